@@ -14,6 +14,7 @@ test: browser
 lint: $(VENV)/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-logo
 	$(BIN)/mypy
 
 # The browser tests take Chromium from CLOUD_COMP_CHROMIUM or the PATH; failing that, it is installed.

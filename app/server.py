@@ -12,17 +12,17 @@ from dash import Dash, Input, Output, set_props
 
 from cloud_comp import InputError, __version__
 
-from . import builder_page
-from .analysis import warm_up
-from .answer import register_answer
-from .downloads import register_downloads
-from .explore import register_explore
-from .forms import register_parameter_panel
-from .intake import notice, register_intake, register_reload
-from .jobs import JobPool
-from .layout import shell
-from .manager import PoolManager
-from .store import Store
+from .analyse.analysis import warm_up
+from .analyse.answer import register_answer
+from .analyse.downloads import register_downloads
+from .analyse.explore import register_explore
+from .analyse.forms import register_parameter_panel
+from .analyse.intake import notice, register_intake, register_reload
+from .analyse.layout import shell
+from .builder import page as builder_page
+from .jobs.manager import PoolManager
+from .jobs.pool import JobPool
+from .jobs.store import Store
 
 TIDY_INTERVAL = 600.0  # seconds
 WARM_UP_WAIT = 15.0  # seconds; a first start compiles for longer, and the page opens meanwhile

@@ -23,7 +23,7 @@ from skimage.io import imsave
 from skimage.transform import downscale_local_mean
 
 from cloud_comp.elements import COVALENT_RADII
-from cloud_comp.report.figures.palette import VACANCY, element_colours, rgb
+from cloud_comp.figures.palette import VACANCY, element_colours, rgb
 
 DATA = Path(__file__).parent / "data"
 PICTURE = (280, 200)  # pixels, at most

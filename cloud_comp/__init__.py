@@ -10,14 +10,14 @@ if TYPE_CHECKING:
     from cloud_comp.build.heterostructure import build_heterostructure
     from cloud_comp.build.orthogonal import orthogonal_cell, redefine_lattice
     from cloud_comp.expect.compare import check
-    from cloud_comp.report.figures import visualize
-    from cloud_comp.report.result import Analysis
+    from cloud_comp.figures import visualize
+    from cloud_comp.result import Analysis
 
 __version__ = "0.1.0"
 
 # Public names load on first use, so that `cloud-comp --help` imports no numerical library.
 _HOMES = {
-    "Analysis": "report.result",
+    "Analysis": "result",
     "analyze": "api",
     "analyze_to_dict": "api",
     "analyze_to_json": "api",
@@ -25,7 +25,7 @@ _HOMES = {
     "check": "expect.compare",
     "orthogonal_cell": "build.orthogonal",
     "redefine_lattice": "build.orthogonal",
-    "visualize": "report.figures",
+    "visualize": "figures",
 }
 
 __all__ = [

@@ -5,25 +5,25 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from cloud_comp.cloud.density import make_cloud
-from cloud_comp.cloud.regions import find_regions
-from cloud_comp.cloud.sampling import sample_cloud
+from cloud_comp.cloud.porosity.measure import measure_porosity
 from cloud_comp.cloud.territory import draw_territories
 from cloud_comp.cloud.vacuum import find_vacuum
+from cloud_comp.defects.surface_vacancies import with_surface_vacancies
+from cloud_comp.defects.survey import survey_crystals
+from cloud_comp.describe.assemble import assemble
 from cloud_comp.describe.caveats import caveats
 from cloud_comp.describe.materials import Findings
-from cloud_comp.describe.porosity import measure_porosity
-from cloud_comp.describe.roles import BULK, assign_roles, with_vertices
+from cloud_comp.describe.sanity import geometry_warnings
 from cloud_comp.geometry.partition import find_bodies
 from cloud_comp.geometry.system import prepare
 from cloud_comp.io import read_structure
-from cloud_comp.io.sanity import geometry_warnings
-from cloud_comp.lattice.facets import facets_by_body
-from cloud_comp.lattice.surface_vacancies import with_surface_vacancies
-from cloud_comp.lattice.survey import survey_crystals
+from cloud_comp.materials.regions import find_regions
+from cloud_comp.materials.sampling import sample_cloud
 from cloud_comp.parameters import Parameters
 from cloud_comp.phase.identify import identify_phases
-from cloud_comp.report.assemble import assemble
-from cloud_comp.report.result import Analysis
+from cloud_comp.result import Analysis
+from cloud_comp.surfaces.facets.find import facets_by_body
+from cloud_comp.surfaces.roles import BULK, assign_roles, with_vertices
 
 Progress = Callable[[str, float], None]
 

@@ -18,7 +18,7 @@ from cloud_comp.errors import InputError
 
 
 def local_pool(workers: int | None = None) -> Pool:
-    from cloud_comp.arrays import thread_count  # not above: a worker must limit its threads before numpy loads
+    from cloud_comp.threads import thread_count  # not above: a worker must limit its threads before numpy loads
 
     if workers is not None and workers < 1:
         raise InputError(f"The number of workers must be at least 1, not {workers}.")

@@ -11,8 +11,8 @@ from cloud_comp.expect.compare import compare
 from cloud_comp.expect.expectation import Expectation
 from cloud_comp.io.species import checked_type_map
 from cloud_comp.parameters import Parameters
-from cloud_comp.report.words import counted, defect_counts, shortened
 from cloud_comp.structure import AtomicStructure
+from cloud_comp.words import counted, defect_counts, shortened
 
 Cells = dict[str, str | int]
 

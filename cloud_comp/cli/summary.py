@@ -5,8 +5,8 @@ import textwrap
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from cloud_comp.report.result import Analysis, Interface, Material, Miller, PointDefect
-from cloud_comp.report.words import counted, miller_text, shortened
+from cloud_comp.result import Analysis, Interface, Material, Miller, PointDefect
+from cloud_comp.words import counted, miller_text, shortened
 
 _MOST_IN_DETAIL = 8  # materials, and interfaces
 _WIDEST = 110  # characters

@@ -1,1 +1,1 @@
-"""S2 to S5: density, formula map, cleaning and connected regions."""
+"""Everything on the grid: density, vacuum, territories, areas and porosity."""

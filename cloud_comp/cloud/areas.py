@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from cloud_comp.arrays import Floats, Ints, kernel, run_in_threads
+from cloud_comp.arrays import Floats, Ints
 from cloud_comp.cloud.grid import Grid
 from cloud_comp.cloud.voxels import ball, wrapping
+from cloud_comp.kernels import kernel
+from cloud_comp.threads import run_in_threads
 
 NORMAL_WINDOW = 5.5  # Å: a boundary's normal is averaged over more than the bump of one atom
 _SAMPLE_SPACING = 1.2  # Å between the voxels that the window reads

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from cloud_comp.arrays import Floats, Ints, kernel, run_in_threads, thread_count
+from cloud_comp.arrays import Floats, Ints
 from cloud_comp.cloud.grid import Grid, make_grid
 from cloud_comp.geometry.system import System
+from cloud_comp.kernels import kernel
 from cloud_comp.parameters import Parameters
+from cloud_comp.threads import run_in_threads, thread_count
 
 MAX_SPACING = 0.4  # in sigmas: about six samples across a Gaussian's half-height width
 # Sigma is meant for atoms whose twelve nearest neighbours lie this far away on average, in Å. Beyond that range

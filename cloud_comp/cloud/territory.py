@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cloud_comp.arrays import Floats, Ints, kernel
+from cloud_comp.arrays import Floats, Ints
 from cloud_comp.cloud.areas import boundary_edges, edge_areas, edge_ends
 from cloud_comp.cloud.density import Cloud
 from cloud_comp.cloud.grid import Grid, make_grid
@@ -12,6 +12,7 @@ from cloud_comp.cloud.vacuum import Vacuum
 from cloud_comp.cloud.voxels import ball, sum_by_label, volumes_and_centroids, wrapping
 from cloud_comp.geometry.partition import Partition
 from cloud_comp.geometry.system import System
+from cloud_comp.kernels import kernel
 
 _CLAIM_RADIUS = 2.0  # sigmas round each atom near a border
 _LONGEST_RUN = 64  # voxels

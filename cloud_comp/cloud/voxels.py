@@ -5,9 +5,10 @@ from itertools import product
 import numpy as np
 from scipy import ndimage
 
-from cloud_comp.arrays import Bools, Floats, Ints, kernel
+from cloud_comp.arrays import Bools, Floats, Ints
 from cloud_comp.cloud.grid import Grid
 from cloud_comp.geometry.connectivity import connect
+from cloud_comp.kernels import kernel
 
 
 def label_periodic(mask: Bools, connectivity: int = 6) -> tuple[Ints, Ints]:

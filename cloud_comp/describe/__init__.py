@@ -1,1 +1,1 @@
-"""S7: shapes, boundaries, roles and pores."""
+"""The stages' findings in the report's terms: shapes, formulas and the sentence."""

@@ -1,8 +1,8 @@
 """Warnings about limits that the analysis itself ran into."""
 
 from cloud_comp.cloud.density import MAX_SPACING
+from cloud_comp.defects.survey import MAX_SMALL_BODIES, SMALL_BODY, beyond_budget
 from cloud_comp.describe.materials import Findings
-from cloud_comp.lattice.survey import MAX_SMALL_BODIES, SMALL_BODY, beyond_budget
 from cloud_comp.parameters import Parameters
 
 CROWDED_SHARE, CROWDED_COUNT = 0.03, 7  # of atoms; from here on, vacancies link up into clusters too large to count

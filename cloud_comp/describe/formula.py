@@ -5,11 +5,11 @@ from collections import Counter
 import numpy as np
 
 from cloud_comp.arrays import Bools, Floats, Ints
-from cloud_comp.cloud.sampling import Sample
-from cloud_comp.cloud.sites import ALIKE_BONDS, compare_bonding, some_of_each
-from cloud_comp.describe.notation import write_formula
+from cloud_comp.chemistry.notation import write_formula
+from cloud_comp.chemistry.sites import ALIKE_BONDS, compare_bonding, some_of_each
 from cloud_comp.elements import IS_METAL
 from cloud_comp.lattice.crystal import Crystal
+from cloud_comp.materials.sampling import Sample
 
 DEFECT_ERROR = 0.008  # share of atoms by which point defects typically shift a composition
 BOUNDARY_ERROR = 0.03  # and by which terminations do, if every atom is on one

@@ -5,12 +5,12 @@ from collections import defaultdict
 import numpy as np
 
 from cloud_comp.arrays import group_indices
-from cloud_comp.cloud.census import connected_regions
+from cloud_comp.chemistry.notation import write_formula
 from cloud_comp.describe.formula import count_elements
-from cloud_comp.describe.notation import write_formula
 from cloud_comp.geometry.partition import Guest, Partition
 from cloud_comp.geometry.system import System
-from cloud_comp.report.result import GuestGroup
+from cloud_comp.materials.splitting.census import connected_regions
+from cloud_comp.result import GuestGroup
 
 GUEST_NAMES = np.array([None, *(kind.name.lower() for kind in list(Guest)[1:])], dtype=object)
 

@@ -6,21 +6,21 @@ import numpy as np
 
 from cloud_comp.arrays import Floats
 from cloud_comp.cloud.grid import Grid
-from cloud_comp.cloud.sampling import Sample
 from cloud_comp.cloud.territory import Territories
 from cloud_comp.cloud.vacuum import Vacuum
+from cloud_comp.defects.survey import Survey
 from cloud_comp.describe.formula import count_elements, name_formula
 from cloud_comp.describe.guests import list_guests
-from cloud_comp.describe.interfaces import describe_interfaces
-from cloud_comp.describe.roles import BULK, Roles
 from cloud_comp.describe.shape import measure_shape
 from cloud_comp.describe.voids import find_voids, vacuum_shape, wall_areas
 from cloud_comp.elements import COVALENT_RADII, SYMBOLS
 from cloud_comp.geometry.partition import Body, Guest
-from cloud_comp.lattice.survey import Survey
+from cloud_comp.materials.sampling import Sample
 from cloud_comp.phase.identify import PhaseMap
 from cloud_comp.phase.twins import settle_twins
-from cloud_comp.report.result import Component, Facet, Material, Vector
+from cloud_comp.result import Component, Facet, Material, Vector
+from cloud_comp.surfaces.interfaces import describe_interfaces
+from cloud_comp.surfaces.roles import BULK, Roles
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import Any
 from cloud_comp.errors import InputError
 from cloud_comp.expect.vocabulary import PHASES, SHAPES, require_known
 from cloud_comp.io.species import formula_shares, symbol_number
-from cloud_comp.report.result import Miller
+from cloud_comp.result import Miller
 
 RULES = ("allowed", "forbidden", "required")
 THICKNESS_TOLERANCE = 0.1  # of a thickness that is given without a range

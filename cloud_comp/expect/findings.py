@@ -12,7 +12,7 @@ from cloud_comp.elements import NUMBERS
 from cloud_comp.expect.expectation import ExpectedMaterial
 from cloud_comp.expect.vocabulary import ANY_CRYSTAL, DIMENSIONALITIES, SYNONYMS, phase_words
 from cloud_comp.io.species import formula_shares
-from cloud_comp.report.words import miller_text
+from cloud_comp.words import miller_text
 
 Entry = Mapping[str, Any]  # a report, or a part of one
 

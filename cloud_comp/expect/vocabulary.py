@@ -3,7 +3,7 @@
 from difflib import get_close_matches
 
 from cloud_comp.errors import InputError
-from cloud_comp.phase.catalogue import NAMES, PROTOTYPES
+from cloud_comp.phase.classifier.classes import NAMES, PROTOTYPES
 
 DIMENSIONALITIES = ("particle", "wire", "slab", "bulk")  # the plain word for each, from 0 to 3
 SHAPES = frozenset(

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cloud_comp.arrays import Bools, Floats, Ints, kernel
+from cloud_comp.arrays import Bools, Floats, Ints
 from cloud_comp.geometry.system import System
+from cloud_comp.kernels import kernel
 
 
 @dataclass(frozen=True)

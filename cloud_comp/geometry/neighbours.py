@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cloud_comp.arrays import Bools, Floats, Ints, kernel, run_in_threads
+from cloud_comp.arrays import Bools, Floats, Ints
 from cloud_comp.elements import COVALENT_RADII, IS_METAL
 from cloud_comp.geometry.tree import PeriodicTree
+from cloud_comp.kernels import kernel
+from cloud_comp.threads import run_in_threads
 
 N_NEIGHBOURS = 48
 # A third atom that sees a pair under more than 80 degrees stands between the two. That is midway between

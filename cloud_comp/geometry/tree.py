@@ -3,8 +3,9 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from cloud_comp.arrays import Floats, Ints, thread_count
+from cloud_comp.arrays import Floats, Ints
 from cloud_comp.geometry.box import Box
+from cloud_comp.threads import thread_count
 
 _THREADED_QUERY = 1000  # points; below this, starting threads costs more than it saves
 

@@ -4,8 +4,11 @@ import re
 from pathlib import Path, PurePath
 
 from cloud_comp.errors import InputError
-from cloud_comp.io import cif, lammps_data, lammps_dump, poscar, xyz
+from cloud_comp.io import poscar, xyz
+from cloud_comp.io.cif import blocks as cif
 from cloud_comp.io.frame import Frame
+from cloud_comp.io.lammps import data as lammps_data
+from cloud_comp.io.lammps import dump as lammps_dump
 from cloud_comp.io.text import Lines, decode
 
 _READERS = (lammps_dump, cif, lammps_data, poscar, xyz)  # the surest signature first

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from cloud_comp.errors import InputError
+from cloud_comp.io.cif.occupancy import order_sites
 from cloud_comp.io.frame import ISOLATED, make_structure
-from cloud_comp.io.occupancy import order_sites
 from cloud_comp.io.species import label_elements, symbol_number
 from cloud_comp.structure import AtomicStructure
 

@@ -1,1 +1,1 @@
-"""Crystallography from atom positions."""
+"""The crystal that atoms sit on, from their positions alone."""

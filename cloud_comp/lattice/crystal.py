@@ -19,6 +19,18 @@ _CRYSTAL_SYSTEMS = {
 
 
 @dataclass(frozen=True)
+class Motif:
+    cell: Floats  # (3, 3) right-handed; a sheet's third vector is along its normal
+    sites: Floats  # (n_sites, 3) fractional
+    numbers: Ints  # (n_sites,) as `Crystal.site_numbers`
+    uncertainty: float  # Å, standard error of a site's position
+    misfit: float  # share of the atoms that are off their sites or on another element's
+    is_sheet: bool
+    anchor: int  # the atom at the origin
+    mobile: tuple[int, ...]
+
+
+@dataclass(frozen=True)
 class Crystal:
     """The ideal crystal that one grain's atoms sit on. Cells are row vectors in the input's Cartesian frame."""
 

@@ -10,7 +10,7 @@ import numpy as np
 from cloud_comp.arrays import Floats, Ints
 from cloud_comp.geometry.box import reduce_basis
 from cloud_comp.lattice.crystal import Crystal
-from cloud_comp.report.result import Miller
+from cloud_comp.result import Miller
 
 MAX_MEASURED_INDEX = 4  # above this, planes lie too close together for a measured normal to tell them apart
 PERIOD_TOLERANCE = 0.1  # lattice steps by which a period of the body may miss a translation of its crystal

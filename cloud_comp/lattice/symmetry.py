@@ -10,8 +10,7 @@ import spglib
 
 from cloud_comp.arrays import Floats, Ints
 from cloud_comp.geometry.box import reduce_basis
-from cloud_comp.lattice.crystal import Crystal
-from cloud_comp.lattice.motif import Motif
+from cloud_comp.lattice.crystal import Crystal, Motif
 from cloud_comp.structure import AtomicStructure
 
 os.environ.setdefault("SPGLIB_WARNING", "OFF")  # or its C core reports every retry on stderr

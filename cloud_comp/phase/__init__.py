@@ -1,1 +1,1 @@
-"""S6: the crystal phase of each region."""
+"""The phase of each material."""

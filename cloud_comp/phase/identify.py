@@ -10,15 +10,15 @@ from cloud_comp.arrays import Bools, Floats, Ints, group_indices
 from cloud_comp.geometry.partition import Guest, Partition
 from cloud_comp.geometry.system import System, prepare
 from cloud_comp.parameters import Parameters
-from cloud_comp.phase.catalogue import AMORPHOUS, NAMES, PROTOTYPES, UNKNOWN
-from cloud_comp.phase.classifier import Classifier
-from cloud_comp.phase.fallback import RuleClassifier
+from cloud_comp.phase.classifier.classes import AMORPHOUS, NAMES, PROTOTYPES, UNKNOWN
+from cloud_comp.phase.classifier.fallback import RuleClassifier
+from cloud_comp.phase.classifier.interface import Classifier
+from cloud_comp.phase.classifier.network import shipped_network
 from cloud_comp.phase.material import Material, classify_material
-from cloud_comp.phase.network import shipped_network
 from cloud_comp.phase.split import N_NEAR, merge_touching, split_phases
 from cloud_comp.phase.trust import bond_lengths, exposed_atoms, trusted_atoms
 from cloud_comp.phase.verdict import judge
-from cloud_comp.report.result import Phase
+from cloud_comp.result import Phase
 from cloud_comp.structure import AtomicStructure
 
 THIN = 0.1  # share of atoms at a boundary above which terminations can shift the composition

@@ -7,12 +7,12 @@ import numpy as np
 from cloud_comp.arrays import Bools, Floats, Ints
 from cloud_comp.elements import IS_METAL
 from cloud_comp.geometry.system import System
-from cloud_comp.phase.catalogue import AMORPHOUS
-from cloud_comp.phase.classifier import Classifier, Predictions
+from cloud_comp.phase.classifier.classes import AMORPHOUS
+from cloud_comp.phase.classifier.interface import Classifier, Predictions
+from cloud_comp.phase.classifier.roles import role_maps
+from cloud_comp.phase.classifier.vote import name_prototype, stoichiometry_error
+from cloud_comp.phase.classifier.windows import Windows, own_windows
 from cloud_comp.phase.molecular import contract_cations
-from cloud_comp.phase.roles import role_maps
-from cloud_comp.phase.vote import name_prototype, stoichiometry_error
-from cloud_comp.phase.windows import Windows, own_windows
 
 N_TRIAL_ATOMS = 200  # on which maps of roles are compared
 CONVINCING = 0.8  # share of the votes that ends the search for a map of roles

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cloud_comp.arrays import Floats, Ints, kernel
-from cloud_comp.phase.descriptors import describe_alone
+from cloud_comp.arrays import Floats, Ints
+from cloud_comp.kernels import kernel
+from cloud_comp.phase.classifier.descriptors import describe_alone
 from cloud_comp.phase.material import Material
 
 N_PROBES, N_CANDIDATES = 48, 2000

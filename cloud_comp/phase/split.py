@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 
 from cloud_comp.arrays import Bools, Floats, Ints
 from cloud_comp.parameters import Parameters
-from cloud_comp.phase.catalogue import AMORPHOUS, FAMILY, NAMES, UNKNOWN
+from cloud_comp.phase.classifier.classes import AMORPHOUS, FAMILY, NAMES, UNKNOWN
 from cloud_comp.phase.material import Material
 from cloud_comp.phase.order import find_repetition
 

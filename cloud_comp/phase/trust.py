@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from cloud_comp.arrays import Bools, Floats, Ints, kernel, run_in_threads
+from cloud_comp.arrays import Bools, Floats, Ints
 from cloud_comp.elements import COVALENT_RADII
 from cloud_comp.geometry.system import System
+from cloud_comp.kernels import kernel
+from cloud_comp.threads import run_in_threads
 
 WINDOW_IN_D0 = 3.0
 SHORT_CONTACT = 0.6  # in d0 of the neighbours, and in covalent radii, so that an O-H bond beside longer ones is none

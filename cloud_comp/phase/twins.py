@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from cloud_comp.phase.catalogue import AMORPHOUS, FAMILY, LABELS, PROTOTYPES
-from cloud_comp.report.result import Phase
+from cloud_comp.phase.classifier.classes import AMORPHOUS, FAMILY, LABELS, PROTOTYPES
+from cloud_comp.result import Phase
 
 DECIDED = 0.75  # above this confidence the classifier outranks a symmetry search, which noise can tip either way
 

@@ -6,11 +6,11 @@ from cloud_comp.arrays import Ints
 from cloud_comp.geometry.connectivity import connect
 from cloud_comp.geometry.system import System
 from cloud_comp.parameters import Parameters
-from cloud_comp.phase.catalogue import AMORPHOUS, FAMILY, PROTOTYPES, UNKNOWN, UNLISTED
-from cloud_comp.phase.classifier import Predictions
+from cloud_comp.phase.classifier.classes import AMORPHOUS, FAMILY, PROTOTYPES, UNKNOWN, UNLISTED
+from cloud_comp.phase.classifier.interface import Predictions
+from cloud_comp.phase.classifier.vote import MAJORITY, SIMPLE, name_prototype
 from cloud_comp.phase.material import Material
 from cloud_comp.phase.order import Repetition, find_repetition
-from cloud_comp.phase.vote import MAJORITY, SIMPLE, name_prototype
 
 FEWEST_IN_PARTICLE = 30  # atoms: a smaller finite cluster is a molecule, and has no phase
 LARGEST_MOLECULE = 300  # atoms: a finite cluster up to this size may be one

@@ -1,1 +1,1 @@
-"""Result types, JSON, exports and figures."""
+"""Saved reports: their schema, loading and exports."""

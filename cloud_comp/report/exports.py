@@ -10,8 +10,8 @@ import numpy as np
 
 from cloud_comp.arrays import Ints
 from cloud_comp.elements import NUMBERS
-from cloud_comp.report.words import spreadsheet_text
 from cloud_comp.structure import AtomicStructure
+from cloud_comp.words import spreadsheet_text
 
 Report = Mapping[str, Any]
 

@@ -11,7 +11,7 @@ from typing import Any
 from cloud_comp.elements import NUMBERS
 from cloud_comp.errors import InputError
 from cloud_comp.io.frame import make_structure
-from cloud_comp.report.result import SCHEMA_VERSION
+from cloud_comp.result import SCHEMA_VERSION
 
 Report = dict[str, Any]
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
-from cloud_comp.report import result
+from cloud_comp import result
 
 Schema = dict[str, Any]
 

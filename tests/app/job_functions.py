@@ -4,7 +4,7 @@ import os
 import time
 
 from cloud_comp import InputError
-from cloud_comp.app.jobs import worker_store
+from cloud_comp.app.jobs.pool import worker_store
 
 
 def process_id():

@@ -8,8 +8,8 @@ import psutil
 import pytest
 
 from cloud_comp import InputError
-from cloud_comp.app.jobs import MAX_WAITING, JobPool
-from cloud_comp.app.store import Source, Store
+from cloud_comp.app.jobs.pool import MAX_WAITING, JobPool
+from cloud_comp.app.jobs.store import Source, Store
 from tests.app import job_functions as jobs
 
 

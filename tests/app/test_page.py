@@ -13,9 +13,9 @@ from ase.build import bulk
 from playwright.sync_api import expect
 
 from cloud_comp import analyze_to_dict
-from cloud_comp.app.examples import EXAMPLES
-from cloud_comp.app.scene import FADED, MAX_ATOMS, SAMPLE
-from cloud_comp.report.figures.palette import VACANCY, colour
+from cloud_comp.app.analyse.examples import EXAMPLES
+from cloud_comp.app.scene.picture import FADED, MAX_ATOMS, SAMPLE
+from cloud_comp.figures.palette import VACANCY, colour
 from tests.app.browser import eventually, pixels, primitives, share, upload, xyz
 from tests.structures import cubic, si_gaas
 

@@ -11,7 +11,7 @@ import psutil
 import pytest
 from playwright.sync_api import expect
 
-from cloud_comp.report.figures.palette import element_colours
+from cloud_comp.figures.palette import element_colours
 from tests.app.browser import eventually, pixels, serving, share, upload, xyz
 from tests.structures import cubic, jittered
 

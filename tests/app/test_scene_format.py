@@ -4,7 +4,7 @@ import json
 import subprocess
 import sys
 
-from cloud_comp.app.scene import structure_picture
+from cloud_comp.app.scene.picture import structure_picture
 from cloud_comp.io import read_structure
 from tests.structures import cubic
 

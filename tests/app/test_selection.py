@@ -8,15 +8,17 @@ from ase import Atoms
 from ase.build import bulk, graphene, mx2
 
 from cloud_comp import InputError, analyze_to_dict
-from cloud_comp.app import chips, scene, text
-from cloud_comp.app.analysis import parse_form, result_of
-from cloud_comp.app.cards import atom_card, cards
-from cloud_comp.app.downloads import file_stem
-from cloud_comp.app.examples import EXAMPLES, example_source
-from cloud_comp.app.explore import result_picture
+from cloud_comp.app.analyse.analysis import parse_form, result_of
+from cloud_comp.app.analyse.cards import atom_card, cards
+from cloud_comp.app.analyse.downloads import file_stem
+from cloud_comp.app.analyse.examples import EXAMPLES, example_source
+from cloud_comp.app.analyse.explore import result_picture
+from cloud_comp.app.markup import text
+from cloud_comp.app.scene import chips
+from cloud_comp.app.scene import picture as scene
 from cloud_comp.io import read_bytes
 from cloud_comp.parameters import SPECS
-from cloud_comp.report.result import Labels
+from cloud_comp.result import Labels
 from tests.structures import cubic, si_gaas, stacked
 
 

@@ -10,9 +10,9 @@ from ase.build import bulk, fcc111, molecule
 from pymatgen.core import Lattice, Molecule, Structure
 
 from cloud_comp import InputError
+from cloud_comp.describe.sanity import geometry_warnings
 from cloud_comp.geometry.system import prepare
 from cloud_comp.io import read_structure
-from cloud_comp.io.sanity import geometry_warnings
 from cloud_comp.io.write import format_for_name, structure_text
 from tests.io.samples import LATTICE, NUMBERS, POSITIONS, SCALED, XYZ, assert_is_sample, composition, read
 

@@ -60,10 +60,10 @@ def test_the_content_decides_the_format(text, name, tmp_path):
     [
         (b"", "empty"),
         (b"\xef\xbb\xbf \r\n", "empty"),
-        (gzip.compress(b""), "empty"),
+        (gzip.compress(b"", mtime=0), "empty"),
         (bytes(range(256)) * 4, "binary"),
         (XYZ.encode() * 99 + b"\0", "Line 595 holds binary"),
-        (gzip.compress(XYZ.encode())[:-12], "gzip file is truncated"),
+        (gzip.compress(XYZ.encode(), mtime=0)[:-12], "gzip file is truncated"),
         (bz2.compress(XYZ.encode())[:-12], "bzip2 file is truncated"),
         (lzma.compress(XYZ.encode())[:-30], "xz file is truncated"),
         (b"PK\x03\x04rest", "archive"),

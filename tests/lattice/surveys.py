@@ -7,8 +7,8 @@ from ase import Atoms
 from scipy.spatial import cKDTree
 from scipy.spatial.transform import Rotation
 
+from cloud_comp.defects.survey import survey_crystals
 from cloud_comp.geometry.partition import Guest, Partition, find_bodies
-from cloud_comp.lattice.survey import survey_crystals
 from cloud_comp.parameters import Parameters
 from tests.structures import system_of
 

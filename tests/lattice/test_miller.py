@@ -3,7 +3,7 @@ import pytest
 from ase.build import bulk
 
 from cloud_comp.lattice import miller
-from cloud_comp.lattice.recovery import recover_crystal
+from cloud_comp.lattice.recovery.search import recover_crystal
 from tests.structures import scrambled, system_of
 
 

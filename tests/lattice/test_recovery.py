@@ -7,7 +7,7 @@ from ase.build import bcc110, bulk, fcc110, fcc111, graphene, hcp0001, mx2, nano
 from ase.cluster import Octahedron
 from ase.spacegroup import crystal
 
-from cloud_comp.lattice.recovery import recover_crystal
+from cloud_comp.lattice.recovery.search import recover_crystal
 from tests.lattice.surveys import close_packed
 from tests.structures import cubic, jittered, scrambled, stacked, system_of
 

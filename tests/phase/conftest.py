@@ -7,7 +7,7 @@ from scipy.spatial import cKDTree
 
 from cloud_comp.geometry.partition import Partition
 from cloud_comp.parameters import Parameters
-from cloud_comp.phase.catalogue import LABELS, PROTOTYPES
+from cloud_comp.phase.classifier.classes import LABELS, PROTOTYPES
 from cloud_comp.phase.identify import identify_phases
 from tests.structures import system_of
 

@@ -5,10 +5,10 @@ import pytest
 import spglib
 
 from cloud_comp.elements import COVALENT_RADII
-from cloud_comp.phase.catalogue import FAMILY, LABELS, NAMES, PROTOTYPES, UNKNOWN
-from cloud_comp.phase.network import WEIGHTS
+from cloud_comp.phase.classifier.classes import FAMILY, LABELS, NAMES, PROTOTYPES, UNKNOWN
+from cloud_comp.phase.classifier.network import WEIGHTS
 from cloud_comp.phase.twins import settle_twins
-from cloud_comp.report.result import Phase
+from cloud_comp.result import Phase
 from tests.structures import system_of
 
 

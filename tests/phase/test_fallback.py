@@ -3,8 +3,8 @@ import sys
 import pytest
 from ase.build import bulk, fcc111
 
-from cloud_comp.phase import network
-from cloud_comp.phase.fallback import RuleClassifier
+from cloud_comp.phase.classifier import network
+from cloud_comp.phase.classifier.fallback import RuleClassifier
 from tests.structures import cubic, jittered
 
 CRYSTALS = {

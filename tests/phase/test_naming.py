@@ -97,7 +97,7 @@ def test_glass_is_amorphous_even_when_tiled(repeats, identify, melt):
 
 
 def test_garnet_with_molten_lithium(names, prototype):
-    from cloud_comp.phase.catalogue import LABELS, PROTOTYPES
+    from cloud_comp.phase.classifier.classes import LABELS, PROTOTYPES
     from cloud_comp.phase.training.evaluate import fresh_sample
 
     sample = fresh_sample(PROTOTYPES[LABELS["S14_Mg3Al2Si3O12_garnet"]].structures[-1], np.random.default_rng(1))

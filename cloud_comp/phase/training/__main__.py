@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from cloud_comp.phase.catalogue import LABELS
-from cloud_comp.phase.network import WEIGHTS, NeuralClassifier
+from cloud_comp.phase.classifier.classes import LABELS
+from cloud_comp.phase.classifier.network import WEIGHTS, NeuralClassifier
 from cloud_comp.phase.training import evaluate
 from cloud_comp.phase.training.dataset import load_dataset
 from cloud_comp.phase.training.fit import fit

@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from cloud_comp.arrays import Floats, Ints
 from cloud_comp.geometry.neighbours import N_NEIGHBOURS
-from cloud_comp.phase.catalogue import AMORPHOUS, LABELS, PROTOTYPES, UNLISTED
+from cloud_comp.phase.classifier.classes import AMORPHOUS, LABELS, PROTOTYPES, UNLISTED
 from cloud_comp.phase.training import scenes
 from cloud_comp.phase.training.crystals import Ball, CrystalMaker, load_minerals
 from cloud_comp.phase.training.glasses import Glass

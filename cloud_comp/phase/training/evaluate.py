@@ -9,8 +9,8 @@ from cloud_comp.arrays import Floats, Ints
 from cloud_comp.geometry.partition import Partition
 from cloud_comp.geometry.system import prepare
 from cloud_comp.parameters import Parameters
-from cloud_comp.phase.catalogue import AMORPHOUS, FAMILY, LABELS, PROTOTYPES, UNKNOWN, UNLISTED, UnitCell
-from cloud_comp.phase.classifier import Classifier
+from cloud_comp.phase.classifier.classes import AMORPHOUS, FAMILY, LABELS, PROTOTYPES, UNKNOWN, UNLISTED, UnitCell
+from cloud_comp.phase.classifier.interface import Classifier
 from cloud_comp.phase.identify import PhaseMap, identify_phases
 from cloud_comp.phase.training.crystals import CrystalMaker, load_minerals, occupy
 from cloud_comp.phase.training.glasses import Glass

@@ -8,8 +8,8 @@ import numpy as np
 import torch
 from torch import nn
 
-from cloud_comp.phase.catalogue import NAMES
-from cloud_comp.phase.descriptors import N_FEATURES
+from cloud_comp.phase.classifier.classes import NAMES
+from cloud_comp.phase.classifier.descriptors import N_FEATURES
 from cloud_comp.phase.training.dataset import Dataset
 
 HIDDEN = (512, 256)

@@ -12,10 +12,10 @@ from scipy.spatial.transform import Rotation
 
 from cloud_comp.arrays import Bools, Floats, Ints
 from cloud_comp.geometry.neighbours import N_NEIGHBOURS
-from cloud_comp.phase.descriptors import N_SCALE, NEARBY, describe
+from cloud_comp.phase.classifier.descriptors import N_SCALE, NEARBY, describe
+from cloud_comp.phase.classifier.windows import Windows
 from cloud_comp.phase.training.crystals import BALL, Ball
 from cloud_comp.phase.training.glasses import Glass
-from cloud_comp.phase.windows import Windows
 
 N_CENTRES = 16  # atoms described in each scene, drawn from the N_CENTRAL nearest to its middle
 N_CENTRAL, N_KEPT = 24, 700

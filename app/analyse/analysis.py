@@ -1,0 +1,109 @@
+"""The job behind the page: read a file or a saved report, analyse it, and store what the page will need."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cloud_comp import InputError, analyze
+from cloud_comp.arrays import Ints
+from cloud_comp.elements import NUMBERS
+from cloud_comp.figures.field import Cloud, Mesh
+from cloud_comp.figures.placement import Placement, place, tiled
+from cloud_comp.figures.skins import component_surfaces
+from cloud_comp.io import MissingElementsError, Trajectory, read_bytes
+from cloud_comp.parameters import SPECS, Parameters
+from cloud_comp.report.exports import Report, structure_of
+from cloud_comp.report.load import load_report
+
+from ..jobs.pool import Outcome, worker_store
+from ..jobs.store import Source
+from ..scene.chips import Category, categories_of
+from .examples import example_source
+
+Progress = Callable[[str, float], None]
+
+
+@dataclass(frozen=True)
+class Result:
+    """A report, and what the page derives from it once."""
+
+    name: str
+    report: Report
+    placement: Placement  # each atom once
+    scene: Placement  # with a small cell's periodic images
+    categories: dict[str, Category]
+
+    @cached_property
+    def numbers(self) -> Ints:
+        return np.array([NUMBERS[symbol] for symbol in self.report["labels"]["element"]])
+
+    @cached_property
+    def cloud(self) -> Cloud:
+        return Cloud(self.report, self.placement)
+
+    @cached_property
+    def surfaces(self) -> dict[str, Mesh]:
+        return component_surfaces(self.scene.positions, self.cloud.component[self.scene.originals])
+
+
+def result_of(name: str, report: Report) -> Result:
+    structure = structure_of(report)
+    placement = place(structure, report["labels"]["component"])
+    return Result(name, report, placement, tiled(placement, structure.numbers), categories_of(report))
+
+
+def run_analysis(set_progress: Callable[[Any], None], request: Mapping[str, Any], form: Sequence[Any]) -> Outcome:
+    """`request` names a stored `source` or an `example`, and may hold `type_map`, `frame` and `again`.
+
+    `form` is the parameter form's text, in the order of `SPECS`.
+    """
+
+    def progress(stage: str, fraction: float) -> None:
+        set_progress([f"{stage[:1].upper()}{stage[1:]}…", {"width": f"{5 + 90 * fraction:.0f}%"}])
+
+    store = worker_store()
+    source = example_source(request["example"]) if "example" in request else store.get(request["source"], Source)
+    progress("reading the file", 0)
+    try:
+        report, n_frames = _report(source, request, form, progress)
+    except MissingElementsError as error:
+        return {"types": list(error.types), "name": source.name, "request": request}
+    except InputError as error:
+        return {"error": str(error), "name": source.name}
+    progress("preparing the scene", 1)
+    return {"result": store.put(result_of(source.name, report)), "n_frames": n_frames, "request": request}
+
+
+def _report(source: Source, request: Mapping[str, Any], form: Sequence[Any], progress: Progress) -> tuple[Report, int]:
+    if source.data[:64].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{"):
+        saved = load_report(source.data)
+        if not request.get("again"):
+            return saved, 1
+        structure, n_frames = structure_of(saved), 1
+    else:
+        type_map = {int(number): symbol for number, symbol in request.get("type_map", {}).items()}
+        frames = Trajectory(source.data, source.name, type_map or None)
+        structure, n_frames = frames.read(request.get("frame")), len(frames)
+    return analyze(structure, progress=progress, **parse_form(form)).to_dict(), n_frames
+
+
+def parse_form(form: Sequence[Any]) -> dict[str, Any]:
+    """The parameters that the user typed, checked. An empty field keeps its default."""
+    options: dict[str, Any] = {}
+    for name, entry in zip(SPECS, form, strict=True):
+        text = "" if entry is None else str(entry).strip()
+        try:
+            options |= {name: float(text)} if text else {}
+        except ValueError:
+            raise InputError(f"{name} must be a number, not {text!r}.") from None
+    Parameters.from_options(options)
+    return options
+
+
+def warm_up() -> None:
+    """Load the libraries, the network and the kernels before the first real job."""
+    source = example_source("si-silica")
+    result_of(source.name, analyze(read_bytes(source.data, source.name)).to_dict())

@@ -1,0 +1,239 @@
+"""The right-hand panel: a card for each material and interface, for the empty space, and for the whole model."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from dash import html
+
+from cloud_comp.figures.palette import colour, material_names, phase_word
+from cloud_comp.parameters import SPECS
+from cloud_comp.report.exports import Report
+from cloud_comp.words import counted
+
+from ..markup import text
+from ..markup.widgets import aria, data, facts, swatch
+from ..scene.chips import crystal_facets, defect_name, facet_family, guest_name
+
+MAX_CARDS = 24  # of one kind; the report has them all
+_MAX_LINES = 8  # in one entry of a card
+_ROUNDING = 0.001  # a relative difference too small to print
+_THERMAL_STRAIN = 0.015  # a fitted cell differs this much from its ideal shape without meaning anything
+_BOTH_FACES = 0.75  # of a slab's boundary; one face is half of it
+_SPACES = {"surface_vacuum": "open space", "pore": "closed pore", "bicontinuous": "pore network"}
+_DIMENSIONS = ("particle (0D)", "wire (1D)", "slab (2D)", "bulk (3D)")
+_SIZE_NAMES = ("Diameter", "Diameter", "Thickness", "")
+
+Part = Mapping[str, Any]
+
+
+def cards(report: Report) -> list[Any]:
+    names = material_names(report)
+    materials = [part for part in report["components"] if part["kind"] == "material"]
+    contacts = [(part, side) for part in materials for side in part["interfaces"] if part["id"] <= side["with"]]
+    labels = report["labels"]
+    cornered = {number for number, role in zip(labels["component"], labels["role"], strict=True) if role == "vertex"}
+    return [
+        *_section("Materials", [_material(p, p["id"] in cornered) for p in materials[:MAX_CARDS]], len(materials)),
+        *_section("Interfaces", [_interface(*pair, report, names) for pair in contacts[:MAX_CARDS]], len(contacts)),
+        *_section("Empty space", _empty_space(report)),
+        *_section("Whole model", [_model(report)]),
+    ]
+
+
+def _section(title: str, items: list[Any], total: int = 0) -> list[Any]:
+    rest = [html.P(f"{total - len(items):,} more are in the report.", className="muted")] * (total > len(items))
+    return [html.H2(title, className="eyebrow"), *items, *rest] if items else []
+
+
+def _material(part: Part, has_vertices: bool) -> html.Article:
+    phase, lattice = part["phase"], part["lattice"]
+    repeats = [True, True, not lattice["is_sheet"]] if lattice else []
+    heading = html.Button(
+        [
+            swatch(colour(part["id"])),
+            html.Span(text.formula(part["formula"]), className="card-title"),
+            html.Span(phase_word(phase["name"]), className="tag", title=phase["name"]),
+            html.Span(counted(part["n_atoms"], "atom"), className="card-count"),
+        ],
+        className="card-head",
+        title="Select this material's atoms",
+        **data(chip=f"component:{part['id']}"),
+        **aria(pressed="false"),
+    )
+    facets: Counter[str] = Counter()
+    for facet in crystal_facets(part):
+        facets[facet_family(facet)] += facet["area"]
+    defects, grains = part["point_defects"], part["grains"]
+    main = {
+        "Shape": _shape(part, has_vertices),
+        _SIZE_NAMES[part["dimensionality"]]: part["thickness"] and text.length(part["thickness"]),
+        "Lattice": lattice and _lattice(lattice, repeats),
+        "Facets": _lines([text.barred(f"{family}, {text.area(area)}") for family, area in facets.most_common()]),
+        "Grains": part["n_grains"] > 1 and _spread(part["n_grains"], [grain["diameter"] for grain in grains]),
+        "Defects": _lines([f"{count} × {name}" for name, count in Counter(map(defect_name, defects)).most_common()]),
+        "Guests": _lines([text.formula(f"{guest['count']} × {guest_name(guest)}") for guest in part["guests"]]),
+        "Cavities": _voids(part["cavities"], part["cavity_volumes"]),
+        "Tunnels": _voids(part["tunnels"], part["tunnel_volumes"]),
+    }
+    more = {
+        "Phase": _lines([phase["name"], f"{phase['confidence']:.0%} confident ({phase['method']})"]),
+        "AFLOW": phase["aflow"],
+        "Fitted cell": lattice and _cell(lattice["lengths"], lattice["angles"], repeats),
+        "Atoms": ", ".join(f"{count:,} {symbol}" for symbol, count in part["composition"].items()),
+        "By density": ", ".join(f"{share:.1%} {symbol}" for symbol, share in part["density_stoichiometry"].items()),
+        "Extends as": _DIMENSIONS[part["dimensionality"]],
+        "Extents": " × ".join(f"{extent:.1f}" for extent in part["extents"]) + " Å",
+        "Volume": text.volume(part["volume"]),
+        "Surface": part["surface_area"] and text.area(part["surface_area"]),
+        "Centroid": _point(part["centroid"]),
+        "Aspect ratios": ", ".join(map(text.number, part["aspect_ratios"])),
+        "Inertia ratios": ", ".join(map(text.number, part["inertia_ratios"])),
+        "Compactness": f"{part['compactness']:.2f}",
+        "Sphericity": f"{part['sphericity']:.2f}",
+        "Faces": _lines([text.barred(_face(facet)) for facet in crystal_facets(part)]),
+        "Grain sizes": len(grains) > 1 and _lines([f"#{g['id']}: {text.length(g['diameter'])}" for g in grains]),
+        "Defect sites": _lines([f"{defect_name(defect)} at {_point(defect['position'])}" for defect in defects]),
+    }
+    return html.Article([heading, facts(main), _more(more)], className="card material")
+
+
+def _shape(part: Part, has_vertices: bool) -> str:
+    shape = text.words(part["shape"])
+    if part["dimensionality"] == 0 and has_vertices and crystal_facets(part):
+        return "faceted particle" if shape in ("sphere", "spheroid", "nanoparticle") else f"faceted {shape}"
+    return shape
+
+
+def _on_both_faces(part: Part, area: float) -> bool:
+    """Whether an interface covers both faces of a slab, as in a periodic stack of two layers."""
+    boundary = part["surface_area"] + sum(side["area"] for side in part["interfaces"])
+    return part["dimensionality"] == 2 and area > _BOTH_FACES * boundary
+
+
+def _interface(part: Part, side: Part, report: Report, names: Mapping[int, str]) -> html.Article:
+    def material(number: int, plane: Sequence[int] | None) -> text.Markup:
+        return text.formula(names[number] + (f" {text.indices(plane)}" if plane else ""))
+
+    title = [*material(part["id"], side["hkl"]), " | ", *material(side["with"], side["partner_hkl"])]
+    epitaxy = side["epitaxy"]
+    parallel = [" ∥ ".join(text.indices(line, "[]") for line in pair) for pair in (epitaxy or {}).get("directions", [])]
+    twice = any(_on_both_faces(layer, side["area"]) for layer in (part, report["components"][side["with"]]))
+    rows = {
+        "Area": text.area(side["area"]) + ", the sum of both contacts" * twice,
+        "Width": text.length(side["width"]),
+        "Bonds": _lines([f"{pair}: {text.number(count)} per nm²" for pair, count in side["bonds_per_nm2"].items()]),
+        "Mismatch": epitaxy and f"{epitaxy['mismatch']:.1%}",
+        "Parallel": _lines([text.barred(pair) for pair in parallel]),
+    }
+    tag = html.Span("epitaxial", className="tag") if side["epitaxial"] else None
+    heading = html.H3([html.Span(title, className="card-title"), tag], className="card-head")
+    return html.Article([heading, facts(rows)], className="card interface")
+
+
+def _empty_space(report: Report) -> list[html.Article]:
+    regions = sorted((part for part in report["components"] if part["kind"] == "vacuum"), key=lambda p: -p["volume"])
+    rows: dict[str, Any] = {"Vacuum": _lines([_space(part, all(report["model"]["pbc"])) for part in regions])}
+    if porosity := report["summary"]["porosity"]:
+        channels = porosity["channel_dimensionality"]
+        rows |= {
+            "Void fraction": f"{porosity['void_fraction']:.1%}",
+            "Largest cavity": f"{text.length(porosity['largest_cavity_diameter'])} across",
+            "Pore limit": f"{text.length(porosity['pore_limiting_diameter'])} across",
+            "Channels": f"{channels}D" if channels else "none that the probe can pass",
+        }
+    return [html.Article(facts(rows), className="card", id="empty-space")] if any(rows.values()) else []
+
+
+def _space(part: Part, bounded: bool) -> str:
+    """Open space has a volume only inside a periodic cell."""
+    name = _SPACES.get(part["shape"]) or text.words(part["shape"])
+    return f"{name}, {text.volume(part['volume'])}" if bounded or part["shape"] != "surface_vacuum" else name
+
+
+def _model(report: Report) -> html.Article:
+    model, cell = report["model"], None
+    if model["lattice"] is not None:
+        lengths = np.linalg.norm(model["lattice"], axis=1)
+        a, b, c = np.array(model["lattice"]) / np.maximum(lengths, 1e-9)[:, None]
+        angles = np.degrees(np.arccos(np.clip([b @ c, a @ c, a @ b], -1, 1)))
+        cell = _cell(lengths.tolist(), angles.tolist(), model["pbc"])
+    changed = [
+        f"{name} = {value:g} {SPECS[name].unit}"
+        for name, value in model["parameters"].items()
+        if name in SPECS and value not in (None, SPECS[name].default)
+    ]
+    rows = {
+        "Formula": text.formula(model["formula"]),
+        "Atoms": f"{model['n_atoms']:,}",
+        "Cell": cell,
+        "Periodic": ", ".join(axis for axis, repeats in zip("abc", model["pbc"], strict=True) if repeats) or "no",
+        "Space group": text.barred(model["space_group"] or ""),
+        "Grid": " × ".join(map(str, model["grid"]["shape"])) + f", {model['grid']['spacing']:.2f}\N{NBSP}Å",
+        "Parameters": _lines(changed) or "defaults",
+    }
+    return html.Article(facts(rows), className="card", id="whole-model")
+
+
+def atom_card(report: Report, atom: int) -> list[Any]:
+    """Every label of one atom."""
+    names, labels = material_names(report), {name: values[atom] for name, values in report["labels"].items()}
+    labels["component"] = text.formula(names[labels["component"]])
+    labels["partners"] = text.formula(", ".join(names[number] for number in labels["partners"]))
+    labels["partner_phases"] = ", ".join(map(phase_word, labels["partner_phases"]))
+    labels |= {name: phase_word(labels[name]) for name in ("phase", "prototype")}
+    labels |= {name: text.words(labels[name] or "") for name in ("defect", "planar_defect")}
+    title = html.Span(f"{labels.pop('element')}, atom {atom}", className="card-title")
+    rows = {"Position": _point(report["model"]["positions"][atom])}
+    rows |= {text.words(name).capitalize().replace("D0", "d₀ (Å)"): _label(value) for name, value in labels.items()}
+    close = html.Button("×", className="close", **data(action="unpick"), **aria(label="Close"))
+    return [html.H3([title, close], className="card-head"), facts(rows)]
+
+
+def _label(value: Any) -> Any:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return f"{value:.2f}" if isinstance(value, float) else str(value) if isinstance(value, int) else value
+
+
+def _more(rows: Mapping[str, Any]) -> html.Details:
+    return html.Details([html.Summary("Details"), facts(rows)], className="more")
+
+
+def _lines(lines: Sequence[Any]) -> list[html.Div]:
+    rest = [f"and {len(lines) - _MAX_LINES:,} more"] if len(lines) > _MAX_LINES else []
+    return [html.Div(line) for line in [*lines[:_MAX_LINES], *rest]]
+
+
+def _cell(lengths: Sequence[float], angles: Sequence[float], repeats: Sequence[bool], slack: float = _ROUNDING) -> str:
+    """Of the axes that repeat, only what differs from a cube by more than the share `slack`: `a = 5.43 Å`."""
+    edges = [(name, x) for name, x, real in zip("abc", lengths, repeats, strict=True) if real]
+    edges[1:] = [(name, x) for name, x in edges[1:] if abs(x / edges[0][1] - 1) > slack]
+    corners = [(name, angles[axis]) for axis, name in enumerate("αβγ") if repeats[axis - 1] and repeats[axis - 2]]
+    parts = [f"{name} = {value:.2f} Å" for name, value in edges]
+    parts += [f"{name} = {x:.1f}°" for name, x in corners if abs(x / 90 - 1) > slack]
+    return ", ".join(part.replace(" ", "\N{NBSP}") for part in parts)
+
+
+def _lattice(lattice: Part, repeats: Sequence[bool]) -> text.Markup:
+    equal_axes = lattice["crystal_system"] not in ("triclinic", "monoclinic", "orthorhombic")
+    cell = _cell(lattice["lengths"], lattice["angles"], repeats, _THERMAL_STRAIN if equal_axes else _ROUNDING)
+    return text.barred(f"{lattice['space_group']}, {cell}")
+
+
+def _point(vector: Sequence[float]) -> str:
+    return f"({', '.join(f'{value:z.1f}' for value in vector)})\N{NBSP}Å"
+
+
+def _face(facet: Part) -> str:
+    plane = facet["hkil"] or facet["hkl"]
+    return f"{text.indices(plane) if plane else 'unindexed'}, {text.area(facet['area'])}"
+
+
+def _spread(count: int, diameters: Sequence[float]) -> str:
+    return f"{count:,} ({text.length(min(diameters))} to {text.length(max(diameters))})" if diameters else f"{count:,}"
+
+
+def _voids(count: int, volumes: Sequence[float]) -> str:
+    return f"{count:,} ({text.volume(sum(volumes))}{' in all' * (count > 1)})" if count else ""

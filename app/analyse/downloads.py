@@ -1,0 +1,81 @@
+"""The download buttons, and the route behind them. Files go straight from the store to the browser's disk."""
+
+import json
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import flask
+import numpy as np
+from dash import Dash, Input, Output, html
+
+from cloud_comp import InputError
+from cloud_comp.arrays import Ints
+from cloud_comp.io.write import structure_text
+from cloud_comp.report.exports import Report, atom_table, extended_xyz, index_list, structure_of
+
+from ..jobs.store import Store
+from ..markup.widgets import popover
+from ..scene.chips import select
+from .analysis import Result
+
+
+@dataclass(frozen=True)
+class Download:
+    label: str
+    ending: str  # of the file's name
+    write: Callable[[Report, Ints], str]  # from the report and the selected atoms
+
+
+WHOLE = {
+    "json": Download("Download report", "-report.json", lambda report, _: json.dumps(report)),
+    "xyz": Download("Extended XYZ with every label", "-labelled.xyz", lambda report, _: extended_xyz(report)),
+    "csv": Download("CSV, one row an atom", "-atoms.csv", lambda report, _: atom_table(report)),
+}
+SELECTED = {
+    "poscar": Download("POSCAR", "-selection.vasp", lambda *both: structure_text(structure_of(*both), "poscar")),
+    "cif": Download("CIF", "-selection.cif", lambda *both: structure_text(structure_of(*both), "cif")),
+    "indices": Download("Index list, counted from 0", "-selection.txt", lambda _, atoms: index_list(atoms)),
+}
+DOWNLOADS = WHOLE | SELECTED
+
+
+def download_buttons() -> html.Div:
+    def link(kind: str, look: str = "") -> html.A:
+        return html.A(DOWNLOADS[kind].label, id=f"download-{kind}", download="", className=look)
+
+    menu: list[Any] = [html.H2("All atoms", className="eyebrow"), link("xyz"), link("csv")]
+    menu += [html.H2("Selected atoms", className="eyebrow"), *map(link, SELECTED)]
+    export = popover("export", "Export", [html.Div(menu, className="menu")])
+    return html.Div([export, link("json", "button primary")], className="needs-result")
+
+
+def register_downloads(app: Dash, store: Store) -> None:
+    app.clientside_callback(
+        f"(result, chips, count) => window.cloudComp.links({[*WHOLE]}, {[*SELECTED]}, result, chips, count)",
+        [Output(f"download-{kind}", "href") for kind in DOWNLOADS],
+        [Input("result", "data"), Input("selection", "data"), Input("selection-count", "children")],
+        prevent_initial_call=True,
+    )
+
+    @app.server.get(f"/_download/<token>/<any({', '.join(DOWNLOADS)}):kind>")
+    def download(token: str, kind: str) -> flask.Response:
+        try:
+            result = store.get(token, Result)
+        except InputError as error:
+            return flask.Response(str(error), 410, mimetype="text/plain")
+        mask = select(result.categories, flask.request.args.getlist("chip"), result.report["model"]["n_atoms"])
+        atoms = np.zeros(0, int) if mask is None else np.flatnonzero(mask)
+        if kind in SELECTED and not len(atoms):
+            return flask.Response("No atom is selected.", 400, mimetype="text/plain")
+        name = file_stem(result.name) + DOWNLOADS[kind].ending
+        headers = {"Content-Disposition": f'attachment; filename="{name}"', "Cache-Control": "no-store"}
+        mimetype = "application/json" if kind == "json" else "text/plain"
+        return flask.Response(DOWNLOADS[kind].write(result.report, atoms), headers=headers, mimetype=mimetype)
+
+
+def file_stem(name: str) -> str:
+    """An uploaded file's name, without its endings or anything that a file system or a header would act on."""
+    stem = re.sub(r"(-report)?(\.[A-Za-z]\w*)?(\.(gz|bz2|xz))?$", "", name[:200], count=1)
+    return re.sub(r"[^\w.-]+", "_", stem, flags=re.ASCII).strip("._-")[:80] or "structure"

@@ -1,0 +1,149 @@
+"""The shell around both pages, and the analysis page before it has a result."""
+
+from typing import Any
+
+import dash_bootstrap_components as dbc
+from dash import dcc, html
+
+from ..markup.widgets import aria, data, labelled, popover, segmented
+from ..scene.viewer import viewer
+from .downloads import download_buttons
+from .examples import EXAMPLES
+from .forms import parameter_panel
+
+COLOURINGS = ("element", "component", "phase", "role", "grain")
+TABS = {"structure": "Structure", "isosurface": "Isosurfaces", "slice": "Slice", "profile": "Profile"}
+SWITCHES = {"bonds": "Bonds", "cell": "Cell", "surfaces": "Surfaces", "hide": "Hide unselected"}
+_AXES = {axis: axis for axis in "abc"}
+_STORES = ("request", "outcome", "shown", "asked", "result", "selection", "handover", "remembered")
+
+
+def shell(builder_page: Any) -> html.Div:
+    """`data-page` and `data-result` on this element decide, through the style sheet, what is on show."""
+    return html.Div(
+        [
+            _header(),
+            html.Div(id="notice", role="alert"),
+            html.Main([_welcome(), _workspace()], id="analyse-page"),
+            html.Main(builder_page, id="build-page"),
+            _progress(),
+            html.Div(id="dialog"),
+            dcc.Location(id="address"),
+            *(dcc.Store(id=name) for name in _STORES),
+        ],
+        id="shell",
+        **data(page="analyse", result="no"),
+    )
+
+
+def _header() -> html.Header:
+    examples = [html.Button([_thumbnail(key), entry.title], **data(example=key)) for key, entry in EXAMPLES.items()]
+    actions = [
+        dcc.Upload(html.Button("Open file", className="button"), id="upload", style_active={}, style_reject={}),
+        html.Div(popover("examples", "Examples", [html.Div(examples, className="menu")]), className="needs-result"),
+        parameter_panel(),
+        download_buttons(),
+    ]
+    pages = [html.A("Analyse", href="#analyse", id="go-analyse"), html.A("Build", href="#build", id="go-build")]
+    return html.Header(
+        [
+            html.Div([html.Img(src="assets/logo.svg", alt=""), "cloud_comp"], className="brand"),
+            html.Nav(pages),
+            html.Div(actions, className="actions"),
+        ]
+    )
+
+
+def _thumbnail(key: str) -> html.Img:
+    return html.Img(src=f"assets/data/{key}.png", alt="")
+
+
+def _welcome() -> html.Div:
+    examples = [
+        html.Button(
+            [_thumbnail(key), html.Strong(entry.title), html.Small(entry.caption)],
+            className="example",
+            **data(example=key),
+        )
+        for key, entry in EXAMPLES.items()
+    ]
+    drop = [
+        html.Span(className="drop-icon"),
+        html.Strong(["Drop a structure here, or ", html.U("choose a file")]),
+        html.Small("CIF · POSCAR · XYZ · LAMMPS data or dump · compressed or not · a saved report"),
+    ]
+    return html.Div(
+        [
+            html.H1("What is in this structure?"),
+            html.P("Materials, phases, surfaces, interfaces, pores and defects, found from the atoms alone."),
+            html.Button(drop, className="dropzone", **data(action="choose-file")),
+            html.H2("Or try an example", className="eyebrow"),
+            html.Div(examples, className="examples"),
+        ],
+        id="welcome",
+    )
+
+
+def _workspace() -> html.Div:
+    frame = [
+        "Frame",
+        dbc.Input(id="frame", type="number", min=0, step=1, value=0, debounce=True),
+        html.Span(id="frame-range"),
+    ]
+    source = [html.Span(id="file-name"), html.Label(frame, id="frame-picker", hidden=True)]
+    answer = [html.Div(source, className="source"), html.H1(id="sentence"), html.Ul(id="warnings")]
+    selection = [
+        html.Span("0 atoms selected", id="selection-count", role="status"),
+        html.Button("Clear", id="clear-selection", className="link", **data(action="clear")),
+    ]
+    chips = [html.Div(selection, className="selection"), html.Div(id="chips")]
+    return html.Div(
+        [
+            html.Section(answer, id="answer"),
+            html.Aside(chips, id="labels", **aria(label="Select atoms by label")),
+            _stage(),
+            html.Aside(id="cards", **aria(label="Components")),
+            html.Div(id="atom-card", className="card"),
+        ],
+        id="workspace",
+    )
+
+
+def _stage() -> html.Section:
+    switches: Any = [{"value": key, "label": label} for key, label in SWITCHES.items()]
+    colourings: Any = [{"value": name, "label": name} for name in COLOURINGS]
+    quiet: Any = {"marks": None, "className": "slider"}
+    cut = [segmented("cut-axis", _AXES, "c"), dcc.RangeSlider(0, 100, 1, value=[0, 100], id="cut-range", **quiet)]
+    scene_controls = [
+        labelled("Colour", dbc.Select(colourings, "element", id="colour-by")),
+        labelled("Cut", html.Div(cut, className="cut"), "control grow"),
+        dbc.Checklist(switches, ["cell"], id="switches", className="switches"),
+    ]
+    level = [
+        dcc.Slider(0.05, 0.95, 0.05, value=0.5, drag_value=0.5, id="figure-level", **quiet),
+        html.Output(id="level-value"),
+    ]
+    figure_controls = [
+        labelled("Element", dbc.Select([], "all", id="figure-element")),
+        labelled("Axis", segmented("figure-axis", {"auto": "auto"} | _AXES, "auto"), "control for-axis"),
+        labelled("Level", html.Div(level, className="cut"), "control grow for-level"),
+    ]
+    return html.Section(
+        [
+            segmented("tab", TABS, "structure", "tabs"),
+            html.Div([html.Div(viewer("main"), id="scene-pane"), html.Div(id="figure-pane")], className="panes"),
+            html.Div(scene_controls, id="scene-controls", className="controls"),
+            html.Div(figure_controls, id="figure-controls", className="controls"),
+        ],
+        id="stage",
+        **data(tab="structure"),
+    )
+
+
+def _progress() -> html.Div:
+    card = [
+        html.Strong("Starting…", id="progress-stage", role="status"),
+        html.Button("Cancel", id="cancel", className="button"),
+        html.Div(html.Div(id="progress-bar"), className="progress-track"),
+    ]
+    return html.Div(card, id="progress", className="card", **data(running="no", uploading="no"))

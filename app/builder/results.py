@@ -1,0 +1,121 @@
+"""The candidates as a table and a plot, and the built structure in words and as a picture."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from dash import html
+
+from cloud_comp.structure import AtomicStructure
+from cloud_comp.words import counted
+
+from ..markup import text
+from ..scene.picture import Picture, structure_picture
+
+if TYPE_CHECKING:  # the builder loads pymatgen, which the server needs only once someone builds
+    from cloud_comp.build.candidates import Candidate, Matrix
+    from cloud_comp.build.heterostructure import Heterostructure, Pairing
+
+MAX_ROWS = 60  # in the table; the plot shows every candidate
+MIN_DRAWN_WIDTH = 10.0  # Å; about four atoms
+COLUMNS = ("#", "Mismatch", "Atoms", "Twist", "Bottom", "Top", "Box")
+_POINT, _CHOSEN, _GRID, _INK = "#0072B2", "#D55E00", "#E6E9EE", "#5B6575"
+
+
+def table_rows(candidates: Sequence["Candidate"], order: str, chosen: int) -> list[Any]:
+    """Options of a radio list, so that the arrow keys walk through the candidates."""
+    places = list(range(len(candidates)))
+    if order == "size":
+        places.sort(key=lambda place: candidates[place].n_atoms)
+    shown = places[:MAX_ROWS] if chosen in places[:MAX_ROWS] else [chosen, *places[:MAX_ROWS]]
+    return [{"value": place, "label": _row(place, candidates[place])} for place in shown]
+
+
+def count_caption(count: int) -> str:
+    return counted(count, "candidate") + (f", first {MAX_ROWS} listed" if count > MAX_ROWS else "")
+
+
+def strain_plot(candidates: Sequence["Candidate"], chosen: int) -> dict[str, Any]:
+    def points(places: Sequence[int], **marker: Any) -> dict[str, Any]:
+        return {
+            "type": "scatter",
+            "mode": "markers",
+            "x": [candidates[place].n_atoms for place in places],
+            "y": [100 * candidates[place].strain for place in places],
+            "customdata": [[place, candidates[place].twist] for place in places],
+            "marker": marker,
+            "hovertemplate": "#%{customdata[0]}: %{y:.2f}%, %{x} atoms, %{customdata[1]:.1f}°<extra></extra>",
+        }
+
+    axis = {"gridcolor": _GRID, "zerolinecolor": _GRID, "automargin": True}
+    return {
+        "data": [
+            points(range(len(candidates)), color=_POINT, size=9 if len(candidates) < 200 else 5, opacity=0.65),
+            points([chosen], color=_CHOSEN, size=13, symbol="diamond", line={"color": "white", "width": 1.5}),
+        ],
+        "layout": {
+            "xaxis": {
+                "title": {"text": "Atoms", "standoff": 4},
+                "type": "log",
+                "dtick": "D2",
+                "minorloglabels": "complete",
+                **axis,
+            },
+            "yaxis": {"title": {"text": "Mismatch (%)", "standoff": 6}, "rangemode": "tozero", **axis},
+            "font": {"family": "system-ui, sans-serif", "size": 12, "color": _INK},
+            "margin": {"l": 48, "r": 12, "t": 8, "b": 36},
+            "showlegend": False,
+            "hovermode": "closest",
+        },
+    }
+
+
+def headline(pairing: "Pairing", built: "Heterostructure") -> list[Any]:
+    candidate, lattice = built.candidate, built.structure.lattice
+    box = " × ".join(f"{side:.2f}" for side in lattice.abc) + " Å"
+    facts = [
+        counted(candidate.n_atoms, "atom"),
+        box if candidate.orthogonal else f"{box}, γ = {lattice.gamma:.1f}°",
+        text.plain_formula(f"{pairing.top.termination} facing {pairing.bottom.termination}"),
+        f"twist {candidate.twist:z.2f}°",
+        f"strain: top {candidate.top_strain:+.2%}, bottom {candidate.bottom_strain:+.2%}",
+    ]
+    title = html.H1(text.formula(f"{pairing.top.name} on {pairing.bottom.name}"))
+    return [title, html.P(" · ".join(facts).replace("+0.00%", "0"), className="muted")]
+
+
+def stack_picture(structure: AtomicStructure) -> Picture:
+    """A narrow box is drawn several times over, since one column of atoms does not look like an interface."""
+    assert structure.lattice is not None
+    across, along = np.ceil(MIN_DRAWN_WIDTH / np.linalg.norm(structure.lattice[:2], axis=1)).astype(int)
+    if across == along == 1:
+        return structure_picture(structure)
+    shifts = np.array(list(np.ndindex(across, along, 1))) @ structure.lattice
+    repeated = replace(
+        structure,
+        numbers=np.tile(structure.numbers, len(shifts)),
+        positions=(structure.positions + shifts[:, None]).reshape(-1, 3),
+        lattice=structure.lattice * [[across], [along], [1]],
+    )
+    picture = structure_picture(repeated)
+    return {**picture, "note": f"{across} × {along} boxes drawn. {picture['note']}".strip()}
+
+
+def _row(place: int, candidate: "Candidate") -> html.Span:
+    strains = f"Strain on top {candidate.top_strain:+.2%}, on bottom {candidate.bottom_strain:+.2%}"
+    cells = [
+        html.Span(place, className="muted"),
+        html.Span(f"{candidate.strain:.2%}", title=strains),
+        html.Span(f"{candidate.n_atoms:,}"),
+        html.Span(f"{candidate.twist:z.1f}°"),
+        _matrix(candidate.bottom_matrix),
+        _matrix(candidate.top_matrix),
+        html.Span("90°" if candidate.orthogonal else "oblique", className="muted"),
+    ]
+    return html.Span(cells, className="builder-columns")
+
+
+def _matrix(matrix: "Matrix") -> html.Span:
+    width = max(len(str(entry)) for row in matrix for entry in row)
+    return html.Span("\n".join(f"{a:{width}} {b:{width}}" for a, b in matrix), className="builder-matrix")

@@ -1,0 +1,1 @@
+"""Text and widgets that every page uses."""

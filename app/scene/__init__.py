@@ -1,0 +1,1 @@
+"""The 3D picture, and the chips that select in it."""

@@ -1,0 +1,1 @@
+"""Bonds, molecules, and how a formula is written."""

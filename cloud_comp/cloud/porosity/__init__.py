@@ -1,0 +1,1 @@
+"""Pore sizes, as a hard probe finds them."""

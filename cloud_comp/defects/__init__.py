@@ -1,0 +1,1 @@
+"""Where a crystal departs from its model: grains, planar defects and point defects."""

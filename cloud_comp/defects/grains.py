@@ -1,0 +1,111 @@
+"""Join domains into grains, and label the planar defects between and inside them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from cloud_comp.arrays import Bools, Floats, Ints
+from cloud_comp.defects.planar import STACKING_FAULT, find_faults, label_boundaries, misorientation
+from cloud_comp.lattice.seating.domains import Domain, Seating
+from cloud_comp.lattice.seating.template import MIN_SHELL, Surroundings
+
+SAME_ORIENTATION = np.radians(4.0)  # domains closer than this are one grain, cut by a fault
+CLEAN_CONTACT = 0.7  # share of seated pairs above which two domains meet without a boundary, as in a bent crystal
+# A grain has at least this share of a typical one's seated atoms, within these limits. Less is boundary debris.
+MIN_GRAIN_SHARE, MIN_GRAIN, SURE_GRAIN = 0.06, 10, 400
+SOLID_SHARE = 0.7  # of some atom's neighbours lie in its grain; the one twinned layer of a fault has half
+BOUNDARY_DEPTH = 6  # shells of unseated atoms that still join the nearest grain
+
+
+@dataclass(frozen=True)
+class GrainMap:
+    """One component's grains, the largest first. Arrays have one entry for each of its atoms."""
+
+    grain: Ints  # -1 far from every grain
+    planar: Ints  # places in PLANAR_DEFECTS
+    seated: Bools  # in a domain that is part of a grain
+    leaders: tuple[Domain, ...]  # each grain's largest domain
+
+
+def map_grains(domains: list[Domain], near: Surroundings, atoms: Ints, seating: Seating, place: Ints) -> GrainMap:
+    """`place` gives each of `atoms` its position among them, and is -1 for every other atom."""
+    domain = seating.domain[atoms]
+    if len(domains) == 1 and (domain == 0).all():
+        return GrainMap(domain, np.zeros(len(atoms), int), domain == 0, (domains[0],))
+    links = place[near.neighbour[atoms, : MIN_SHELL + 2]]
+    links = np.where(links >= 0, links, np.arange(len(atoms))[:, None])  # a link to itself changes nothing
+    group = _merge(domains, links, domain, seating.turn[atoms])
+    group = np.append(np.where(_is_grain(group, domains, links, place)[group], group, -1), -1)
+    seated = group[domain] >= 0
+    nearest = _spread(np.where(seated, domain, -1), links)
+    sizes = np.bincount(group[nearest][nearest >= 0], minlength=len(domains))
+    ranking = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
+    rank = np.full(len(domains) + 1, -1)
+    rank[ranking] = np.arange(len(ranking))
+    leading = {rank[group[d]]: domains[d] for d in np.argsort([len(each.atoms) for each in domains], kind="stable")}
+    grain, leaders = rank[group[nearest]], tuple(leading[number] for number in range(len(ranking)))
+    loose = ~seated & near.member[atoms] & (grain >= 0)
+    abutting = (seated[links] & (grain[links] != grain[:, None])).any(axis=1)  # as across a twin plane in bcc
+    planar = label_boundaries(leaders, grain, loose, seated & (abutting | (seating.missing[atoms] > 0)), links)
+    planar[find_faults(domains, nearest, loose & (planar == 0), near, atoms, place)] = STACKING_FAULT
+    return GrainMap(grain, planar, seated, leaders)
+
+
+def _spread(label: Ints, links: Ints) -> Ints:
+    """Give unlabelled atoms their nearest labelled neighbour's label, shell by shell."""
+    label, waiting = label.copy(), np.flatnonzero(label < 0)
+    for _ in range(BOUNDARY_DEPTH):
+        around = label[links[waiting]]
+        label[waiting] = around[np.arange(len(waiting)), (around >= 0).argmax(axis=1)]
+        waiting = waiting[label[waiting] < 0]
+    return label
+
+
+def _merge(domains: list[Domain], links: Ints, domain: Ints, turn: Floats) -> Ints:
+    """A group for each domain: those that touch are one grain if they are parallel or only bent."""
+    if len(domains) == 1:
+        return np.zeros(1, int)
+    nearest = _spread(domain, links)
+    first, slot = np.nonzero((nearest[links] > nearest[:, None]) & (nearest[:, None] >= 0))
+    second = links[first, slot]
+    keys, pair, counts = np.unique(
+        nearest[first] * len(domains) + nearest[second], return_inverse=True, return_counts=True
+    )
+    clean = np.bincount(pair, (domain[first] >= 0) & (domain[second] >= 0), len(keys)) / counts
+    pairs = np.column_stack(np.divmod(keys, len(domains)))
+    # A bend is spread through the domains, whose rims are turned towards each other; a boundary is abrupt.
+    seated = (domain >= 0).astype(float)
+    rims = [
+        _mean_around(turn * seated, links, side) / _mean_around(seated + 1e-9, links, side) for side in (first, second)
+    ]
+    bend = np.where(clean >= CLEAN_CONTACT, np.bincount(pair, sum(rims), len(keys)) / counts, 0.0)
+    joined = [
+        domains[a].crystal is domains[b].crystal
+        and count >= min(MIN_SHELL, len(domains[a].atoms) / 2, len(domains[b].atoms) / 2)  # more than a corner
+        and misorientation(domains[a], domains[b]) < SAME_ORIENTATION + allowance
+        for (a, b), allowance, count in zip(pairs, bend, counts, strict=True)
+    ]
+    edges = pairs[np.array(joined, bool)].T
+    graph = coo_array((np.ones(edges.shape[1]), tuple(edges)), shape=(len(domains),) * 2)
+    return connected_components(graph, directed=False)[1]
+
+
+def _mean_around(values: Floats, links: Ints, atoms: Ints) -> Floats:
+    """The mean over two shells around each of `atoms`."""
+    distinct, place = np.unique(atoms, return_inverse=True)
+    return values[links].mean(axis=1)[links[distinct]].mean(axis=1)[place]
+
+
+def _is_grain(group: Ints, domains: list[Domain], links: Ints, place: Ints) -> Bools:
+    """Which groups are of typical size, or else large enough and more than one layer thick."""
+    label = np.full(len(links), -1)
+    for own, domain in zip(group, domains, strict=True):
+        label[place[domain.atoms]] = own
+    seated = np.flatnonzero(label >= 0)
+    sizes = np.bincount(label[seated])
+    solid = (label[links[seated, :MIN_SHELL]] == label[seated, None]).mean(axis=1) >= SOLID_SHARE
+    typical = np.median(sizes[label[seated]])
+    large = sizes >= np.clip(MIN_GRAIN_SHARE * typical, MIN_GRAIN, SURE_GRAIN)
+    return (large & (np.bincount(label[seated], solid) > 0)) | (sizes >= typical / 2)

@@ -1,0 +1,82 @@
+"""Tell grain boundaries, twin planes and stacking faults apart."""
+
+import numpy as np
+
+from cloud_comp.arrays import Bools, Floats, Ints
+from cloud_comp.lattice.crystal import Crystal, nearest_rotation
+from cloud_comp.lattice.seating.domains import Domain
+from cloud_comp.lattice.seating.template import MIN_SHELL, Surroundings, best_sites, restacked
+
+_TWIN_PLANES = {
+    "cubic": [(1, 1, 1)],
+    "hexagonal": [(1, 0, 1), (1, 0, 2), (1, 0, 3), (1, 1, 1), (1, 1, 2)],
+    "tetragonal": [(1, 0, 1)],
+}
+
+PLANAR_DEFECTS = (None, "grain_boundary", "twin", "stacking_fault")
+GRAIN_BOUNDARY, TWIN, STACKING_FAULT = 1, 2, 3
+TWIN_ANGLE = np.radians(6.0)  # how far from the exact relation two twins may be
+
+
+def misorientation(first: Domain, second: Domain, relations: Floats | None = None) -> float:
+    """The smallest rotation between two domains of one crystal, after any of `relations`."""
+    between = first.crystal.turns @ nearest_rotation(first.frame @ np.linalg.inv(second.frame))
+    traces = np.einsum("aij,bij->ab", between, np.eye(3)[None] if relations is None else relations)
+    return float(np.arccos(np.clip((traces.max() - 1) / 2, -1, 1)))
+
+
+def _normals(crystal: Crystal, planes: list[tuple[int, int, int]]) -> Floats:
+    """Unit normals of whole families of planes, one of each opposite pair."""
+    family = (np.array(planes) @ crystal.rotations).reshape(-1, 3)
+    family = np.unique(family * np.sign(family @ [100, 10, 1])[:, None], axis=0)
+    normals = family @ np.linalg.inv(crystal.conventional).T
+    return normals / np.linalg.norm(normals, axis=1, keepdims=True)
+
+
+def _are_twins(first: Domain, second: Domain) -> bool:
+    planes = _TWIN_PLANES.get(first.crystal.crystal_system)
+    if planes is None or first.crystal is not second.crystal or first.crystal.is_sheet:
+        return False
+    normals = _normals(first.crystal, planes)
+    return misorientation(first, second, 2 * normals[:, :, None] * normals[:, None] - np.eye(3)) < TWIN_ANGLE
+
+
+def label_boundaries(leaders: tuple[Domain, ...], grain: Ints, loose: Bools, rim: Bools, links: Ints) -> Ints:
+    """Atoms that are loose or on a domain's `rim` and touch another grain, and the loose atoms next to those."""
+    planar, atoms = np.zeros(len(grain), int), np.flatnonzero(loose | rim)
+    around = grain[links[atoms]]
+    row, slot = np.nonzero((around != grain[atoms, None]) & (around >= 0))
+    own, other = grain[atoms[row]], around[row, slot]
+    keys, pair = np.unique(np.minimum(own, other) * len(leaders) + np.maximum(own, other), return_inverse=True)
+    twins = np.array([_are_twins(leaders[key // len(leaders)], leaders[key % len(leaders)]) for key in keys], bool)
+    planar[atoms[row[twins[pair]]]] = TWIN
+    planar[atoms[row[~twins[pair]]]] = GRAIN_BOUNDARY
+    atoms = np.flatnonzero(loose)
+    beside = planar[links[atoms]]
+    kind = np.where((beside == GRAIN_BOUNDARY).any(axis=1), GRAIN_BOUNDARY, beside.max(axis=1, initial=0))
+    planar[atoms] = np.where(planar[atoms] > 0, planar[atoms], kind)
+    return planar
+
+
+def find_faults(
+    domains: list[Domain], nearest: Ints, candidates: Bools, near: Surroundings, atoms: Ints, place: Ints
+) -> Bools:
+    """Atoms in a patch that fits its grain once layers may be turned about a threefold axis."""
+    faulted = np.zeros(len(atoms), bool)
+    if np.count_nonzero(candidates) == 0:
+        return faulted
+    backs = np.linalg.inv([domain.frame for domain in domains])
+    for domain in {id(each.crystal): each for each in domains}.values():
+        crystal = domain.crystal
+        face_centred = crystal.crystal_system == "cubic" and crystal.space_group.startswith("F")
+        if crystal.is_sheet or not (face_centred or crystal.crystal_system in ("hexagonal", "trigonal")):
+            continue
+        own = np.flatnonzero(candidates & np.array([each.crystal is crystal for each in domains])[nearest])
+        own = own[best_sites(atoms[own], backs[nearest[own]], domain.template, near) < 0]
+        for axis in _normals(crystal, [(1, 1, 1) if crystal.crystal_system == "cubic" else (0, 0, 1)]):
+            fits = np.zeros(len(atoms), bool)
+            fits[own] = best_sites(atoms[own], backs[nearest[own]], restacked(domain.template, axis), near) >= 0
+            # Heat makes single atoms fit by chance; in a fault most of an atom's six neighbours in the plane do.
+            company = fits[index := place[near.neighbour[atoms[own], :MIN_SHELL]]] & (index >= 0)
+            faulted[own] |= fits[own] & (company.sum(axis=1) >= 4)
+    return faulted

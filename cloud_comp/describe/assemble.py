@@ -1,0 +1,93 @@
+"""From the stages' findings to the result."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import asdict
+
+import numpy as np
+
+from cloud_comp.arrays import Floats
+from cloud_comp.chemistry.notation import write_formula
+from cloud_comp.describe.formula import count_elements
+from cloud_comp.describe.guests import GUEST_NAMES
+from cloud_comp.describe.materials import Findings, describe_components
+from cloud_comp.describe.sentence import write_sentence
+from cloud_comp.elements import SYMBOLS
+from cloud_comp.lattice.symmetry import cell_space_group
+from cloud_comp.parameters import Parameters
+from cloud_comp.result import Analysis, GridSummary, Labels, Material, Model, Porosity, Summary
+from cloud_comp.structure import AtomicStructure
+from cloud_comp.surfaces.roles import ROLES
+
+
+def assemble(
+    structure: AtomicStructure,
+    parameters: Parameters,
+    findings: Findings,
+    porosity: Porosity | None,
+    warnings: Iterable[str],
+) -> Analysis:
+    components = describe_components(findings)
+    materials = [component for component in components if isinstance(component, Material)]
+    model = Model(
+        formula=write_formula(count_elements(structure.numbers)),
+        n_atoms=len(structure.numbers),
+        lattice=None if structure.lattice is None else tuple(map(tuple, structure.lattice.tolist())),  # type: ignore[arg-type]
+        pbc=structure.pbc,
+        positions=structure.positions,
+        grid=GridSummary(findings.grid.full_shape, float(np.linalg.norm(findings.grid.steps, axis=1).max())),
+        parameters=asdict(parameters),
+        space_group=cell_space_group(structure),
+    )
+    summary = Summary(
+        sentence=write_sentence(components, model.lattice[2] if model.lattice and any(model.lattice[2]) else (0, 0, 1)),
+        n_materials=len(materials),
+        n_vacuum_regions=len(components) - len(materials),
+        n_interfaces=sum(len(material.interfaces) for material in materials) // 2,
+        roles=dict(zip(ROLES, np.bincount(findings.roles.role, minlength=len(ROLES)).tolist(), strict=True)),
+        point_defects=dict(Counter(defect.kind for material in materials for defect in material.point_defects)),
+        porosity=porosity,
+        warnings=tuple(warnings),
+    )
+    return Analysis(model, _labels(findings, materials), components, summary)
+
+
+def _labels(findings: Findings, materials: list[Material]) -> Labels:
+    system, phases, survey = findings.sample.system, findings.phases, findings.survey
+    names = np.array([material.phase.name for material in materials], dtype=object)
+    partners, partner_phases = _partners(findings, names)
+    return Labels(
+        element=np.array(SYMBOLS, dtype=object)[system.numbers],
+        component=phases.partition.component,
+        role=ROLES[findings.roles.role],
+        partners=partners,
+        partner_phases=partner_phases,
+        coordination=system.neighbours.bonded.sum(axis=1),
+        local_density=survey.local_density,
+        phase=names[phases.partition.component],
+        phase_trusted=phases.trusted,
+        phase_confidence=_rounded(phases.confidence),
+        prototype=phases.prototype,
+        amorphous_probability=_rounded(phases.amorphous_probability),
+        d0=_rounded(phases.d0),
+        grain=np.where(survey.grain >= 0, survey.grain.astype(object), np.array(None)),
+        planar_defect=survey.planar_defect,
+        defect=survey.defect,
+        guest=GUEST_NAMES[phases.partition.guest],
+    )
+
+
+def _rounded(values: Floats) -> Floats:
+    return np.nan_to_num(values.astype(float), posinf=0.0).round(3)
+
+
+def _partners(findings: Findings, phase_names: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    system, roles = findings.sample.system, findings.roles
+    partners, names = np.empty(len(system), object), np.empty(len(system), object)
+    partners.fill(())
+    names.fill(())
+    others = findings.phases.partition.component[system.neighbours.index[roles.crossing_atom, roles.crossing_slot]]
+    for key in np.unique(roles.crossing_atom * len(phase_names) + others).tolist():
+        atom, other = divmod(key, len(phase_names))
+        partners[atom], names[atom] = (*partners[atom], other), (*names[atom], phase_names[other])
+    return partners, names

@@ -1,0 +1,37 @@
+"""Plotly figures of the density cloud, for notebooks and for the page."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import plotly.graph_objects as go
+
+from cloud_comp.errors import InputError
+from cloud_comp.figures.field import Cloud
+from cloud_comp.figures.placement import place
+from cloud_comp.figures.plots import isosurfaces, profile, slices
+from cloud_comp.report.exports import structure_of
+from cloud_comp.source import report_of
+
+
+def visualize(
+    source: Any,
+    kind: str = "isosurface",
+    *,
+    axis: str | Sequence[float] | None = None,
+    element: str | None = None,
+    level: float = 0.5,
+) -> go.Figure:
+    """A figure of an analysis, of its report, or of any source that `analyze` takes.
+
+    `kind` is "isosurface" (each element's density at `level` times its peak), "slice" (planes across `axis`,
+    with a slider) or "profile" (composition along `axis`, with the component boundaries marked).
+    `axis` is "a", "b" or "c", and for a profile also a Cartesian direction; by default, the most telling one.
+    `element` limits the figure to one element.
+    """
+    if kind not in ("isosurface", "slice", "profile"):
+        raise InputError(f"kind must be isosurface, slice or profile, not {kind!r}.")
+    report = report_of(source)
+    cloud = Cloud(report, place(structure_of(report), report["labels"]["component"]))
+    if kind == "isosurface":
+        return isosurfaces(cloud, element, level)
+    return slices(cloud, axis, element) if kind == "slice" else profile(cloud, axis, element)

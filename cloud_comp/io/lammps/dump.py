@@ -1,0 +1,98 @@
+"""LAMMPS text dumps, in the atom and custom styles."""
+
+import re
+from functools import partial
+
+import numpy as np
+
+from cloud_comp.arrays import Floats
+from cloud_comp.errors import InputError
+from cloud_comp.io.atom_types import column_elements
+from cloud_comp.io.frame import PERIODIC, Frame, make_structure
+from cloud_comp.io.lammps.box import box_vectors, length_unit
+from cloud_comp.io.species import TypeMap
+from cloud_comp.io.table import Table, finite_numbers, is_integer, quoted
+from cloud_comp.io.text import Lines
+from cloud_comp.structure import AtomicStructure
+
+_ITEM = re.compile(r"item: *(number of atoms|box bounds|atoms|units|\S*)(.*)")
+_ATOMS_ITEM = re.compile(rb"(?i): *atoms\b")
+_COORDINATES = {"": False, "u": False, "s": True, "su": True}  # suffix of x, y and z -> whether they are scaled
+_UNNAMED_COLUMNS = ["id", "type", "xs", "ys", "zs"]  # what versions before 2009 wrote
+_LONGEST_HEADER = 40  # lines
+
+
+def recognises(lines: Lines) -> bool:
+    return lines[lines.next_filled(0)].lower().startswith("item:")
+
+
+def frames(lines: Lines) -> list[Frame]:
+    tables = [lines.index_at(found.start()) for found in _ATOMS_ITEM.finditer(lines.text)]
+    if not tables:
+        raise InputError("The dump has no ITEM: ATOMS section: it is truncated, or holds something other than atoms.")
+    starts = [0, *(max(table - _LONGEST_HEADER, 0) for table in tables[1:])]
+    return [partial(_read, lines, start, table) for start, table in zip(starts, tables, strict=True)]
+
+
+def _items(lines: Lines, start: int, stop: int) -> dict[str, tuple[int, list[str]]]:
+    """The line and the further words of the last item of each name."""
+    matches = ((index, _ITEM.match(" ".join(lines[index].lower().split()))) for index in range(start, stop))
+    return {match[1]: (index, match[2].split()) for index, match in matches if match}
+
+
+def _read(lines: Lines, start: int, heading: int, type_map: TypeMap) -> AtomicStructure:
+    items = _items(lines, start, heading + 1)
+    for name in ("number of atoms", "box bounds", "atoms"):
+        if name not in items:
+            raise InputError(f"The dump has no ITEM: {name.upper()} before line {heading + 2}.")
+    count_line = items["number of atoms"][0] + 1
+    if not is_integer(lines[count_line]):
+        raise InputError(f"Line {count_line + 1} should hold the number of atoms, not {quoted(lines[count_line])}.")
+    table = Table(lines, heading + 1, int(lines[count_line]))
+    after = lines.next_filled(table.start + table.count)
+    if after < len(lines) and not "item:".startswith(lines[after][:5].lower()):
+        raise InputError(f"The atom count is wrong: line {count_line + 1} says {table.count:,}, but the table differs.")
+    names = items["atoms"][1] or _UNNAMED_COLUMNS
+    table.require_width(len(names), len(names) if items["atoms"][1] else None)
+    columns = {name: column for column, name in enumerate(names)}
+    lattice, origin, pbc, warnings = _box(lines, *items["box bounds"])
+    positions = _positions(table, columns, lattice, origin)
+    types, mass = columns.get("type", columns.get("typelabel")), columns.get("mass")
+    element = columns.get("element", columns.get("species"))
+    if (types, mass, element) == (None, None, None):
+        raise InputError(
+            f"The columns on line {heading + 1} include no element, type or mass, so elements are unknown."
+        )
+    numbers, naming = column_elements(table, type_map, types=types, mass=mass, element=element)
+    units = _items(lines, 0, _LONGEST_HEADER).get("units")  # stated once, in the first frame
+    scale, conversion = length_unit(lines[units[0] + 1].lower() if units else "")
+    return make_structure(numbers, positions * scale, lattice * scale, pbc, naming + warnings + conversion)
+
+
+def _box(lines: Lines, heading: int, words: list[str]) -> tuple[Floats, Floats, tuple[bool, ...], list[str]]:
+    """Cell vectors, origin, periodicity and warnings."""
+    width = 4 if "abc" in words else 3 if "xy" in words else 2
+    rows = np.array([finite_numbers(lines[at], width, at, "box bounds") for at in range(heading + 1, heading + 4)])
+    if width == 4:
+        lattice, origin = rows[:, :3], rows[:, 3]
+    else:
+        xy, xz, yz = rows[:, 2] if width == 3 else (0.0, 0.0, 0.0)
+        # The bounds are those of the upright box around the tilted one.
+        origin = rows[:, 0] - (min(0, xy, xz, xy + xz), min(0, yz), 0)
+        end = rows[:, 1] - (max(0, xy, xz, xy + xz), max(0, yz), 0)
+        lattice = box_vectors(end - origin, (xy, xz, yz))
+    flags = [word for word in words if re.fullmatch("[pfsm]{1,2}", word)]
+    if len(flags) != 3:
+        return lattice, origin, PERIODIC, ["The dump has no boundary flags, so its box is taken as periodic."]
+    return lattice, origin, tuple(flag[0] == "p" for flag in flags), []
+
+
+def _positions(table: Table, columns: dict[str, int], lattice: Floats, origin: Floats) -> Floats:
+    for suffix, scaled in _COORDINATES.items():
+        if all(axis + suffix in columns for axis in "xyz"):
+            values = table.numbers([columns[axis + suffix] for axis in "xyz"])
+            return values @ lattice + origin if scaled else values
+    mixed = [columns.get(axis, columns.get(f"{axis}u")) for axis in "xyz"]
+    if None not in mixed:
+        return table.numbers([column for column in mixed if column is not None])
+    raise InputError(f"The columns on line {table.start} include no x y z, xs ys zs or xu yu zu coordinates.")

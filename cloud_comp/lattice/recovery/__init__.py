@@ -1,0 +1,1 @@
+"""Finding a lattice and its sites in a patch of atoms."""

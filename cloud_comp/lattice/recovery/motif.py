@@ -1,0 +1,134 @@
+"""Fold a patch into one cell of a lattice, to find the sites and what sits on them."""
+
+import numpy as np
+
+from cloud_comp.arrays import Bools, Floats, Ints
+from cloud_comp.kernels import kernel
+from cloud_comp.lattice.crystal import Motif
+from cloud_comp.lattice.recovery.patch import Patch
+
+MAX_SITES = 800
+FULL_SITE = 0.65  # occupancy of a site that an element keeps to
+MIN_OCCUPANCY = 0.4  # of any site; an interstitial in a supercell of three cells stays below it
+MIN_SEATED = 0.6  # share of an element's atoms that sit on full sites; below it the element is mobile
+SHARED_SITE = 0.15  # share of a site that makes a second element a partner in an alloy
+SHEET_GAP = 20.0  # Å of empty space in a sheet's cell
+_SKIN = 0.4  # Å beyond the outermost atoms within which a site should be filled
+_MIN_ATOMS, _MIN_CELLS = 240, 8  # to fold: enough to average the heat away, too few to leave a small grain
+
+
+def fold(patch: Patch, basis: Floats) -> Motif | None:
+    """None unless most atoms fall on a few well-separated sites."""
+    rank = len(basis)
+    cell = basis.copy() if rank == 3 else _sheet_cell(basis, patch.points)
+    cell *= np.sign(np.linalg.det(cell))
+    reach = (_MIN_CELLS * abs(np.linalg.det(cell)) * 3 / (4 * np.pi)) ** (1 / 3)
+    count = max(_MIN_ATOMS, int(np.searchsorted(np.linalg.norm(patch.points, axis=1), reach)))
+    points, numbers, tolerance = patch.points[:count], patch.numbers[:count], patch.tolerance[:count]
+    sites: Floats = np.zeros((0, 3))
+    for _ in range(2):
+        sites, site = _gather(points @ np.linalg.inv(cell), cell, tolerance, sites)
+        if len(sites) > 2 * MAX_SITES:
+            return None
+        images = _count_images(patch, cell, sites, float(np.linalg.norm(points[-1])) + 1e-3)
+        keep, mobile = _keep_occupied(site, numbers, images, patch.major_elements())
+        sites, site = sites[keep], np.where(keep, np.cumsum(keep) - 1, -1)[site]
+        seated = site >= 0
+        if not 0 < len(sites) <= MAX_SITES or seated.mean() < 0.5:
+            return None
+        steps = np.rint(points[seated] @ np.linalg.inv(cell) - sites[site[seated]])[:, :rank]
+        mean_step, mean_point = _means(steps, site[seated]), _means(points[seated], site[seated])
+        spread = steps - mean_step[site[seated]]
+        error = points[seated] - mean_point[site[seated]] - spread @ cell[:rank]
+        correction = np.linalg.solve(spread.T @ spread + np.eye(rank), spread.T @ error)
+        cell[:rank] += correction
+        if rank == 2:
+            cell = _sheet_cell(cell[:2], patch.points)
+        sites = (mean_point - mean_step @ cell[:rank]) @ np.linalg.inv(cell)
+    if _overlap(sites, cell, 1.5 * float(tolerance.min())):
+        return None
+    distinct = np.unique(patch.atoms[:count][seated] * MAX_SITES + site[seated], return_index=True)[1]
+    scatter = np.sqrt(np.mean((error - spread @ correction) ** 2) * 3)
+    kinds = _site_numbers(site[seated][distinct], numbers[seated][distinct])
+    uncertainty = float(scatter * np.sqrt(len(sites) / len(distinct)))
+    misfit = 1 - float(np.count_nonzero(numbers[seated] == kinds[site[seated]]) / len(numbers))
+    return Motif(cell, sites, kinds, uncertainty, misfit, rank == 2, int(patch.atoms[0]), mobile)
+
+
+def _sheet_cell(basis: Floats, points: Floats) -> Floats:
+    normal = np.cross(*basis)
+    normal /= np.linalg.norm(normal)
+    return np.vstack([basis, normal * (np.ptp(points @ normal) + SHEET_GAP)])
+
+
+def _means(values: Floats, site: Ints) -> Floats:
+    return np.column_stack([np.bincount(site, column) for column in values.T]) / np.bincount(site)[:, None]
+
+
+def _count_images(patch: Patch, cell: Floats, sites: Floats, radius: float) -> Ints:
+    """How many copies of each site lie inside the body and within `radius` of the seed."""
+    span = np.ceil(radius * np.linalg.norm(np.linalg.inv(cell), axis=0) + 0.5).astype(int)
+    cells = np.indices(tuple(2 * span + 1)).reshape(3, -1).T - span
+    images = ((sites - np.rint(sites)) @ cell)[:, None] + cells @ cell
+    inside = np.einsum("ijk,ijk->ij", images, images) <= radius**2
+    inside[inside] = patch.depth(images[inside]) > -_SKIN
+    return inside.sum(axis=1)
+
+
+def _keep_occupied(site: Ints, numbers: Ints, images: Ints, major: Ints) -> tuple[Bools, tuple[int, ...]]:
+    """Which sites are real, as those of stray atoms and of mobile elements are not; and the mobile elements."""
+    counts = np.bincount(site, minlength=len(images))
+    occupancy = counts / np.maximum(images, 1)
+    occupancy /= np.clip(np.quantile(occupancy[site], 0.8), 0.75, 1.0)  # a pore empties all sites alike
+    keep, mobile = (occupancy >= MIN_OCCUPANCY) & (counts > 0), []
+    for number in np.intersect1d(numbers, major):
+        own = site[numbers == number]
+        if np.mean(occupancy[own] >= FULL_SITE) < MIN_SEATED:
+            keep &= 2 * np.bincount(own, minlength=len(keep)) <= counts
+            mobile.append(int(number))
+    return keep, tuple(mobile)
+
+
+def _overlap(sites: Floats, cell: Floats, limit: float) -> bool:
+    """Whether two sites are too close for both to be filled."""
+    gaps = sites[:, None] - sites
+    return bool(np.count_nonzero(np.linalg.norm((gaps - np.rint(gaps)) @ cell, axis=2) < limit) > len(sites))
+
+
+def _site_numbers(site: Ints, numbers: Ints) -> Ints:
+    counts = np.zeros((site.max() + 1, numbers.max() + 1), int)
+    np.add.at(counts, (site, numbers), 1)
+    kinds = counts.argmax(axis=1)
+    shared = (counts >= SHARED_SITE * counts.sum(axis=1, keepdims=True)) & (counts >= 2)
+    for partners in shared[shared.sum(axis=1) > 1]:
+        alloyed = np.isin(kinds, kinds[partners[counts.argmax(axis=1)]])
+        kinds[alloyed] = kinds[alloyed].min()
+    return kinds
+
+
+@kernel
+def _gather(scaled: Floats, cell: Floats, tolerance: Floats, known: Floats) -> tuple[Floats, Ints]:
+    """Cluster fractional points modulo the cell by running means, starting from `known` sites."""
+    sites, weight = np.empty((len(known) + len(scaled), 3)), np.zeros(len(known) + len(scaled))
+    label, count = np.empty(len(scaled), np.int64), len(known)
+    for s in range(count):
+        sites[s, 0], sites[s, 1], sites[s, 2], weight[s] = known[s, 0], known[s, 1], known[s, 2], 4.0
+    for p in range(len(scaled)):
+        best, least = count, tolerance[p] ** 2
+        for s in range(count):
+            a, b, c = scaled[p, 0] - sites[s, 0], scaled[p, 1] - sites[s, 1], scaled[p, 2] - sites[s, 2]
+            a, b, c = a - np.rint(a), b - np.rint(b), c - np.rint(c)
+            gap = 0.0
+            for axis in range(3):
+                gap += (a * cell[0, axis] + b * cell[1, axis] + c * cell[2, axis]) ** 2
+            if gap < least and (best == count or 2 * weight[s] > weight[best]):
+                best, least = s, gap
+        if best == count:
+            sites[count, 0], sites[count, 1], sites[count, 2] = scaled[p, 0], scaled[p, 1], scaled[p, 2]
+            count += 1
+        label[p] = best
+        weight[best] += 1
+        for axis in range(3):
+            step = scaled[p, axis] - sites[best, axis]
+            sites[best, axis] += (step - np.rint(step)) / weight[best]
+    return sites[:count], label

@@ -1,0 +1,171 @@
+"""Recover a crystal from atom positions alone."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import combinations
+
+import numpy as np
+
+from cloud_comp.arrays import Bools, Ints
+from cloud_comp.geometry.box import reduce_basis
+from cloud_comp.geometry.system import System
+from cloud_comp.lattice.crystal import Crystal, Motif
+from cloud_comp.lattice.recovery.motif import fold
+from cloud_comp.lattice.recovery.patch import MINOR_SHARE, SITE_TOLERANCE, Patch, cut_patch, rank_seeds, site_tolerances
+from cloud_comp.lattice.recovery.translations import Candidate, cell_size, find_translations, span_lattices
+from cloud_comp.lattice.symmetry import MAX_STRAIN, classify
+
+SMALL_PATCH, LARGE_PATCH = 500, 8000  # atoms: enough for primitive cells of about 30 and about 300
+TINY_PATCH, SIMPLE_SITES = 70, 4  # atoms: five close-packed layers, which show a cell of up to four sites
+LONGEST_POLYTYPE = 18.0  # Å; a longer period around a simple crystal is the spacing of its faults
+MIN_CENTRES, MIN_CENTRE_SHARE = 5, 0.04  # of atoms with an fcc shell; a melt has far fewer
+N_SEEDS = 4
+MIN_ATOMS = 19  # the smallest cluster in which an atom has two shells
+CLEAN = 0.08  # share of faults above which a lattice may be only the parent of a larger cell
+SUPERCELL, DEFECT_FAULTS = 24, 0.19  # in this many atoms, one defect and its relaxation spoil less than this share
+MAX_ORDERED_CELLS = 8  # a superstructure of more parent cells, and with little symmetry, is a random alloy's box
+MAX_ASYMMETRIC_SITES = 16  # a cell with more sites and no symmetry is a box of glass or of hot atoms
+SURFACE_RELAXATION = 0.45  # Å by which two relaxed surfaces may change a slab's thickness
+MAX_SLAB_STRAIN = 0.15  # under half the strain that turns fcc into bcc
+_LAYER = 0.5  # Å; an atom this far below both surfaces is in a layer of its own
+# In a slab this thin (Å), sites for less than this share of the atoms mean that the cell is too small.
+_THIN_SLAB, _THIN_SLAB_SHARE = 8.0, 0.7
+_LAST_LIGHT_ELEMENT = 9  # fluorine
+
+
+@dataclass(frozen=True)
+class _Found:
+    crystal: Crystal
+    faults: float
+    is_box: bool
+
+
+def recover_crystal(system: System, atoms: Ints) -> Crystal | None:
+    """The crystal that the most regular part of `atoms` sits on, or None if they show no lattice."""
+    if not len(atoms):
+        return None
+    member = np.zeros(len(system), bool)
+    member[atoms] = True
+    tolerances = site_tolerances(system, atoms)
+    for framework in _frameworks(system.numbers, atoms):
+        kept = np.zeros(len(system), bool)
+        kept[framework] = True
+        cut = partial(cut_patch, system, member, kept, tolerances)
+        seeds = rank_seeds(system, framework, member).tolist()
+        crystal = _search(cut, seeds[:N_SEEDS])
+        if framework is atoms and (crystal is None or _is_long(crystal)):
+            crystal = _search_between_faults(cut, seeds[: 2 * N_SEEDS], system.numbers[atoms]) or crystal
+        if crystal is not None:
+            left_out = np.unique(system.numbers[atoms[~kept[atoms]]])
+            return replace(crystal, mobile=(*crystal.mobile, *left_out.tolist()))
+    return _read_from_shells(system, atoms, member)
+
+
+def _frameworks(numbers: Ints, atoms: Ints) -> Iterator[Ints]:
+    """All atoms; then without the lightest, which are the ones that melt or tumble inside a crystal."""
+    yield atoms
+    present = np.unique(numbers[atoms])
+    for lightest in sorted({int(present[0]), max(int(present[0]), _LAST_LIGHT_ELEMENT)}):
+        heavy = atoms[numbers[atoms] > lightest]
+        if len(heavy) >= 0.15 * len(atoms):
+            yield heavy
+
+
+def _search(cut: Callable[[int, int], Patch], seeds: list[int]) -> Crystal | None:
+    """Try seed after seed. The first also gets a large patch, unless a small one explains its atoms."""
+    for seed in seeds:
+        patch = cut(seed, SMALL_PATCH)
+        best = _examine(patch)
+        if seed == seeds[0] and len(patch.atoms) >= MIN_ATOMS and (best is None or best.faults > CLEAN):
+            wide = _examine(cut(seed, LARGE_PATCH))
+            if best is None or (wide and wide.faults < best.faults / 2 and not _is_supercell(wide, best, patch)):
+                best = wide
+        if best is not None:
+            return best.crystal
+    return None
+
+
+def _search_between_faults(cut: Callable[[int, int], Patch], seeds: list[int], numbers: Ints) -> Crystal | None:
+    """A simple crystal of all the main elements, seen in patches that fit between twin planes or stacking faults."""
+    seen: dict[int, list[Crystal]] = {}
+    for seed in seeds:
+        patch = cut(seed, TINY_PATCH)
+        found = _examine(patch) if len(patch.atoms) >= TINY_PATCH // 2 else None
+        crystal = found.crystal if found and found.faults <= DEFECT_FAULTS else None
+        if crystal and len(crystal.sites) <= SIMPLE_SITES and crystal.crystal_system in ("cubic", "hexagonal"):
+            present = np.isin(numbers, patch.numbers).mean() > 1 - MINOR_SHARE
+            if present and not crystal.is_sheet and not crystal.mobile:
+                seen.setdefault(crystal.space_group_number, []).append(crystal)
+    return max(seen.values(), key=len)[0] if seen else None  # a patch on a fault shows the fault's own stacking
+
+
+def _read_from_shells(system: System, atoms: Ints, member: Bools) -> Crystal | None:
+    """The lattice of a particle whose twins are each too small for a patch, from its centrosymmetric shells."""
+    neighbours, atoms = system.neighbours, atoms[:: 1 + len(atoms) // 2000]
+    shells, spacing = neighbours.vector[atoms, :12].astype(float), np.maximum(neighbours.distance[atoms, 11], 1e-6)
+    unpaired = np.linalg.norm(shells[:, :, None] + shells[:, None], axis=3).min(axis=2).max(axis=1) / spacing
+    closed = member[neighbours.index[atoms, :12]].all(axis=1) & (neighbours.distance[atoms, 12] > 1.2 * spacing)
+    centres = np.flatnonzero(closed & (unpaired < SITE_TOLERANCE))
+    if len(centres) < max(MIN_CENTRES, MIN_CENTRE_SHARE * len(atoms)):
+        return None
+    for centre in centres[np.argsort(unpaired[centres], kind="stable")][:N_SEEDS]:
+        triples = shells[centre][list(combinations(range(12), 3))]
+        volumes = np.linalg.det(triples) / spacing[centre] ** 3
+        cell = reduce_basis(triples[np.where(volumes > 0.3, volumes, np.inf).argmin()])
+        cell = np.linalg.lstsq(np.rint(shells[centre] @ np.linalg.inv(cell)), shells[centre])[0]
+        anchor = int(atoms[centre])
+        motif = Motif(cell, np.zeros((1, 3)), system.numbers[[anchor]], 0.0, 0.0, False, anchor, ())
+        crystal = classify(motif, MAX_SLAB_STRAIN)
+        if crystal is not None and crystal.space_group == "Fm-3m":
+            return crystal
+    return None
+
+
+def _is_long(crystal: Crystal) -> bool:
+    return not crystal.is_sheet and np.linalg.norm(crystal.primitive, axis=1).max() > LONGEST_POLYTYPE
+
+
+def _examine(patch: Patch) -> _Found | None:
+    """A solid's lattice if the patch has one, else a sheet's."""
+    if len(patch.atoms) < MIN_ATOMS:
+        return None
+    translations, tolerance = find_translations(patch), float(np.median(patch.tolerance))
+    widths = np.ptp(patch.points @ patch.faces[:, :3].T, axis=0)
+    thickness, found = float(widths.min(initial=np.inf)), None
+    if (patch.depth(patch.points[:100]) > _LAYER).any():  # two layers do not show how they stack
+        found = _choose(patch, span_lattices(translations, tolerance), thickness)
+    if found is None and thickness < patch.radius:
+        found = _choose(patch, span_lattices(translations, tolerance, patch.faces[widths.argmin(), :3]), thickness)
+    return found
+
+
+def _choose(patch: Patch, nested: list[Candidate], thickness: float) -> _Found | None:
+    """The first lattice whose ordering is real."""
+    slab_strain = float(np.clip(SURFACE_RELAXATION / max(thickness, 1.0), MAX_STRAIN, MAX_SLAB_STRAIN))
+    supercell = len(nested) > 1 and _is_supercell(nested[0], nested[1], patch)
+    for lattice in [*nested[1:], nested[0]] if supercell else nested:
+        motif = fold(patch, lattice.basis)
+        if motif is None:
+            continue
+        explained = patch.coverage * (1 - motif.misfit if motif.mobile else 1)
+        if thickness < _THIN_SLAB and explained < _THIN_SLAB_SHARE:
+            continue
+        crystal = classify(motif, MAX_STRAIN if motif.is_sheet else slab_strain)
+        if crystal and _is_ordered(crystal, round(cell_size(lattice.basis) / cell_size(nested[-1].basis))):
+            return _Found(crystal, max(lattice.faults, motif.misfit), lattice.is_box)
+    return None
+
+
+def _is_supercell(large: Candidate | _Found, small: Candidate | _Found, patch: Patch) -> bool:
+    """Whether `large` is only a simulation cell that holds the `small` lattice and a defect."""
+    return large.is_box and small.faults < (DEFECT_FAULTS if len(np.unique(patch.atoms)) >= SUPERCELL else CLEAN)
+
+
+def _is_ordered(crystal: Crystal, parent_cells: int) -> bool:
+    symmetries = len(crystal.rotations)
+    if parent_cells > MAX_ORDERED_CELLS:
+        return symmetries >= 12
+    if parent_cells > 4:
+        return symmetries >= 4
+    return symmetries > 1 or (parent_cells == 1 and len(crystal.sites) <= MAX_ASYMMETRIC_SITES)

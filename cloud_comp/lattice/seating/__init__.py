@@ -1,0 +1,1 @@
+"""Putting atoms on the sites of a crystal."""

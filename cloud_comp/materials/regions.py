@@ -1,0 +1,88 @@
+"""S3 to S5: from the cloud to connected materials, each of one formula."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial import cKDTree
+from scipy.special import xlogy
+
+from cloud_comp.arrays import Ints
+from cloud_comp.geometry.partition import Partition
+from cloud_comp.materials.guests import find_guests
+from cloud_comp.materials.sampling import Sample
+from cloud_comp.materials.splitting.census import Census
+from cloud_comp.materials.splitting.cleaning import Tipping, clean
+from cloud_comp.materials.splitting.evidence import BORDER_COST
+from cloud_comp.materials.splitting.formula_map import formula_classes, fraction_splits
+from cloud_comp.parameters import SPECS, Parameters
+
+SMALLEST_DROP = 12.5  # molecules or lone atoms; a drop needs a thirteenth to have an inside
+MAX_SPLITS = 6  # each pass can double the materials
+
+
+@dataclass(frozen=True)
+class Regions:
+    partition: Partition
+    warnings: tuple[str, ...]
+
+
+def find_regions(sample: Sample, parameters: Parameters) -> Regions:
+    census, tippings = _decompose(sample, parameters)
+    labels = _gather_strays(census)
+    warnings = tuple(_close_calls(census, tippings, parameters))
+    return Regions(Partition(labels, find_guests(sample, labels)), warnings)
+
+
+def _decompose(sample: Sample, parameters: Parameters) -> tuple[Census, set[Tipping]]:
+    """Clean the formula map, then try to cut each region in two for as long as that finds more materials."""
+    best, tippings = clean(sample, formula_classes(sample, parameters.element_threshold), parameters)
+    for _ in range(MAX_SPLITS):
+        before = len(best)
+        for classes in fraction_splits(sample, best.labels):
+            trial, close = clean(sample, classes, parameters)
+            tippings |= close
+            if (len(trial), -_cost(trial)) > (len(best), -_cost(best)):
+                best = trial
+        if len(best) == before:
+            break
+    return best, tippings
+
+
+def _close_calls(census: Census, tippings: set[Tipping], parameters: Parameters) -> Iterator[str]:
+    """Each is tried, so that a warning names a value that really changes the answer."""
+    for name, factor in sorted(tippings):
+        value = float(np.clip(round(getattr(parameters, name) * factor, 2), SPECS[name].low, SPECS[name].high))
+        count = len(_decompose(census.sample, replace(parameters, **{name: value}))[0])  # type: ignore[arg-type]
+        if count != len(census):
+            yield (
+                f"The split into materials is a close call: with {name}={value:g} there would be "
+                f"{abs(count - len(census))} {'more' if count > len(census) else 'fewer'}."
+            )
+
+
+def _cost(census: Census) -> float:
+    """How badly the regions explain the elements, plus the price of their borders, in nats."""
+    misfit = -xlogy(census.counts, census.counts / census.sizes[:, None]).sum()
+    return float(misfit + BORDER_COST * census.overlap.sum())
+
+
+def _gather_strays(census: Census) -> Ints:
+    """Loose molecules and atoms in vacuum are no component each: they join a body of their elements, or form a gas."""
+    system, labels = census.sample.system, census.labels
+    units = census.sample.units
+    molecules = census.mean(1 / units.molecule_sizes) * census.sizes
+    stray = (census.mean(units.network < 0) == 1) & (molecules < SMALLEST_DROP) & (census.closest_pair < 0)
+    home = np.arange(len(census))
+    present = census.counts > 0
+    kinds, kind_of = np.unique(present[stray], axis=0, return_inverse=True)
+    first_atoms = np.unique(labels, return_index=True)[1]
+    for kind, elements in enumerate(kinds):
+        members = np.flatnonzero(stray)[kind_of.ravel() == kind]
+        hosts = np.flatnonzero((~stray & (census.fractions[:, elements] > 0.05).all(axis=1))[labels])
+        if len(hosts):
+            nearest = cKDTree(system.positions[hosts]).query(system.positions[first_atoms[members]])[1]
+            home[members] = labels[hosts[nearest]]
+        else:
+            home[members] = members[0]
+    return np.unique(home, return_inverse=True)[1].astype(np.int32)[labels]

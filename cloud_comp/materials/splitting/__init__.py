@@ -1,0 +1,1 @@
+"""Proposing regions by composition, and merging those that are no materials."""

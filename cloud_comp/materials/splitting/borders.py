@@ -1,0 +1,105 @@
+"""Each atom near a border joins the region that its element, its bonds and its neighbours fit best."""
+
+import numpy as np
+
+from cloud_comp.arrays import Bools, Floats, Ints
+from cloud_comp.kernels import kernel
+from cloud_comp.materials.sampling import Sample
+from cloud_comp.materials.splitting.census import Census
+
+SURFACE_TENSION = 4.0  # nats for being wholly surrounded: keeps borders smooth where chemistry is undecided
+RAREST = 0.002  # probability granted to an element or a bond that a region lacks
+SWEEPS = 4
+
+
+def redraw_borders(census: Census) -> Ints:
+    sample = census.sample
+    neighbours, units = sample.system.neighbours, sample.units
+    # An element found only along the border is probably on the wrong side of it.
+    weights = census.core_weights * np.where(census.on_border, 0.1, 1.0)
+    counts, bond_counts = census.tally(weights), census.tally_bonds(weights)[0]
+    bond_odds = np.log(bond_counts / np.maximum(bond_counts.sum(axis=2, keepdims=True), 1e-30) + RAREST)
+    element_odds = np.log(counts / counts.sum(axis=1, keepdims=True) + RAREST)
+    cloud = neighbours.index, sample.weights, sample.totals
+    ties = neighbours.touching, units.links, units.network
+    labels = census.labels
+    for _ in range(SWEEPS):
+        moved = keep_molecules_whole(
+            sample, _best_regions(labels, sample.species, element_odds, bond_odds, *cloud, *ties)
+        )
+        if np.array_equal(moved, labels):
+            break
+        labels = moved
+    return labels
+
+
+def keep_molecules_whole(sample: Sample, labels: Ints) -> Ints:
+    """Each molecule goes where most of its atoms are; heavy atoms break a tie."""
+    atoms = np.flatnonzero(sample.units.molecule >= 0)
+    if not len(atoms):
+        return labels
+    molecule, span = sample.units.molecule[atoms].astype(np.int64), int(labels.max()) + 1
+    keys, which = np.unique(molecule * span + labels[atoms], return_inverse=True)
+    keys = keys[np.argsort(np.bincount(which, 1 + 1e-3 * sample.system.numbers[atoms]), kind="stable")]
+    winner = np.zeros(molecule.max() + 1, labels.dtype)
+    winner[keys // span] = keys % span
+    whole = labels.copy()
+    whole[atoms] = winner[molecule]
+    return whole
+
+
+def share_out(sample: Sample, labels: Ints, vacated: Bools) -> Ints:
+    """The regions round the `vacated` atoms grow into them at an equal pace."""
+    neighbours = sample.system.neighbours
+    labels, waiting = np.where(vacated, -1, labels), np.flatnonzero(vacated)
+    while len(waiting):
+        around = np.where(neighbours.touching[waiting], labels[neighbours.index[waiting]], -1)
+        labels[waiting] = around[np.arange(len(waiting)), (around >= 0).argmax(axis=1)]
+        if (labels[waiting] < 0).all():
+            break
+        waiting = waiting[labels[waiting] < 0]
+    return labels
+
+
+@kernel
+def _best_regions(
+    labels: Ints,
+    species: Ints,
+    element_odds: Floats,
+    bond_odds: Floats,
+    index: Ints,
+    weights: Floats,
+    totals: Floats,
+    touching: Bools,
+    links: Bools,
+    network: Ints,
+) -> Ints:
+    best = labels.copy()
+    options = np.empty(index.shape[1] + 1, np.int64)
+    for i in range(len(labels)):
+        options[0], n_options = labels[i], 1
+        for slot in range(index.shape[1]):
+            # An atom of a network never leaves it for something that it only touches.
+            if links[i, slot] or (network[i] < 0 and touching[i, slot]):
+                region, known = labels[index[i, slot]], False
+                for option in range(n_options):
+                    known |= options[option] == region
+                if not known:
+                    options[n_options] = region
+                    n_options += 1
+        if n_options == 1:
+            continue
+        top = -np.inf
+        for option in range(n_options):
+            region, around, fit, n_bonds = options[option], 0.0, 0.0, 0
+            for slot in range(index.shape[1]):
+                j = index[i, slot]
+                if j >= 0 and labels[j] == region:
+                    around += weights[i, slot]
+                if links[i, slot]:
+                    fit += bond_odds[region, species[i], species[j]]
+                    n_bonds += 1
+            score = element_odds[region, species[i]] + fit / max(n_bonds, 1) + SURFACE_TENSION * around / totals[i]
+            if score > top + 0.05:  # a tie leaves the atom where it is
+                top, best[i] = score, region
+    return best

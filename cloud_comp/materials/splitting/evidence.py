@@ -1,0 +1,117 @@
+"""Whether two touching regions differ by more than chance, or the place of a cut, would make them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import rel_entr
+
+from cloud_comp.arrays import Bools, Floats
+from cloud_comp.elements import IS_METAL
+from cloud_comp.materials.sampling import SURFACE_ONLY
+from cloud_comp.materials.splitting.census import Census
+
+LEAST_DIFFERENCE = 0.05  # below this share of atoms or bonds, two regions are one material, differently doped
+BORDER_COST = 0.2  # nats per atom of overlap: a freely drawn border finds that much in a random alloy
+REGION_COST = 6.0  # nats, plus the logarithm of the number of places where a region could have been found
+ORDERED = 0.03  # the dispersion credited to a perfectly ordered compound
+DISORDERED = 0.2  # the dispersion above which a region is no ordered compound
+INTERWOVEN = 0.25  # regions that keep less of their contrast under a coarse blur are the clusters of one alloy
+_SUBLATTICE_ORDER = 2.0  # an alloy on one sublattice shows half the dispersion of a free mixture
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Each array has one entry a pair of the census, unless it says otherwise."""
+
+    census: Census
+
+    @cached_property
+    def _weights(self) -> Floats:
+        """Per atom: the typical sites of a region are those far from its borders and surfaces."""
+        return (0.02 + self.census.foreign + 0.3 * self.census.sample.exposed) ** -2.0
+
+    @cached_property
+    def _variances(self) -> tuple[Floats, Floats]:
+        """(n_regions, n_species): of the composition round like atoms, as observed and for a random mixture."""
+        census, weights, sample = self.census, self._weights, self.census.sample
+        site_weights, scale = np.maximum(census.tally(weights), 1e-30), census.mean(weights)
+        observed, random = np.zeros_like(census.counts), np.zeros_like(census.counts)
+        for species, (around, noise) in enumerate(zip(*(part.T for part in sample.surroundings), strict=True)):
+            means = census.tally(weights * around) / site_weights
+            observed[:, species] = census.mean(weights * (around - means[census.labels, sample.species]) ** 2) / scale
+            random[:, species] = census.mean(weights * noise) * (1 - census.fractions[:, species]) / scale
+        return observed, random
+
+    @cached_property
+    def disordered(self) -> Bools:
+        """(n_regions,)"""
+        observed, random = (variance.sum(axis=1) for variance in self._variances)
+        return observed > DISORDERED * random + 1e-4
+
+    @cached_property
+    def difference(self) -> Floats:
+        """The contrast in composition, as far as new elements or bonds bear it out.
+
+        Two slices of one crystal differ in composition by where they were cut. But a cut only removes bonds,
+        so neither slice has any that the other lacks.
+        """
+        census = self.census
+        bonds, internal = census.tally_bonds(self._weights) / np.maximum(census.tally(self._weights), 1e-30)[..., None]
+
+        def novelty(own: np.ndarray, other: np.ndarray) -> Floats:
+            excess = np.maximum(internal[own] - bonds[other], 0).sum(axis=2) / (internal[own].sum(axis=2) + 1e-9)
+            return (np.where(census.counts[other] == 0, 1.0, excess) * census.fractions[own]).sum(axis=1)
+
+        a, b = census.pairs.T
+        inside = census.mean(~census.on_border & ~census.sample.exposed)
+        thinner, thicker = np.where(inside[a] <= inside[b], [a, b], [b, a])
+        reverse = novelty(thicker, thinner) * (inside[thinner] > 0.6)  # a thin region's bonds are no yardstick
+        return np.minimum(self._bare_contrast, 1.5 * np.maximum(novelty(thinner, thicker), reverse))
+
+    @property
+    def _bare_contrast(self) -> Floats:
+        """Without non-metals that lie only on a region's outside: adsorbates do not make the top layers a film."""
+        census, sample = self.census, self.census.sample
+        coat = census.tally(sample.outside & ~IS_METAL[sample.system.numbers]) >= SURFACE_ONLY * census.counts
+        bare = np.where(coat, 0.0, census.fractions)
+        share = bare.sum(axis=1, keepdims=True)
+        bare = np.where(share > 0.1, bare / np.maximum(share, 1e-9), census.fractions)
+        return np.minimum(census.contrast, np.abs(bare[census.pairs[:, 0]] - bare[census.pairs[:, 1]]).sum(axis=1) / 2)
+
+    @cached_property
+    def _persistence(self) -> Floats:
+        """The share of the contrast that a coarse blur leaves: half for layers of 10 Å, less for tangled regions."""
+        census = self.census
+        coarse = np.column_stack([census.mean(values) for values in census.sample.coarse_composition.T])
+        plain, (a, b) = census.counts / census.sizes[:, None], census.pairs.T
+        kept = np.abs(coarse[a] - coarse[b]).sum(axis=1) / np.maximum(np.abs(plain[a] - plain[b]).sum(axis=1), 1e-9)
+        return np.minimum(kept, 1.0)
+
+    @cached_property
+    def strength(self) -> Floats:
+        """The evidence that the two are different materials, over the evidence needed.
+
+        It is a log-likelihood ratio. Ordered compounds fluctuate far less than random mixtures, so it is divided
+        by the measured dispersion: NiAl and Ni3Al differ in a cell too small to tell two alloys apart.
+        """
+        census = self.census
+        a, b = census.pairs.T
+        first, second, size_a, size_b = census.fractions[a], census.fractions[b], census.sizes[a], census.sizes[b]
+        pooled = (size_a[:, None] * first + size_b[:, None] * second) / (size_a + size_b)[:, None]
+        gain = size_a * rel_entr(first, pooled).sum(axis=1) + size_b * rel_entr(second, pooled).sum(axis=1)
+        relevance = (first - second) ** 2 / np.maximum(first + second, 1e-9) ** 2
+        observed, random = ((relevance * (variance[a] + variance[b])).sum(axis=1) for variance in self._variances)
+        dispersion = observed / np.maximum(random, 1e-4)
+        # Regions with few elements in common are no two samples of one alloy, however noisy each is.
+        spread = np.clip(np.minimum(_SUBLATTICE_ORDER * dispersion, 2 * (1 - census.contrast)), ORDERED, 1.0)
+        # A liquid mixes molecules, not atoms.
+        spread /= np.maximum(*census.mean(1 / census.sample.units.molecule_sizes)[census.pairs.T])
+        freedom = np.maximum((pooled > 0.02).sum(axis=1) - 2, 0)
+        needed = 2 * BORDER_COST * census.overlap + REGION_COST + 2 * freedom + np.log(size_a + size_b)
+        strength = np.minimum(gain / spread / needed, self.difference / LEAST_DIFFERENCE)
+        if (doubtful := (strength >= 0.5) & (census.contrast < 0.6)).any():
+            # In an alloy, the border has been drawn to fit the very atoms that now testify for it.
+            honest = gain / spread / needed * np.where(dispersion > DISORDERED, self._persistence**2, 1.0)
+            strength[doubtful] = np.minimum.reduce([strength, honest, self._persistence / INTERWOVEN])[doubtful]
+        return strength

@@ -1,0 +1,150 @@
+"""Whether a region is a material of its own, or a shell, a termination or one layer of a compound."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import nnls
+
+from cloud_comp.arrays import Bools, Floats
+from cloud_comp.chemistry.units import SMALLEST_BODY
+from cloud_comp.elements import HYDROGEN
+from cloud_comp.geometry.partition import Body, Partition, find_bodies
+from cloud_comp.materials.splitting.census import Census
+from cloud_comp.materials.splitting.evidence import Evidence
+
+LEAST_INSIDE = 0.15  # share of atoms that touch no other region; three buried layers have a third
+MOST_FOREIGN = 0.45  # mean foreign share of the cloud; a monolayer or an interwoven mesh has more
+THICK_FOREIGN = 0.3  # the same for a thick body: a buried sphere of 14 Å
+FILM_CONTRAST = 0.3  # a thin film that differs less from its substrate is the substrate's termination
+MESH_CONTRAST = 0.6  # the same for one that is mostly border, as the clusters of an alloy's sublattice are
+ALIEN = 0.9  # contrast of a region that shares no element with its neighbour
+# Thicknesses, in units of `stable_thickness` (2 Å):
+FILM = 1.5  # two atomic layers
+LIQUID_FILM = 2.5  # two layers of molecules
+THICK = 4.0  # thicker than the building blocks of layered compounds
+TRANSITION = 9.0  # a disordered blend of its two neighbours is their interface up to this thickness
+_PLAINLY_THICK_FOREIGN = 0.02
+
+
+def is_free_standing(census: Census) -> Bools:
+    """Networks with next to no bonds to other regions: sheets, flakes and tubes, however thin."""
+    links = np.bincount(census.pairs[:, 0], census.links, len(census))
+    partner = np.append(census.pairs[:, 1], 0)[census.closest_pair]
+    # The outer sheet of MgB2 or LiC6 is one more layer of what lies under it. Graphene on SiC is not.
+    own_elements = ((census.fractions > 0.05) & (census.fractions[partner] < 0.05)).any(axis=1)
+    honeycomb = census.mean(census.sample.units.honeycomb)
+    novel = own_elements | ((honeycomb > 0.5) & (honeycomb[partner] < 0.05))
+    return novel & (census.mean(census.sample.units.network >= 0) > 0.5) & (links < 0.1 * census.sizes)
+
+
+def is_shell(census: Census) -> Bools:
+    """Regions with no inside. A molecule is on the border as a whole."""
+    molecule = census.sample.units.molecule
+    loose = (molecule >= 0) & (census.sample.units.network < 0)
+    on_border = census.on_border | (loose & np.isin(molecule, molecule[census.on_border & loose]))
+    hollow = (census.mean(~on_border) < LEAST_INSIDE) | (census.mean(census.foreign) > MOST_FOREIGN)
+    return hollow & ~is_free_standing(census)
+
+
+@dataclass(frozen=True)
+class Stability:
+    """The verdicts that need each region's shape."""
+
+    census: Census
+    evidence: Evidence
+    unit: float  # Å, the stable thickness
+
+    @cached_property
+    def _shapes(self) -> tuple[Floats, Floats]:
+        """Thickness and dimensionality."""
+        census, system = self.census, self.census.sample.system
+        thickness, rank = np.full(len(census), np.inf), np.full(len(census), 3.0)
+        if census.mean(census.foreign).max() > _PLAINLY_THICK_FOREIGN:
+            for body in find_bodies(system, Partition(census.labels, np.zeros(len(system), np.int8))):
+                thickness[body.id], rank[body.id] = _thickness(census, body), body.dimensionality
+        return thickness, rank
+
+    @property
+    def _contrast(self) -> Floats:
+        return np.append(self.evidence.difference, 1.0)[self.census.closest_pair]
+
+    @property
+    def thickness(self) -> Floats:
+        return self._shapes[0]
+
+    @cached_property
+    def thick(self) -> Bools:
+        return (self.thickness >= THICK * self.unit) & (self.census.mean(self.census.foreign) <= THICK_FOREIGN)
+
+    @cached_property
+    def least_thickness(self) -> Floats:
+        """What each region would need to stand alone, in Å."""
+        census = self.census
+        contrast = np.where(census.mean(census.foreign) > THICK_FOREIGN, MESH_CONTRAST, FILM_CONTRAST)
+        solid = ((self._shapes[1] > 0) | (census.sizes >= SMALLEST_BODY)) & (self._contrast >= contrast)
+        need = np.where(solid, FILM, THICK)
+        molecular = census.mean(census.sample.units.network < 0) > 0.5
+        need[molecular] = np.where(self._shapes[1] > 0, LIQUID_FILM, THICK)[molecular]
+        need[is_free_standing(census)] = 0.0
+        return need * self.unit
+
+    @cached_property
+    def too_thin(self) -> Bools:
+        census = self.census
+        rounded_too_tightly = (self.least_thickness >= THICK * self.unit) & ~self.thick
+        # A material repeats, so its inside holds all its main elements. A block of a layered compound does not.
+        one_off = ((census.fractions > 0.15) & (census.tally(~census.on_border) == 0)).any(axis=1)
+        one_off &= (self.thickness < TRANSITION * self.unit) & (self._contrast < ALIEN) & ~is_free_standing(census)
+        return (self.thickness < self.least_thickness) | rounded_too_tightly | one_off
+
+    @cached_property
+    def compound_pairs(self) -> Bools:
+        """Pairs in which a thin buried layer is bonded only to other thin layers, as in YBa2Cu3O7 or MgB2."""
+        census = self.census
+        a, b = census.pairs.T
+        joined = census.bonds >= 0.1 * np.minimum(census.sizes[a], census.sizes[b])
+        supported = np.bincount(a, joined & self.thick[b], len(census)) > 0
+        buried = census.mean(census.sample.exposed) < 0.1
+        # A thin layer between two different ones was stacked on purpose.
+        usual = census.fractions[b[census.closest_pair[a]]]
+        alike = joined & (np.abs(census.fractions[b] - usual).sum(axis=1) / 2 < FILM_CONTRAST)
+        between_alike = np.bincount(a, census.overlap * alike, len(census)) > 0.75 * np.bincount(
+            a, census.overlap, len(census)
+        )
+        return joined & (buried & between_alike & ~self.thick & ~supported)[a]
+
+    def transitions(self) -> Bools:
+        """Regions that only blend their neighbours: intermixed or graded boundaries."""
+        census = self.census
+        found = np.zeros(len(census), bool)
+        for region in np.flatnonzero(self.evidence.disordered).tolist():
+            pairs = census.pairs_of(region)
+            sides = census.pairs[pairs, 1][census.overlap[pairs] > 0.1 * census.overlap[pairs].sum()]
+            if len(sides) < 2:
+                continue
+            shares = nnls(census.fractions[sides].T, census.fractions[region])[0]
+            blend = np.abs(shares @ census.fractions[sides] - census.fractions[region]).sum() < 0.1
+            foreign = census.foreign[census.labels == region].mean()
+            narrow = min(self.thickness[region], _shell_thickness(foreign)) < TRANSITION * self.unit
+            found[region] = blend and narrow
+        return found
+
+
+def _thickness(census: Census, body: Body) -> float:
+    """The least spread of the heavy atoms towards other regions. A stripe within a sheet is as thick as it is wide."""
+    if body.dimensionality == 3:
+        return np.inf
+    system, border = census.sample.system, body.atoms[census.on_border[body.atoms]]
+    neighbours, heavy = system.neighbours, system.numbers[body.atoms] != HYDROGEN
+    among = heavy if heavy.any() else ~heavy
+    contacts = neighbours.vector[border][
+        neighbours.touching[border] & (census.labels[neighbours.index[border]] != body.id)
+    ]
+    facing = ((contacts @ body.open_axes(among).T) ** 2).sum(axis=0) > 0.1 * (contacts**2).sum()
+    return float(body.spreads(among)[facing].min(initial=np.inf))
+
+
+def _shell_thickness(foreign: float) -> float:
+    """Of a buried layer of any curvature, in Å: each face lends it about 0.8 Å of foreign cloud."""
+    return 1.6 / max(foreign, 1e-9)

@@ -1,0 +1,1 @@
+"""Naming each atom's surroundings, by a network or by rules."""

@@ -1,0 +1,1 @@
+"""Where materials end: roles, facets, corners and interfaces."""

@@ -1,0 +1,1 @@
+"""The flat faces of a body."""
