@@ -40,7 +40,7 @@ def _cache_folder(module: str) -> Path | None:
     sources = b"".join(_source(package, name) for name in sorted(_imported(package, module)))
     install, stamp = (hashlib.sha256(data).hexdigest()[:16] for data in (os.fsencode(package), sources))
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    roots = os.environ.get("NUMBA_CACHE_DIR"), package / "__pycache__", os.path.join(user_cache, "cloud_comp")
+    roots = os.environ.get("NUMBA_CACHE_DIR"), f"{package}/__pycache__", f"{user_cache}/cloud_comp"
     for root in filter(None, roots):
         folder = Path(root, f"kernels-{install}", module, stamp)
         with suppress(OSError):

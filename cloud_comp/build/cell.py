@@ -1,18 +1,17 @@
 """A periodic cell with its atoms, and the few things that every part of the builder does to one."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import spglib
 from pymatgen.core import Lattice, Structure
 from pymatgen.util.coord import lattice_points_in_supercell
 
 from cloud_comp.arrays import Floats, Ints
 from cloud_comp.errors import InputError
 from cloud_comp.geometry.box import reduce_basis
+from cloud_comp.geometry.space_group import point_group, standard_cell, symmetry_dataset
 from cloud_comp.io import read_structure
 from cloud_comp.structure import AtomicStructure
 
@@ -57,36 +56,30 @@ class Cell:
 
     def primitive(self) -> "Cell":
         """The smallest repeating cell, with its shortest vectors, in the same Cartesian frame."""
-        lattice, scaled, numbers = self._spglib(spglib.standardize_cell, to_primitive=True, no_idealize=True)
+        lattice, scaled, numbers = self._search(standard_cell, primitive=True)
         if len(numbers) == len(self):
             return Cell(reduce_basis(self.lattice), self.positions, self.numbers)
         return Cell(reduce_basis(lattice), scaled @ lattice, numbers)
 
     def standard(self) -> "Cell":
         """spglib's conventional cell, with any small strain or displacement left in."""
-        lattice, scaled, numbers = self._spglib(spglib.standardize_cell, no_idealize=True)
+        lattice, scaled, numbers = self._search(standard_cell)
         return Cell(lattice, scaled @ lattice, numbers)
 
     def space_group(self) -> int:
-        return int(self._spglib(spglib.get_symmetry_dataset).number)
+        return int(self._search(symmetry_dataset).number)
 
     def rotations(self) -> Ints:
         """The point group (n, 3, 3). A lattice vector with coefficients `m` goes to `m @ rotation`."""
-        return np.unique(self._spglib(spglib.get_symmetry)["rotations"], axis=0).transpose(0, 2, 1).astype(int)
+        return point_group(self._search(symmetry_dataset)).transpose(0, 2, 1)
 
     def to_structure(self, **site_properties: list[Any]) -> Structure:
         scaled = np.round(self.wrapped().fractional, 12) + 0.0
         lattice = Lattice(np.round(self.lattice, 12) + 0.0)
         return Structure(lattice, self.numbers.tolist(), scaled, site_properties=site_properties or None)
 
-    def _spglib(self, function: Callable[..., Any], **options: Any) -> Any:
-        with warnings.catch_warnings():
-            # spglib is moving from returning None to raising, and warns on each call meanwhile.
-            warnings.simplefilter("ignore", DeprecationWarning)
-            try:
-                found = function((self.lattice, self.fractional, self.numbers), symprec=SYMMETRY_TOLERANCE, **options)
-            except spglib.SpglibError:
-                found = None
+    def _search(self, function: Callable[..., Any], **options: Any) -> Any:
+        found = function(self.lattice, self.fractional, self.numbers, SYMMETRY_TOLERANCE, **options)
         if found is None:
             raise InputError("The symmetry of the structure cannot be found; look for atoms that overlap.")
         return found

@@ -1,19 +1,14 @@
 """Space groups: of a motif, forgiving elastic strain, and of a whole cell as it stands."""
 
-import os
-import warnings
 from itertools import product
-from typing import Any
 
 import numpy as np
-import spglib
 
 from cloud_comp.arrays import Floats, Ints
 from cloud_comp.geometry.box import reduce_basis
+from cloud_comp.geometry.space_group import point_group, symmetry_dataset
 from cloud_comp.lattice.crystal import Crystal, Motif
 from cloud_comp.structure import AtomicStructure
-
-os.environ.setdefault("SPGLIB_WARNING", "OFF")  # or its C core reports every retry on stderr
 
 # Largest relative difference between directions that count as equal. A film strained by 4.5% in its plane
 # answers with as much the other way along its normal.
@@ -33,8 +28,8 @@ def classify(motif: Motif, max_strain: float = MAX_STRAIN) -> Crystal | None:
     for holohedry, cell in _ideal_cells(motif.cell, max_strain):
         if holohedry <= order:
             break
-        found = _dataset(cell, motif.sites, motif.numbers, precision)
-        if found is not None and (size := len(np.unique(found.rotations, axis=0))) > order:
+        found = symmetry_dataset(cell, motif.sites, motif.numbers, precision)
+        if found is not None and (size := len(point_group(found))) > order:
             best, order = found, size
     if best is None:
         return None
@@ -63,7 +58,7 @@ def cell_space_group(structure: AtomicStructure) -> str | None:
         return None
     cell = reduce_basis(structure.lattice)
     cell, scaled, numbers = _unrepeat(cell, structure.positions @ np.linalg.inv(cell), structure.numbers)
-    found = _dataset(cell, scaled, numbers, CELL_PRECISION) if len(numbers) <= MAX_CELL_ATOMS else None
+    found = symmetry_dataset(cell, scaled, numbers, CELL_PRECISION) if len(numbers) <= MAX_CELL_ATOMS else None
     return None if found is None else str(found.international)
 
 
@@ -113,13 +108,3 @@ def _ideal_cells(cell: Floats, max_strain: float) -> list[tuple[int, Floats]]:
         if len(maps) >= order and np.allclose(maps[:order] @ metric @ maps[:order].transpose(0, 2, 1), metric):
             cells.append((order, np.linalg.cholesky(metric)))
     return [*cells, (2, cell)]
-
-
-def _dataset(cell: Floats, scaled: Floats, numbers: Ints, precision: float) -> Any:
-    """spglib's answer, or None. Depending on its version it fails by raising, or by warning and giving None."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DeprecationWarning)
-        try:
-            return spglib.get_symmetry_dataset((cell, scaled, numbers), symprec=precision)  # type: ignore[arg-type]
-        except spglib.SpglibError:
-            return None
