@@ -64,7 +64,7 @@ def analyze(
     regions = find_regions(sample, settings)
 
     announce("Naming phases", 0.4)
-    phases = identify_phases(system, regions.partition, settings)
+    phases = identify_phases(system, regions.partition, vacuum.exposed, settings)
 
     announce("Finding surfaces and interfaces", 0.65)
     bodies = find_bodies(system, phases.partition)

@@ -16,3 +16,9 @@ def group_indices(labels: Ints, n_groups: int) -> list[Ints]:
     order = np.argsort(labels, kind="stable")
     edges = np.searchsorted(labels[order], np.arange(n_groups + 1))
     return [order[start:stop] for start, stop in pairwise(edges)]
+
+
+def find_in(members: Ints, atoms: Ints) -> tuple[Ints, Bools]:
+    """The place of each atom in the ascending `members`, and whether it is there at all."""
+    places = np.searchsorted(members, atoms).clip(max=len(members) - 1)
+    return places, members[places] == atoms

@@ -25,6 +25,12 @@ def miller_text(indices: Sequence[int], brackets: str = "()") -> str:
     return brackets[0] + gap.join(map(str, indices)) + brackets[1]
 
 
+def plane_text(hkl: Sequence[int], crystal_system: str | None, brackets: str = "()") -> str:
+    """With four indices on hexagonal axes."""
+    hexagonal = crystal_system in ("hexagonal", "trigonal")
+    return miller_text((hkl[0], hkl[1], -hkl[0] - hkl[1], hkl[2]) if hexagonal else hkl, brackets)
+
+
 def columns(rows: Sequence[Sequence[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  ".join(text.ljust(width) for text, width in zip(row, widths, strict=True)).rstrip() for row in rows]

@@ -3,6 +3,7 @@
 import numpy as np
 from ase import Atoms
 from ase.build import bulk, molecule
+from scipy.spatial import cKDTree
 from scipy.spatial.transform import Rotation
 
 from cloud_comp.geometry.system import prepare
@@ -91,3 +92,30 @@ def laid_on(lower, upper, gap, vacuum=15.0):
     both.cell[2] = [0, 0, np.ptp(both.positions[:, 2]) + vacuum]
     both.pbc = True
     return both
+
+
+def polycrystal(unit, edge, n_grains, seed):
+    """Voronoi grains in a periodic cube, and the grain that each atom was cut from."""
+    rng = np.random.default_rng(seed)
+    centres = cKDTree(rng.uniform(0, edge, (n_grains, 3)), boxsize=edge)
+    block = unit.repeat(np.ceil(1.8 * edge * np.linalg.norm(np.linalg.inv(unit.cell), axis=0)).astype(int))
+    points, numbers, owners = [], [], []
+    for grain, centre in enumerate(centres.data):
+        offsets = Rotation.random(random_state=rng).apply(block.positions - block.positions.mean(axis=0))
+        inside = np.flatnonzero((np.abs(offsets) < edge / 2).all(axis=1))
+        inside = inside[centres.query((offsets[inside] + centre) % edge)[1] == grain]
+        points.append((offsets[inside] + centre) % edge)
+        numbers.append(block.numbers[inside])
+        owners.append(np.full(len(inside), grain))
+    points, numbers, owners = map(np.concatenate, (points, numbers, owners))
+    bond = system_of(unit).neighbours.distance.min()
+    crowded = cKDTree(points, boxsize=edge).query_pairs(0.8 * bond, output_type="ndarray")[:, 1]
+    keep = np.setdiff1d(np.arange(len(points)), crowded)
+    return Atoms(numbers[keep], points[keep], cell=[edge] * 3, pbc=True), owners[keep]
+
+
+def close_packed(stacking, symbol="Cu", spacing=2.55, width=6):
+    """Close-packed layers in the order of a word such as ABCBA."""
+    cell = spacing * np.array([[1, 0, 0], [0.5, 0.75**0.5, 0], [0, 0, len(stacking) * (2 / 3) ** 0.5]])
+    scaled = [("ABC".index(layer) / 3,) * 2 + (height / len(stacking),) for height, layer in enumerate(stacking)]
+    return Atoms([symbol] * len(stacking), scaled_positions=scaled, cell=cell, pbc=True).repeat((width, width, 1))

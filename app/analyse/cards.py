@@ -10,7 +10,7 @@ from dash import html
 from cloud_comp.figures.palette import colour, material_names, phase_word
 from cloud_comp.parameters import SPECS
 from cloud_comp.report.exports import Report
-from cloud_comp.words import counted
+from cloud_comp.words import counted, miller_text
 
 from ..markup import text
 from ..markup.widgets import aria, data, facts, swatch
@@ -114,11 +114,11 @@ def _on_both_faces(part: Part, area: float) -> bool:
 
 def _interface(part: Part, side: Part, report: Report, names: Mapping[int, str]) -> html.Article:
     def material(number: int, plane: Sequence[int] | None) -> text.Markup:
-        return text.formula(names[number] + (f" {text.indices(plane)}" if plane else ""))
+        return text.formula(names[number] + (f" {miller_text(plane)}" if plane else ""))
 
     title = [*material(part["id"], side["hkl"]), " | ", *material(side["with"], side["partner_hkl"])]
     epitaxy = side["epitaxy"]
-    parallel = [" ∥ ".join(text.indices(line, "[]") for line in pair) for pair in (epitaxy or {}).get("directions", [])]
+    parallel = [" ∥ ".join(miller_text(line, "[]") for line in pair) for pair in (epitaxy or {}).get("directions", [])]
     twice = any(_on_both_faces(layer, side["area"]) for layer in (part, report["components"][side["with"]]))
     rows = {
         "Area": text.area(side["area"]) + ", the sum of both contacts" * twice,
@@ -228,7 +228,7 @@ def _point(vector: Sequence[float]) -> str:
 
 def _face(facet: Part) -> str:
     plane = facet["hkil"] or facet["hkl"]
-    return f"{text.indices(plane) if plane else 'unindexed'}, {text.area(facet['area'])}"
+    return f"{miller_text(plane) if plane else 'unindexed'}, {text.area(facet['area'])}"
 
 
 def _spread(count: int, diameters: Sequence[float]) -> str:

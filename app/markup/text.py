@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 from dash import html
@@ -67,16 +67,6 @@ def volume(cubic_angstroms: float) -> str:
         f"{number(cubic_angstroms)}\N{NBSP}Å³"
         if cubic_angstroms < 1000
         else f"{number(cubic_angstroms / 1000)}\N{NBSP}nm³"
-    )
-
-
-def indices(values: Sequence[int], brackets: str = "()") -> str:
-    """Miller indices or a direction. Spaces appear only where digits alone would be ambiguous."""
-    compact = all(abs(value) <= 9 for value in values)
-    return (
-        brackets[0]
-        + ("".join(map(str, values)) if compact else " ".join(map(str, values)).replace("-", "−"))
-        + brackets[1]
     )
 
 

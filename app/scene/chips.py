@@ -10,6 +10,7 @@ import numpy as np
 from cloud_comp.arrays import Bools, Ints
 from cloud_comp.figures.palette import NEUTRAL, colour, element_colours, material_names, phase_word
 from cloud_comp.report.exports import Report
+from cloud_comp.words import miller_text
 
 from ..markup import text
 
@@ -106,7 +107,7 @@ def facet_family(facet: Mapping[str, Any]) -> str:
     if facet["family"] is None:
         return "unindexed"
     h, k, last = facet["family"]
-    return text.indices((h, k, -h - k, last) if facet["hkil"] else (h, k, last), "{}")
+    return miller_text((h, k, -h - k, last) if facet["hkil"] else (h, k, last), "{}")
 
 
 def _category(

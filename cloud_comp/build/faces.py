@@ -10,7 +10,6 @@ import numpy as np
 
 from cloud_comp.arrays import Ints
 from cloud_comp.build.cell import Cell
-from cloud_comp.elements import ELECTRONEGATIVITY, SYMBOLS
 from cloud_comp.errors import InputError
 
 PLANE_DEPTH = 0.3  # Å; the rumpling of an oxide plane stays below it, the buckling of a bilayer above
@@ -20,14 +19,6 @@ def facing_atoms(flat: Cell, side: str, depth: float = PLANE_DEPTH) -> Ints:
     """The atoms of the plane that the `bottom` or `top` layer turns to the other."""
     outward = flat.positions[:, 2] * (1 if side == "bottom" else -1)
     return np.flatnonzero(outward > outward.max() - depth)
-
-
-def formula(numbers: Ints) -> str:
-    """The reduced formula, cations first."""
-    elements, counts = np.unique(numbers, return_counts=True)
-    counts //= np.gcd.reduce(counts)
-    order = np.argsort(ELECTRONEGATIVITY[elements], kind="stable")
-    return "".join(f"{SYMBOLS[elements[i]]}{counts[i] if counts[i] > 1 else ''}" for i in order)
 
 
 def choose_termination(names: Sequence[str], wanted: Any) -> int:

@@ -10,11 +10,12 @@ from pymatgen.core import Lattice
 
 from cloud_comp.arrays import Floats, Ints
 from cloud_comp.build.cell import SYMMETRY_TOLERANCE, Cell, read_periodic
-from cloud_comp.build.faces import choose_termination, facing_atoms, formula
+from cloud_comp.build.faces import choose_termination, facing_atoms
 from cloud_comp.build.options import THICKNESS, miller_indices
 from cloud_comp.build.plane import BASIS_CHANGES, keeps_shape
 from cloud_comp.build.sheets import MIN_VACUUM, as_sheet, laid_flat, plane_rotations, primitive_sheet, turned_over
 from cloud_comp.build.slabs import LAST_ORTHORHOMBIC, conventional_cell, stack_planes
+from cloud_comp.chemistry.notation import count_formula
 from cloud_comp.elements import ELECTRONEGATIVITY
 from cloud_comp.errors import InputError
 from cloud_comp.geometry.box import reduce_basis
@@ -70,7 +71,9 @@ def prepare_layer(
     except InputError as error:
         raise InputError(f"{side.capitalize()} layer: {error}") from error
     warnings = tuple(f"{side.capitalize()} layer: {note}" for note in notes)
-    return Layer(cell, rotations, formula(cell.numbers) + plane, names[index], tuple(names), warnings)
+    return Layer(
+        cell, rotations, count_formula(cell.numbers, reduced=True) + plane, names[index], tuple(names), warnings
+    )
 
 
 def is_bulk(structure: AtomicStructure) -> bool:
@@ -94,7 +97,7 @@ def _from_sheet(sheet: Cell, side: str, termination: str | int | None) -> tuple[
     primitive = primitive_sheet(sheet)
     flat = laid_flat(primitive, primitive.lattice[0])
     ways = [flat, turned_over(flat)]
-    names = [formula(way.numbers[facing_atoms(way, side)]) for way in ways]
+    names = [count_formula(way.numbers[facing_atoms(way, side)], reduced=True) for way in ways]
     index = choose_termination(names, termination)
     return _with_standard_basis(_in_standard_direction(ways[index])), names, index
 

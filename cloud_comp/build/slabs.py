@@ -9,8 +9,9 @@ from pymatgen.core import Lattice
 
 from cloud_comp.arrays import Floats, Ints
 from cloud_comp.build.cell import MAX_INPUT_ATOMS, SYMMETRY_TOLERANCE, Cell, check_size
-from cloud_comp.build.faces import PLANE_DEPTH, facing_atoms, formula
+from cloud_comp.build.faces import PLANE_DEPTH, facing_atoms
 from cloud_comp.build.sheets import laid_flat, primitive_sheet
+from cloud_comp.chemistry.notation import count_formula
 from cloud_comp.elements import ELECTRONEGATIVITY
 from cloud_comp.errors import InputError
 from cloud_comp.geometry.box import reduce_basis
@@ -47,7 +48,7 @@ class Stacking:
         return slab.numbers[facing_atoms(slab, side, self.plane_depth)]
 
     def terminations(self, side: str) -> list[str]:
-        return [formula(self.face(cut, side)) for cut in self.cuts]
+        return [count_formula(self.face(cut, side), reduced=True) for cut in self.cuts]
 
 
 def conventional_cell(bulk: Cell) -> tuple[Cell, int]:

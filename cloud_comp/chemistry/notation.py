@@ -2,6 +2,9 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
+from cloud_comp.arrays import Ints
 from cloud_comp.elements import CARBON, ELECTRONEGATIVITY, HYDROGEN, IS_METAL, NUMBERS, SYMBOLS
 
 # IUPAC's sequence for binary compounds of non-metals, which gives NH3 but H2O.
@@ -35,3 +38,10 @@ def write_formula(amounts: Mapping[int, float]) -> str:
 def _amount(amount: float) -> str:
     text = f"{amount:.3f}".rstrip("0").rstrip(".")
     return "" if text == "1" else text
+
+
+def count_formula(numbers: Ints, *, reduced: bool = False) -> str:
+    """The formula of some atoms, as they are or in their lowest terms."""
+    elements, counts = np.unique(numbers, return_counts=True)
+    counts //= np.gcd.reduce(counts) if reduced else 1
+    return write_formula(dict(zip(elements.tolist(), counts.tolist(), strict=True)))

@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from cloud_comp.result import Analysis, Interface, Material, Miller, PointDefect
-from cloud_comp.words import counted, miller_text, shortened
+from cloud_comp.words import counted, miller_text, plane_text, shortened
 
 _MOST_IN_DETAIL = 8  # materials, and interfaces
 _WIDEST = 110  # characters
@@ -90,8 +90,7 @@ def _material_rows(analysis: Analysis, material: Material) -> Iterator[Row]:
 
 
 def _plane(material: Material, hkl: Miller) -> str:
-    hexagonal = material.lattice is not None and material.lattice.crystal_system in ("hexagonal", "trigonal")
-    return miller_text((hkl[0], hkl[1], -hkl[0] - hkl[1], hkl[2]) if hexagonal else hkl)
+    return plane_text(hkl, material.lattice.crystal_system if material.lattice else None)
 
 
 def _facets(material: Material) -> str:

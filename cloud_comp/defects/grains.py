@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from cloud_comp.arrays import Bools, Floats, Ints
 from cloud_comp.defects.planar import STACKING_FAULT, find_faults, label_boundaries, misorientation
+from cloud_comp.geometry.connectivity import connect, flood
 from cloud_comp.lattice.seating.domains import Domain, Seating
 from cloud_comp.lattice.seating.template import MIN_SHELL, Surroundings
 
@@ -39,7 +38,7 @@ def map_grains(domains: list[Domain], near: Surroundings, atoms: Ints, seating: 
     group = _merge(domains, links, domain, seating.turn[atoms])
     group = np.append(np.where(_is_grain(group, domains, links, place)[group], group, -1), -1)
     seated = group[domain] >= 0
-    nearest = _spread(np.where(seated, domain, -1), links)
+    nearest = flood(np.where(seated, domain, -1), links, shells=BOUNDARY_DEPTH)
     sizes = np.bincount(group[nearest][nearest >= 0], minlength=len(domains))
     ranking = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
     rank = np.full(len(domains) + 1, -1)
@@ -53,21 +52,11 @@ def map_grains(domains: list[Domain], near: Surroundings, atoms: Ints, seating: 
     return GrainMap(grain, planar, seated, leaders)
 
 
-def _spread(label: Ints, links: Ints) -> Ints:
-    """Give unlabelled atoms their nearest labelled neighbour's label, shell by shell."""
-    label, waiting = label.copy(), np.flatnonzero(label < 0)
-    for _ in range(BOUNDARY_DEPTH):
-        around = label[links[waiting]]
-        label[waiting] = around[np.arange(len(waiting)), (around >= 0).argmax(axis=1)]
-        waiting = waiting[label[waiting] < 0]
-    return label
-
-
 def _merge(domains: list[Domain], links: Ints, domain: Ints, turn: Floats) -> Ints:
     """A group for each domain: those that touch are one grain if they are parallel or only bent."""
     if len(domains) == 1:
         return np.zeros(1, int)
-    nearest = _spread(domain, links)
+    nearest = flood(domain, links, shells=BOUNDARY_DEPTH)
     first, slot = np.nonzero((nearest[links] > nearest[:, None]) & (nearest[:, None] >= 0))
     second = links[first, slot]
     keys, pair, counts = np.unique(
@@ -87,9 +76,7 @@ def _merge(domains: list[Domain], links: Ints, domain: Ints, turn: Floats) -> In
         and misorientation(domains[a], domains[b]) < SAME_ORIENTATION + allowance
         for (a, b), allowance, count in zip(pairs, bend, counts, strict=True)
     ]
-    edges = pairs[np.array(joined, bool)].T
-    graph = coo_array((np.ones(edges.shape[1]), tuple(edges)), shape=(len(domains),) * 2)
-    return connected_components(graph, directed=False)[1]
+    return connect(len(domains), *pairs[np.array(joined, bool)].T).label
 
 
 def _mean_around(values: Floats, links: Ints, atoms: Ints) -> Floats:

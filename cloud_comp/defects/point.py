@@ -6,9 +6,9 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from cloud_comp.arrays import Bools, Floats, Ints, group_indices
-from cloud_comp.defects.vacant import Sites, find_open_sites, link_points
+from cloud_comp.defects.vacant import Sites, find_open_sites
 from cloud_comp.elements import SYMBOLS
-from cloud_comp.geometry.connectivity import connect
+from cloud_comp.geometry.connectivity import connect_among, link_points
 from cloud_comp.geometry.system import System
 from cloud_comp.lattice.recovery.patch import SITE_TOLERANCE
 from cloud_comp.lattice.seating.domains import Seating
@@ -50,13 +50,7 @@ def find_extended(host: Host, planar: Bools) -> tuple[Ints, Ints]:
     loose = host.atoms[unseated]
     if not len(loose):
         return loose, loose
-    index = system.neighbours.index[loose, :MIN_SHELL]
-    place = np.minimum(np.searchsorted(loose, index), len(loose) - 1)
-    first, slot = np.nonzero(loose[place] == index)
-    second = place[first, slot]
-    step = system.positions[loose[first]] + system.neighbours.vector[loose[first], slot]
-    shift = np.rint((step - system.positions[loose[second]]) @ np.linalg.inv(system.box.matrix))
-    pieces = connect(len(loose), first, second, shift.astype(np.int32))
+    pieces = connect_among(system, loose, np.ones((len(loose), MIN_SHELL), bool))
     periods = np.linalg.norm(pieces.periods @ system.box.matrix, axis=2)
     endless = (periods > 0) & ((periods < MIN_DEFECT_SPACING) | (len(host.atoms) > SMALL_CELL))
     extended = endless.any(axis=1) | (np.bincount(pieces.label) > MAX_CORE)

@@ -6,8 +6,8 @@ import numpy as np
 
 from cloud_comp.arrays import Ints, group_indices
 from cloud_comp.defects.survey import Survey
-from cloud_comp.defects.vacant import link_points
 from cloud_comp.elements import SYMBOLS
+from cloud_comp.geometry.connectivity import link_points
 from cloud_comp.geometry.system import System
 from cloud_comp.lattice.crystal import Crystal
 from cloud_comp.lattice.miller import plane_net

@@ -3,12 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import cKDTree
 
 from cloud_comp.arrays import Bools, Floats, Ints
 from cloud_comp.geometry.box import Box
+from cloud_comp.geometry.connectivity import link_points
 from cloud_comp.geometry.system import System
 from cloud_comp.geometry.tree import PeriodicTree
 from cloud_comp.lattice.seating.domains import Seating
@@ -51,14 +49,6 @@ def find_open_sites(system: System, template: Template, frames: Floats, seating:
             break
         found = _concatenate([found, further[new]])
     return found
-
-
-def link_points(box: Box, points: Floats, radius: float) -> Ints:
-    """A cluster label for each point; points within `radius` of each other, in any image, share it."""
-    tree = PeriodicTree(box, points, radius)
-    pairs = tree.owners[cKDTree(tree.images).query_pairs(radius, output_type="ndarray")]
-    graph = coo_array((np.ones(len(pairs), bool), tuple(pairs.T)), shape=(len(points),) * 2)
-    return connected_components(graph, directed=False)[1]
 
 
 def _offsets(frames: Floats, seating: Seating, atoms: Ints) -> Floats:

@@ -7,9 +7,9 @@ import numpy as np
 from cloud_comp.arrays import group_indices
 from cloud_comp.chemistry.notation import write_formula
 from cloud_comp.describe.formula import count_elements
+from cloud_comp.geometry.connectivity import label_pieces
 from cloud_comp.geometry.partition import Guest, Partition
 from cloud_comp.geometry.system import System
-from cloud_comp.materials.splitting.census import connected_regions
 from cloud_comp.result import GuestGroup
 
 GUEST_NAMES = np.array([None, *(kind.name.lower() for kind in list(Guest)[1:])], dtype=object)
@@ -22,7 +22,7 @@ def list_guests(system: System, partition: Partition, molecule: np.ndarray) -> d
         return {}
     joins = (partition.guest == Guest.ADSORBATE) | ((partition.guest > 0) & (molecule >= 0))
     classes = np.where(joins, -1 - partition.guest.astype(np.int64), np.arange(len(system)))
-    unit = connected_regions(system.neighbours.index, system.neighbours.bonded, classes)[atoms]
+    unit = label_pieces(system.neighbours.index, classes, system.neighbours.bonded)[atoms]
     unit = np.unique(unit, return_inverse=True)[1]
     found: dict[tuple[int, str, str], list[list[int]]] = defaultdict(list)
     for members in group_indices(unit, int(unit.max()) + 1):

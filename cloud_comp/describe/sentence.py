@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from cloud_comp.result import Component, Material
-from cloud_comp.words import counted, miller_text
+from cloud_comp.words import counted, plane_text
 
 _MOST_NAMED = 4  # materials; further ones are only counted
 _NUMBER_WORDS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
@@ -128,8 +128,7 @@ def _phase_and_formula(material: Material) -> str:
 def _substance(material: Material) -> str:
     planes = [facet.family for facet in material.facets] + [interface.hkl for interface in material.interfaces]
     hkl = next(filter(None, planes), None) if material.dimensionality == 2 else None
-    hexagonal = material.lattice is not None and material.lattice.crystal_system in ("hexagonal", "trigonal")
-    plane = miller_text((*hkl[:2], -hkl[0] - hkl[1], hkl[2]) if hexagonal else hkl) if hkl else ""
+    plane = plane_text(hkl, material.lattice.crystal_system) if hkl and material.lattice else ""
     return f"{_phase_and_formula(material)} {plane}".strip()
 
 

@@ -5,7 +5,7 @@ from itertools import permutations
 
 import numpy as np
 
-from cloud_comp.arrays import Floats
+from cloud_comp.arrays import Floats, Ints
 from cloud_comp.structure import AtomicStructure
 
 OPEN_AXIS_PADDING = 30.0  # Å of vacuum along a non-periodic axis: no search or cloud reaches across it
@@ -40,9 +40,13 @@ class Box:
     def wrap(self, points: Floats) -> Floats:
         return self.fractional(points) @ self.matrix + self.origin
 
+    def cells_in(self, vectors: Floats) -> Ints:
+        """The whole cell shifts nearest to some vectors."""
+        return np.rint(vectors @ np.linalg.inv(self.matrix)).astype(np.int32)
+
     def shortest(self, vectors: Floats) -> Floats:
         """The minimum image; exact for vectors shorter than half the smallest height."""
-        return vectors - np.round(vectors @ np.linalg.inv(self.matrix)) @ self.matrix
+        return vectors - self.cells_in(vectors) @ self.matrix
 
 
 def reduce_basis(vectors: Floats) -> Floats:

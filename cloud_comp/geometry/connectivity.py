@@ -1,11 +1,13 @@
-"""Connected pieces of a periodic graph, and the lattice translations that join each piece to its own images."""
+"""Walks on graphs: connected pieces, the translations that join a piece to its own images, and label floods."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from cloud_comp.arrays import Bools, Floats, Ints
+from cloud_comp.arrays import Bools, Floats, Ints, find_in
+from cloud_comp.geometry.box import Box
 from cloud_comp.geometry.system import System
+from cloud_comp.geometry.tree import PeriodicTree
 from cloud_comp.kernels import kernel
 
 
@@ -25,8 +27,9 @@ class Pieces:
         return rows[rows.any(axis=1)] @ matrix
 
 
-def connect(n_nodes: int, first: Ints, second: Ints, shift: Ints) -> Pieces:
+def connect(n_nodes: int, first: Ints, second: Ints, shift: Ints | None = None) -> Pieces:
     """Edge e joins node `first[e]` to the image of node `second[e]` that lies `shift[e]` cells away."""
+    shift = np.zeros((len(first), 3), np.int32) if shift is None else shift
     label, image, periods = _connect(
         n_nodes, *(np.ascontiguousarray(part, np.int32) for part in (first, second, shift))
     )
@@ -38,6 +41,59 @@ def connect_atoms(system: System, links: Bools, groups: Ints | None = None) -> P
     inverse, neighbours = np.linalg.inv(system.box.matrix), system.neighbours
     groups = np.zeros(len(system), np.int32) if groups is None else groups.astype(np.int32)
     return connect(len(system), *_edges(neighbours.index, neighbours.vector, links, groups, system.positions, inverse))
+
+
+def connect_among(system: System, atoms: Ints, links: Bools) -> Pieces:
+    """Pieces of the ascending `atoms` alone. `links` (len(atoms), k) is a mask over their nearest k neighbours."""
+    places, among = find_in(atoms, system.neighbours.index[atoms, : links.shape[1]])
+    first, slot = np.nonzero(among & links)
+    second, positions = places[first, slot], system.positions[atoms]
+    ends = positions[first] + system.neighbours.vector[atoms[first], slot]
+    return connect(len(atoms), first, second, system.box.cells_in(ends - positions[second]))
+
+
+def link_points(box: Box, points: Floats, radius: float) -> Ints:
+    """A cluster label for each point; points within `radius` of each other, in any image, share it."""
+    tree = PeriodicTree(box, points, radius)
+    return connect(len(points), *tree.pairs_within(radius).T).label
+
+
+def label_pieces(index: Ints, classes: Ints, links: Bools | None = None) -> Ints:
+    """Pieces of linked neighbours of one class, numbered by first node. Quicker than `connect`: it sees no images."""
+    links = index >= 0 if links is None else links
+    return _label_pieces(np.ascontiguousarray(index, np.int32), np.ascontiguousarray(links), classes.astype(np.int64))
+
+
+def flood(labels: Ints, index: Ints, links: Bools | None = None, shells: int | None = None) -> Ints:
+    """Nodes labelled -1 take their nearest labelled neighbour's label, shell by shell, as far as any reaches."""
+    labels, waiting = np.append(labels, labels.dtype.type(-1)), np.flatnonzero(labels < 0)
+    for _ in range(len(waiting) if shells is None else shells):
+        around = labels[index[waiting] if links is None else np.where(links[waiting], index[waiting], -1)]
+        labels[waiting] = around[np.arange(len(waiting)), (around >= 0).argmax(axis=1)]
+        if (left := labels[waiting] < 0).all():
+            break
+        waiting = waiting[left]
+    return labels[:-1]
+
+
+@kernel
+def _label_pieces(index: Ints, links: Bools, classes: Ints) -> Ints:
+    parent = np.arange(len(classes))
+    for i in range(len(classes)):
+        for slot in range(index.shape[1]):
+            if links[i, slot] and classes[index[i, slot]] == classes[i]:
+                a, b = parent[i], parent[index[i, slot]]
+                while a != b:  # Rem's union, which shortens both paths on the way
+                    a, b = max(a, b), min(a, b)
+                    above = parent[a]
+                    parent[a] = min(above, b)
+                    a = b if above == a else above
+    count = 0
+    for i in range(len(classes)):
+        is_root = parent[i] == i
+        parent[i] = count if is_root else parent[parent[i]]
+        count += is_root
+    return parent
 
 
 @kernel

@@ -41,6 +41,10 @@ class PeriodicTree:
         indices[missing], vectors[missing] = -1, 0.0
         return indices, vectors, distances
 
+    def pairs_within(self, radius: float) -> Ints:
+        """(n_pairs, 2) points that are this close in some image."""
+        return self.owners[self._tree.query_pairs(radius, output_type="ndarray")]
+
     def count_within(self, points: Floats, radius: float) -> Ints:
         points = self.box.wrap(points)
         return self._tree.query_ball_point(points, radius, return_length=True, workers=_workers(points))

@@ -5,11 +5,10 @@ import numpy as np
 from cloud_comp.arrays import Bools, Floats, Ints
 from cloud_comp.chemistry.sites import compare_bonding, some_of_each
 from cloud_comp.elements import CARBON, HYDROGEN, IS_METAL
-from cloud_comp.geometry.connectivity import connect_atoms
+from cloud_comp.geometry.connectivity import connect_atoms, label_pieces
 from cloud_comp.geometry.partition import Body, Guest, Partition, find_bodies
 from cloud_comp.geometry.system import System
 from cloud_comp.materials.sampling import SURFACE_ONLY, Sample
-from cloud_comp.materials.splitting.census import connected_regions
 
 DOPANT_SHARE = 0.04  # one atom in a 32-atom supercell is a dopant; the boron of Nd2Fe14B (6%) is not
 DOPANT_SITE_SHARE = 0.13  # one site in eight is doped; the fifth of La0.8Sr0.2MnO3 is an alloy
@@ -33,7 +32,7 @@ def find_guests(sample: Sample, labels: Ints) -> Ints:
         return guest
     guest[atoms] = _kinds(sample, atoms, guest > 0, outside)
     # The inner and lower atoms of an adsorbed cluster are not dopants.
-    cluster = connected_regions(system.neighbours.index, system.neighbours.bonded, (guest > 0).astype(np.int64))[atoms]
+    cluster = label_pieces(system.neighbours.index, guest > 0, system.neighbours.bonded)[atoms]
     adsorbed = np.bincount(cluster, guest[atoms] == Guest.ADSORBATE) > 0.3 * np.bincount(cluster)
     guest[atoms[adsorbed[cluster] & (guest[atoms] == Guest.DOPANT)]] = Guest.ADSORBATE
     return guest

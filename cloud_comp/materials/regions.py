@@ -9,6 +9,7 @@ from scipy.special import xlogy
 
 from cloud_comp.arrays import Ints
 from cloud_comp.geometry.partition import Partition
+from cloud_comp.geometry.system import System
 from cloud_comp.materials.guests import find_guests
 from cloud_comp.materials.sampling import Sample
 from cloud_comp.materials.splitting.census import Census
@@ -81,8 +82,14 @@ def _gather_strays(census: Census) -> Ints:
         members = np.flatnonzero(stray)[kind_of.ravel() == kind]
         hosts = np.flatnonzero((~stray & (census.fractions[:, elements] > 0.05).all(axis=1))[labels])
         if len(hosts):
-            nearest = cKDTree(system.positions[hosts]).query(system.positions[first_atoms[members]])[1]
-            home[members] = labels[hosts[nearest]]
+            home[members] = labels[_nearest(system, hosts, first_atoms[members])]
         else:
             home[members] = members[0]
     return np.unique(home, return_inverse=True)[1].astype(np.int32)[labels]
+
+
+def _nearest(system: System, hosts: Ints, atoms: Ints) -> Ints:
+    """For each atom, the host that is nearest in any image, however far that is."""
+    shifts = (np.indices((3, 3, 3)).reshape(3, -1).T - 1) @ system.box.matrix
+    distance, nearest = cKDTree(system.positions[hosts]).query(system.positions[atoms] + shifts[:, None])
+    return hosts[nearest[distance.argmin(axis=0), np.arange(len(atoms))]]

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cloud_comp.arrays import Bools, Floats, Ints, group_indices
+from cloud_comp.geometry.connectivity import flood
 from cloud_comp.geometry.partition import Guest, Partition
-from cloud_comp.geometry.system import System, prepare
+from cloud_comp.geometry.system import System
 from cloud_comp.parameters import Parameters
 from cloud_comp.phase.classifier.classes import AMORPHOUS, NAMES, PROTOTYPES, UNKNOWN
 from cloud_comp.phase.classifier.fallback import RuleClassifier
@@ -16,10 +17,9 @@ from cloud_comp.phase.classifier.interface import Classifier
 from cloud_comp.phase.classifier.network import shipped_network
 from cloud_comp.phase.material import Material, classify_material
 from cloud_comp.phase.split import N_NEAR, merge_touching, split_phases
-from cloud_comp.phase.trust import bond_lengths, exposed_atoms, trusted_atoms
+from cloud_comp.phase.trust import bond_lengths, trusted_atoms
 from cloud_comp.phase.verdict import judge
 from cloud_comp.result import Phase
-from cloud_comp.structure import AtomicStructure
 
 THIN = 0.1  # share of atoms at a boundary above which terminations can shift the composition
 
@@ -38,10 +38,10 @@ class PhaseMap:
 
 
 def identify_phases(
-    system: System, regions: Partition, parameters: Parameters, classifier: Classifier | None = None
+    system: System, regions: Partition, exposed: Bools, parameters: Parameters, classifier: Classifier | None = None
 ) -> PhaseMap:
     classifier, warnings = (classifier, []) if classifier else _choose_classifier()
-    exposed, d0 = exposed_atoms(system), bond_lengths(system)
+    d0 = bond_lengths(system)
     boundary = exposed | (regions.component[system.neighbours.index[:, :N_NEAR]] != regions.component[:, None]).any(1)
     component, label = np.full(len(system), -1, np.int32), np.full(len(system), UNKNOWN)
     confidence, amorphous = np.zeros(len(system), np.float32), np.zeros(len(system), np.float32)
@@ -70,14 +70,6 @@ def identify_phases(
     return PhaseMap(partition, tuple(phases), trusted, confidence, names, amorphous, d0, tuple(dict.fromkeys(warnings)))
 
 
-def warm_up() -> None:
-    """Load the network and compile every kernel of this stage, so that forked processes start ready."""
-    positions = np.random.default_rng(0).uniform(0, 9, (40, 3))
-    system = prepare(AtomicStructure(np.full(40, 14), positions, np.diag([9.0, 9.0, 25.0]), (True, True, True)))
-    nothing = np.zeros(40, np.int32)
-    identify_phases(system, Partition(nothing, nothing), Parameters())
-
-
 def _choose_classifier() -> tuple[Classifier, list[str]]:
     try:
         return shipped_network(), []
@@ -96,6 +88,6 @@ def _named_pieces(system: System, material: Material, piece: Ints, thin: bool) -
 
 def _attach_guests(system: System, component: Ints, guests: Ints, first: int) -> None:
     """Unclassified atoms join the nearest of their region's components, which are those from `first` on."""
-    seen = component[system.neighbours.index[guests]]
-    own = (seen >= first) & (system.neighbours.index[guests] >= 0)
-    component[guests] = np.where(own.any(axis=1), seen[np.arange(len(guests)), own.argmax(axis=1)], first)
+    if len(guests):
+        own = np.where(component >= first, component, -1)
+        component[guests] = np.maximum(flood(own, system.neighbours.index, shells=1)[guests], first)

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from cloud_comp.arrays import Bools, Floats, Ints
+from cloud_comp.geometry.connectivity import connect, flood, label_pieces
 from cloud_comp.parameters import Parameters
 from cloud_comp.phase.classifier.classes import AMORPHOUS, FAMILY, NAMES, UNKNOWN
 from cloud_comp.phase.material import Material
@@ -48,7 +48,7 @@ def split_phases(material: Material, exposed: Bools, parameters: Parameters) -> 
     smooth = (raw + graph @ raw) / (N_NEAR + 1)
     choice = smooth.argmax(axis=1)
     choice[2 * smooth.max(axis=1) < predictions.probability.sum(axis=1) + 1e-3] = -1
-    piece = _pieces(near, choice)
+    piece = label_pieces(near, choice)
 
     confidence = smooth[np.arange(len(choice)), choice]
     answer = np.where(choice >= 0, families[choice], UNKNOWN).astype(np.int16)
@@ -67,9 +67,9 @@ def split_phases(material: Material, exposed: Bools, parameters: Parameters) -> 
     # Boundaries are drawn between the accepted phases alone; what is cut off from their cores is absorbed.
     choice = kept[smooth[:, kept].argmax(axis=1)].astype(choice.dtype)
     seeds = accepted[piece] & (choice == phase_of[piece])
-    piece = _pieces(near, choice)
+    piece = label_pieces(near, choice)
     choice = _fill(windows.index, np.where(np.isin(piece, piece[seeds]), choice, -1))
-    piece = _pieces(near, choice)
+    piece = label_pieces(near, choice)
     piece = _fill(windows.index, np.where(np.isin(piece, piece[seeds]), piece, -1))
     return Split(np.unique(piece, return_inverse=True)[1].astype(np.int32), warnings)
 
@@ -78,8 +78,7 @@ def merge_touching(material: Material, piece: Ints, verdicts: list[int]) -> Ints
     """Pieces that touch and came to one verdict become one: the classifier only wavered between them."""
     verdict, index = np.array(verdicts)[piece], material.windows.index[:, :N_NEAR]
     first, slot = np.nonzero((index >= 0) & (piece[index] != piece[:, None]) & (verdict[index] == verdict[:, None]))
-    links = csr_array((np.ones(len(first)), (piece[first], piece[index[first, slot]])), shape=(len(verdicts),) * 2)
-    return connected_components(links, directed=False)[1][piece]
+    return connect(len(verdicts), piece[first], piece[index[first, slot]]).label[piece]
 
 
 def _accept(
@@ -115,18 +114,7 @@ def _graph(near: Ints) -> csr_array:
     return csr_array((np.ones(near.size, np.float32), near.ravel(), starts), shape=(len(near),) * 2)
 
 
-def _pieces(near: Ints, choice: Ints) -> Ints:
-    own = np.arange(len(near), dtype=near.dtype)[:, None]
-    return connected_components(_graph(np.where(choice[near] == choice[:, None], near, own)), directed=False)[1]
-
-
 def _fill(index: Ints, label: Ints) -> Ints:
-    """Atoms labelled -1 take their nearest labelled neighbour's label, layer by layer; strays take the commonest."""
-    label = np.append(label, -1)
-    for reach in (N_NEAR, index.shape[1]):
-        while len(waiting := np.flatnonzero(label[:-1] < 0)):
-            seen = label[index[waiting, :reach]]
-            label[waiting] = seen[np.arange(len(waiting)), (seen >= 0).argmax(axis=1)]
-            if (label[waiting] < 0).all():
-                break
-    return np.where(label < 0, np.bincount(label[label >= 0]).argmax(), label)[:-1]
+    """Atoms labelled -1 join the nearest label; those out of every label's reach take the commonest."""
+    label = flood(flood(label, index[:, :N_NEAR]), index)
+    return np.where(label < 0, np.bincount(label[label >= 0]).argmax(), label)

@@ -11,8 +11,6 @@ from cloud_comp.threads import run_in_threads
 WINDOW_IN_D0 = 3.0
 SHORT_CONTACT = 0.6  # in d0 of the neighbours, and in covalent radii, so that an O-H bond beside longer ones is none
 FIRST_SHELL = 1.25  # over the nearest distance: holds a hot first shell
-LOPSIDED = 0.25  # offset of the neighbours' centroid over their mean distance: 0.1 in a glass, 0.45 at a surface
-FLAT = 0.3  # determinant of the neighbours' second moments, 1 for a ball: below this is a monolayer or a chain
 
 
 def bond_lengths(system: System) -> Floats:
@@ -20,13 +18,6 @@ def bond_lengths(system: System) -> Floats:
     distance = system.neighbours.distance[:, :12]
     shell = np.isfinite(distance) & (distance <= FIRST_SHELL * distance[:, :2].mean(axis=1, keepdims=True))
     return np.where(shell, distance, 0).sum(axis=1) / np.maximum(shell.sum(axis=1), 1)
-
-
-def exposed_atoms(system: System) -> Bools:
-    """Atoms beside vacuum."""
-    exposed = np.zeros(len(system), bool)
-    run_in_threads(_mark_exposed, len(system), system.neighbours.vector, system.neighbours.distance, exposed)
-    return exposed
 
 
 def trusted_atoms(system: System, component: Ints, exposed: Bools, d0: Floats) -> Bools:
@@ -52,22 +43,3 @@ def _deepen(
             if j >= 0:
                 beyond = before[j] if component[j] == component[i] else -d0[i] / 2
                 depth[i] = min(depth[i], distance[i, a] + beyond)
-
-
-@kernel
-def _mark_exposed(start: int, stop: int, vector: Floats, distance: Floats, exposed: Bools) -> None:
-    for i in range(start, stop):
-        edge = distance[i, -1]
-        if not 0 < edge < np.inf:
-            exposed[i] = True
-            continue
-        x = y = z = reach = xx = yy = zz = xy = xz = yz = 0.0
-        for a in range(distance.shape[1]):
-            weight = min(8 * (1 - distance[i, a] / edge), 1.0)  # fades out, so that ties at the edge do not matter
-            u, v, w = vector[i, a, 0], vector[i, a, 1], vector[i, a, 2]
-            x, y, z, reach = x + weight * u, y + weight * v, z + weight * w, reach + weight * distance[i, a]
-            xx, yy, zz = xx + weight * u * u, yy + weight * v * v, zz + weight * w * w
-            xy, xz, yz = xy + weight * u * v, xz + weight * u * w, yz + weight * v * w
-        determinant = xx * yy * zz + 2 * xy * xz * yz - xx * yz * yz - yy * xz * xz - zz * xy * xy
-        flat = determinant < FLAT * ((xx + yy + zz) / 3) ** 3
-        exposed[i] = flat or x * x + y * y + z * z > (LOPSIDED * reach) ** 2

@@ -1,11 +1,8 @@
 """The phase of one component, from its atoms' vote and the evidence of order."""
 
-import numpy as np
-
 from cloud_comp.arrays import Ints
-from cloud_comp.geometry.connectivity import connect
+from cloud_comp.geometry.connectivity import connect_among
 from cloud_comp.geometry.system import System
-from cloud_comp.parameters import Parameters
 from cloud_comp.phase.classifier.classes import AMORPHOUS, FAMILY, PROTOTYPES, UNKNOWN, UNLISTED
 from cloud_comp.phase.classifier.interface import Predictions
 from cloud_comp.phase.classifier.vote import MAJORITY, SIMPLE, name_prototype
@@ -20,7 +17,7 @@ GLASSY = 0.15  # amorphous share at which a complex prototype may be a glass tha
 
 def judge(system: System, material: Material, rows: Ints, thin: bool) -> tuple[int, float]:
     """The label and confidence of one connected piece of a material."""
-    small = len(rows) < LARGEST_MOLECULE and not _is_periodic(system, material, rows)
+    small = len(rows) < LARGEST_MOLECULE and not _is_periodic(system, material.atoms[rows])
     if small and len(rows) < FEWEST_IN_PARTICLE:
         return UNKNOWN, 0.0
     answers, hosts = material.predictions.take(rows), rows[~material.dopant[rows]]
@@ -54,10 +51,5 @@ def _judge_unnamed(predictions: Predictions, evidence: Repetition) -> tuple[int,
     return (UNLISTED, unlisted) if unlisted >= MAJORITY else (UNKNOWN, 0.0)
 
 
-def _is_periodic(system: System, material: Material, rows: Ints) -> bool:
-    windows, positions = material.windows, material.positions
-    reach = Parameters.gap_threshold + np.minimum(windows.distance[rows, :1], Parameters.gap_threshold)
-    row, slot = np.nonzero(windows.distance[rows] < reach)
-    first, second = rows[row], windows.index[rows[row], slot]
-    offset = positions[first] + windows.vector[first, slot] - positions[second]
-    return bool(connect(len(windows), first, second, np.rint(offset @ np.linalg.inv(system.box.matrix))).rank.any())
+def _is_periodic(system: System, atoms: Ints) -> bool:
+    return bool(connect_among(system, atoms, system.neighbours.touching[atoms]).rank.any())

@@ -5,14 +5,13 @@ from itertools import product
 
 import numpy as np
 
-from cloud_comp.arrays import Floats, Ints
+from cloud_comp.arrays import Floats, Ints, find_in
 from cloud_comp.geometry.box import reduce_basis
 from cloud_comp.geometry.partition import Body
 from cloud_comp.geometry.system import System
 from cloud_comp.lattice import miller
 from cloud_comp.lattice.crystal import Crystal
 from cloud_comp.result import Epitaxy, Miller
-from cloud_comp.surfaces.facets.skin import find_in
 
 FLAT_ROUGHNESS = 1.4  # Å rms about the plane: two or three layers of contact atoms
 FLAT_FACING = 0.75  # mean cosine between the normal and the way to the partner; 0.5 on a sphere, 0.64 on a cylinder

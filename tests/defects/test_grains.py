@@ -9,8 +9,8 @@ from ase.build import bulk, graphene
 from ase.cluster import Decahedron, Icosahedron
 from scipy.spatial import cKDTree
 
-from tests.lattice.surveys import close_packed, named, polycrystal, survey
-from tests.structures import cubic, jittered, scrambled, stacked
+from tests.lattice.surveys import named, survey
+from tests.structures import close_packed, cubic, jittered, polycrystal, scrambled, stacked
 
 
 def planar(found):

@@ -8,8 +8,7 @@ from ase.cluster import Octahedron
 from ase.spacegroup import crystal
 
 from cloud_comp.lattice.recovery.search import recover_crystal
-from tests.lattice.surveys import close_packed
-from tests.structures import cubic, jittered, scrambled, stacked, system_of
+from tests.structures import close_packed, cubic, jittered, scrambled, stacked, system_of
 
 RUTILE = crystal("TiO", [(0, 0, 0), (0.305, 0.305, 0)], spacegroup=136, cellpar=[4.59, 4.59, 2.96, 90, 90, 90])
 CORUNDUM = crystal(

@@ -5,6 +5,8 @@ import pytest
 from ase import Atoms
 from scipy.spatial import cKDTree
 
+from cloud_comp.cloud.density import make_cloud
+from cloud_comp.cloud.vacuum import find_vacuum
 from cloud_comp.geometry.partition import Partition
 from cloud_comp.parameters import Parameters
 from cloud_comp.phase.classifier.classes import LABELS, PROTOTYPES
@@ -19,7 +21,9 @@ def identify():
         regions = Partition(
             *(nothing if given is None else np.asarray(given, np.int32) for given in (component, guest))
         )
-        return identify_phases(system_of(atoms), regions, Parameters(**parameters), classifier)
+        system, settings = system_of(atoms), Parameters(**parameters)
+        exposed = find_vacuum(system, make_cloud(system, settings), settings).exposed
+        return identify_phases(system, regions, exposed, settings, classifier)
 
     return run
 

@@ -68,13 +68,10 @@ def test_training_learns_from_drawn_scenes(melt, names):
 
 FORKED = """
 import os, signal, sys
-import cloud_comp.phase.identify as stage
+from cloud_comp import analyze
 assert "torch" not in sys.modules
-from tests.structures import cubic, system_of
-import numpy as np
-stage.warm_up()
-system, nothing = system_of(cubic("Cu", "fcc", 3.61, 7)), np.zeros(1372, np.int32)
-run = lambda: stage.identify_phases(system, stage.Partition(nothing, nothing), stage.Parameters()).phases[0].name
+from tests.structures import cubic
+run = lambda: analyze(cubic("Cu", "fcc", 3.61, 7)).materials[0].phase.name
 run()
 if os.fork() == 0:
     signal.alarm(120)

@@ -61,7 +61,7 @@ def rank_seeds(system: System, atoms: Ints, member: Bools) -> Ints:
     index, distance = system.neighbours.index[atoms], system.neighbours.distance
     own = member[index] & (index >= 0)
     reach = np.minimum(distance[index, -1], system.tree.reach).mean(axis=1)
-    sparseness = reach / np.median(reach) + 0.5 * (1 - own.mean(axis=1))
+    sparseness = reach / max(np.median(reach), 1e-6) + 0.5 * (1 - own.mean(axis=1))
     alike = own & (system.numbers[index] == system.numbers[atoms, None])
     shells = np.minimum(distance[np.column_stack([atoms, index])], system.tree.reach)
     contrast = np.abs(shells[:, 1:] / np.maximum(shells[:, :1], 1e-6) - 1).mean(axis=2)

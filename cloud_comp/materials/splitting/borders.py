@@ -48,19 +48,6 @@ def keep_molecules_whole(sample: Sample, labels: Ints) -> Ints:
     return whole
 
 
-def share_out(sample: Sample, labels: Ints, vacated: Bools) -> Ints:
-    """The regions round the `vacated` atoms grow into them at an equal pace."""
-    neighbours = sample.system.neighbours
-    labels, waiting = np.where(vacated, -1, labels), np.flatnonzero(vacated)
-    while len(waiting):
-        around = np.where(neighbours.touching[waiting], labels[neighbours.index[waiting]], -1)
-        labels[waiting] = around[np.arange(len(waiting)), (around >= 0).argmax(axis=1)]
-        if (labels[waiting] < 0).all():
-            break
-        waiting = waiting[labels[waiting] < 0]
-    return labels
-
-
 @kernel
 def _best_regions(
     labels: Ints,

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from cloud_comp.arrays import Bools, Floats, Ints
+from cloud_comp.geometry.connectivity import label_pieces
 from cloud_comp.kernels import kernel
 from cloud_comp.materials.sampling import Sample
 
@@ -73,7 +74,7 @@ class Census:
 def take_census(sample: Sample, classes: Ints) -> Census:
     """Of the connected pieces of each class."""
     neighbours = sample.system.neighbours
-    labels = connected_regions(neighbours.index, neighbours.touching, classes.astype(np.int64))
+    labels = label_pieces(neighbours.index, classes, neighbours.touching)
     count = int(labels.max()) + 1
     counts = np.bincount(labels * sample.n_species + sample.species, minlength=count * sample.n_species)
     contacts = neighbours.index, neighbours.touching, neighbours.bonded, sample.units.links
@@ -82,27 +83,6 @@ def take_census(sample: Sample, classes: Ints) -> Census:
     overlap, bonds, links = table[:, 2:].T
     pairs = table[:, :2].astype(np.int64)
     return Census(sample, labels, counts.reshape(count, -1) * 1.0, foreign, on_border, pairs, overlap, bonds, links)
-
-
-@kernel
-def connected_regions(index: Ints, touching: Bools, classes: Ints) -> Ints:
-    """Pieces of touching atoms of one class, numbered by first atom."""
-    parent = np.arange(len(classes))
-    for i in range(len(classes)):
-        for slot in range(index.shape[1]):
-            if touching[i, slot] and classes[index[i, slot]] == classes[i]:
-                a, b = parent[i], parent[index[i, slot]]
-                while a != b:  # Rem's union, which shortens both paths on the way
-                    a, b = max(a, b), min(a, b)
-                    above = parent[a]
-                    parent[a] = min(above, b)
-                    a = b if above == a else above
-    count = 0
-    for i in range(len(classes)):
-        is_root = parent[i] == i
-        parent[i] = count if is_root else parent[parent[i]]
-        count += is_root
-    return parent
 
 
 @kernel

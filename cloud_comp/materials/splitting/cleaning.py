@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from cloud_comp.arrays import Bools, Floats, Ints
-from cloud_comp.geometry.connectivity import connect
+from cloud_comp.geometry.connectivity import connect, flood
 from cloud_comp.materials.sampling import Sample
-from cloud_comp.materials.splitting.borders import keep_molecules_whole, redraw_borders, share_out
+from cloud_comp.materials.splitting.borders import keep_molecules_whole, redraw_borders
 from cloud_comp.materials.splitting.census import Census, take_census
 from cloud_comp.materials.splitting.evidence import Evidence
 from cloud_comp.materials.splitting.stability import THICK, THICK_FOREIGN, Stability, is_shell
@@ -55,9 +55,10 @@ def _merge_unstable(stability: Stability, evidence: Floats) -> Ints | None:
         return _merge(census, pairs[smaller_first] if smaller_first.any() else pairs)
     if stability.compound_pairs.any():
         first, second = census.pairs[stability.compound_pairs].T
-        return connect(len(census), first, second, np.zeros((len(first), 3), np.int32)).label[census.labels]
+        return connect(len(census), first, second).label[census.labels]
     if (blends := stability.transitions()).any():
-        return share_out(census.sample, census.labels, blends[census.labels])
+        neighbours = census.sample.system.neighbours
+        return flood(np.where(blends[census.labels], -1, census.labels), neighbours.index, neighbours.touching)
     if (thin := stability.too_thin & (census.closest_pair >= 0)).any():
         return _absorb(census, thin, stability.thickness)
     return None

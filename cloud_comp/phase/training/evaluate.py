@@ -6,6 +6,8 @@ import numpy as np
 from numpy.random import Generator
 
 from cloud_comp.arrays import Floats, Ints
+from cloud_comp.cloud.density import make_cloud
+from cloud_comp.cloud.vacuum import find_vacuum
 from cloud_comp.geometry.partition import Partition
 from cloud_comp.geometry.system import prepare
 from cloud_comp.parameters import Parameters
@@ -45,7 +47,9 @@ def fresh_sample(unit: UnitCell, rng: Generator, sheet: bool = False, jitter: fl
 def _identify(structure: AtomicStructure, classifier: Classifier) -> tuple[int, PhaseMap]:
     """The label of the whole structure; a structure that was split counts as `unknown`."""
     nothing = np.zeros(len(structure.numbers), np.int32)
-    result = identify_phases(prepare(structure), Partition(nothing, nothing), Parameters(), classifier)
+    system, parameters = prepare(structure), Parameters()
+    exposed = find_vacuum(system, make_cloud(system, parameters), parameters).exposed
+    result = identify_phases(system, Partition(nothing, nothing), exposed, parameters, classifier)
     return LABELS[result.phases[0].name] if len(result.phases) == 1 else UNKNOWN, result
 
 

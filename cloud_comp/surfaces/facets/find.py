@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cloud_comp.arrays import Bools, Ints
+from cloud_comp.arrays import Bools, Ints, find_in
 from cloud_comp.defects.survey import beyond_budget
 from cloud_comp.geometry.partition import Body
 from cloud_comp.geometry.system import System
@@ -13,7 +13,7 @@ from cloud_comp.lattice.crystal import Crystal
 from cloud_comp.result import Facet, Miller
 from cloud_comp.surfaces.facets.layer import SITE_TOLERANCE
 from cloud_comp.surfaces.facets.planes import flat_faces
-from cloud_comp.surfaces.facets.skin import Face, find_in, find_skins, of_host_elements
+from cloud_comp.surfaces.facets.skin import Face, find_skins, of_host_elements
 from cloud_comp.surfaces.facets.slab import slab_faces
 
 FEWEST_EXPOSED = 12  # the shell around a single atom; anything smaller is a molecule

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cloud_comp.arrays import Bools, Floats, Ints, group_indices
-from cloud_comp.geometry.connectivity import connect
+from cloud_comp.arrays import Bools, Floats, Ints, find_in, group_indices
+from cloud_comp.geometry.connectivity import connect_among
 from cloud_comp.geometry.partition import Body
 from cloud_comp.geometry.system import System
 from cloud_comp.lattice.miller import unit
@@ -40,12 +40,6 @@ class Skin:
         return bool(np.sum(self.outward * self.positions) < 0)
 
 
-def find_in(members: Ints, atoms: Ints) -> tuple[Ints, Bools]:
-    """The place of each atom in the ascending `members`, and whether it is there at all."""
-    places = np.searchsorted(members, atoms).clip(max=len(members) - 1)
-    return places, members[places] == atoms
-
-
 def of_host_elements(system: System, atoms: Ints, exposed: Ints) -> Bools:
     """Which atoms are of an element found among the exposed ones, unlike most adsorbates and caps."""
     return np.bincount(system.numbers[exposed], minlength=256)[system.numbers[atoms]] > 0
@@ -66,12 +60,8 @@ def find_skins(system: System, body: Body, exposed: Ints, fewest: int) -> list[S
     host = own & of_host_elements(system, index, exposed)
     nearest_foreign = ~own & (np.cumsum(~own, axis=1) == 1)  # across a van der Waals gap, it may not touch
     touching = (((host | ~own) & system.neighbours.touching[exposed]) | nearest_foreign)[:, :CONTACTS]
-    places, linked = find_in(exposed, index[:, :LINKS])
-    first, slot = np.nonzero(linked)
-    second, positions = places[first, slot], system.positions[exposed]
-    shift = (positions[first] + vector[first, slot] - positions[second]) @ np.linalg.inv(system.box.matrix)
-    pieces = connect(len(exposed), first, second, np.rint(shift).astype(int))
-    positions = positions + pieces.image @ system.box.matrix
+    pieces = connect_among(system, exposed, np.ones((len(exposed), LINKS), bool))
+    positions = system.positions[exposed] + pieces.image @ system.box.matrix
     outward, contacts = unit(lean(system, exposed, host)), vector[:, :CONTACTS] * touching[..., None]
     skins = []
     for piece, rows in enumerate(group_indices(pieces.label, len(pieces))):

@@ -1,0 +1,20 @@
+"""Holds every analysis that a test makes to the invariants."""
+
+import pytest
+
+from cloud_comp import api
+from tests.invariants import check_invariants
+
+
+@pytest.fixture(scope="session", autouse=True)
+def every_analysis_is_checked():
+    assemble = api.assemble
+
+    def checked(*arguments):
+        analysis = assemble(*arguments)
+        check_invariants(analysis)
+        return analysis
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(api, "assemble", checked)
+        yield
