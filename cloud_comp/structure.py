@@ -14,3 +14,4 @@ class AtomicStructure:
     lattice: Floats | None  # (3, 3), one vector a row; rows of non-periodic axes may be zero
     pbc: tuple[bool, bool, bool]
     warnings: tuple[str, ...] = ()  # every assumption made while reading
+    ids: Ints | None = None  # (n_atoms,) distinct, where the file numbers its atoms

@@ -2,5 +2,6 @@
 
 from cloud_comp.io.read import Trajectory, read_bytes, read_structure
 from cloud_comp.io.species import MissingElementsError
+from cloud_comp.io.stream import Snapshot, stream_frames
 
-__all__ = ["MissingElementsError", "Trajectory", "read_bytes", "read_structure"]
+__all__ = ["MissingElementsError", "Snapshot", "Trajectory", "read_bytes", "read_structure", "stream_frames"]

@@ -5,7 +5,7 @@ import numpy as np
 from cloud_comp.arrays import Ints
 from cloud_comp.errors import InputError
 from cloud_comp.io.species import TypeMap, mass_elements, name_types, symbol_number
-from cloud_comp.io.table import Table, is_integer
+from cloud_comp.io.text.table import Table, is_integer
 
 _MOST_MASSES = 10_000  # distinct masses: beyond this they are the sizes of grains, not the weights of elements
 

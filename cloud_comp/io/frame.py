@@ -1,6 +1,7 @@
 """What every format gives: frames that are read on demand, each a checked structure."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,10 @@ from cloud_comp.errors import InputError
 from cloud_comp.geometry.box import reduce_basis
 from cloud_comp.io import limits
 from cloud_comp.io.species import TypeMap
+from cloud_comp.io.text.lines import Lines
 from cloud_comp.structure import AtomicStructure
 
-Frame = Callable[[TypeMap], AtomicStructure]
+Clock = tuple[int | None, float | None]  # step and time
 
 PERIODIC = (True, True, True)
 ISOLATED = (False, False, False)
@@ -21,8 +23,48 @@ BOHR = 0.529177210544  # Å
 THINNEST_CELL = 0.05  # Å between opposite faces; even a cell given in nm by mistake is thicker
 
 
+@dataclass(frozen=True)
+class Frame:
+    """A frame that was found, and is not read yet."""
+
+    read: Callable[[TypeMap], AtomicStructure]
+    clock: Callable[[], Clock] = lambda: (None, None)
+    is_stub: bool = False  # cut off before its atoms: a stream reports it, but it is not counted
+    # In the formats that stream:
+    start: int = 0  # its first line
+    stop: int = 0  # the line after its atoms, if they are all there
+    resume: Callable[[Lines], list["Frame"]] | None = None  # finds the frames of a text that begins at `start`
+
+
+@dataclass(frozen=True)
+class Format:
+    names: str  # pattern of its files' names, in lower case
+    recognises: Callable[[Lines], bool]  # from the start of a file
+    frames: Callable[[Lines], list[Frame]]
+    streams: bool = False
+
+
+def failed_frame(error: InputError) -> Frame:
+    def read(_: TypeMap) -> AtomicStructure:
+        raise error
+
+    return Frame(read, is_stub=True)
+
+
+def stub_after(lines: Lines, last: Frame) -> list[Frame]:
+    """The start of one more frame, if any text follows the last."""
+    if lines.next_filled(last.stop) >= len(lines):
+        return []
+    return [failed_frame(InputError(f"The file ends at line {len(lines)}, before the atoms of its last frame."))]
+
+
 def make_structure(
-    numbers: Ints, positions: Floats, lattice: Floats | None, pbc: Sequence[Any], warnings: Iterable[str] = ()
+    numbers: Ints,
+    positions: Floats,
+    lattice: Floats | None,
+    pbc: Sequence[Any],
+    warnings: Iterable[str] = (),
+    ids: Ints | None = None,
 ) -> AtomicStructure:
     """A structure that the analysis can rely on, or an `InputError`."""
     limits.check_atom_count(len(numbers))
@@ -38,7 +80,9 @@ def make_structure(
         raise InputError(f"Atom {finite.argmin() + 1} has NaN or infinity in its position.")
     if (far := (np.abs(positions) > limits.MAX_LENGTH).any(axis=1)).any():
         raise InputError(f"Atom {far.argmax() + 1} lies more than {limits.MAX_LENGTH:,.0f} Å from the origin.")
-    return AtomicStructure(numbers, positions, lattice, (a, b, c), tuple(dict.fromkeys(warnings)))
+    if ids is not None and len(np.unique(ids)) != len(numbers):
+        ids = None
+    return AtomicStructure(numbers, positions, lattice, (a, b, c), tuple(dict.fromkeys(warnings)), ids)
 
 
 def checked_lattice(lattice: Floats | None, pbc: Sequence[bool] = PERIODIC) -> Floats | None:

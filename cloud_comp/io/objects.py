@@ -1,19 +1,36 @@
 """pymatgen and ASE objects, recognised by what they offer so that neither library is imported."""
 
+import math
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
 from cloud_comp.errors import InputError
 from cloud_comp.io.cif.occupancy import order_sites
-from cloud_comp.io.frame import ISOLATED, make_structure
+from cloud_comp.io.frame import ISOLATED, Clock, make_structure
 from cloud_comp.io.species import label_elements, symbol_number
 from cloud_comp.structure import AtomicStructure
 
 
+def is_object(source: Any) -> bool:
+    """Whether this is one structure. Those of ASE and pymatgen can be iterated, like a list of several."""
+    return (
+        isinstance(source, AtomicStructure) or hasattr(source, "get_atomic_numbers") or hasattr(source, "cart_coords")
+    )
+
+
+def clock_of(source: Any) -> Clock:
+    notes = getattr(source, "info", None) or getattr(source, "properties", None)
+    notes = {str(key).lower(): value for key, value in notes.items()} if isinstance(notes, dict) else {}
+    step, time = notes.get("step", notes.get("timestep")), notes.get("time")
+    is_time = isinstance(time, Real) and math.isfinite(time)
+    return int(step) if isinstance(step, Integral) else None, float(notes["time"]) if is_time else None
+
+
 def from_object(source: Any) -> AtomicStructure:
     if isinstance(source, AtomicStructure):
-        return make_structure(source.numbers, source.positions, source.lattice, source.pbc, source.warnings)
+        return make_structure(source.numbers, source.positions, source.lattice, source.pbc, source.warnings, source.ids)
     if hasattr(source, "get_atomic_numbers"):
         return _from_ase(source)
     if hasattr(source, "cart_coords") and hasattr(source, "species_and_occu"):
@@ -29,7 +46,9 @@ def _from_ase(atoms: Any) -> AtomicStructure:
     warnings = ["Axes that are marked periodic but have no cell vector are taken as open."] * any(pbc != atoms.pbc)
     if any(share < 1 for site in atoms.info.get("occupancy", {}).values() for share in site.values()):
         warnings.append("The partial occupancies in atoms.info were ignored; give the CIF itself to have them used.")
-    return make_structure(atoms.get_atomic_numbers(), atoms.get_positions(), lattice, pbc, warnings)
+    ids = atoms.arrays.get("id")
+    ids = ids if ids is not None and ids.ndim == 1 and ids.dtype.kind in "iu" else None
+    return make_structure(atoms.get_atomic_numbers(), atoms.get_positions(), lattice, pbc, warnings, ids)
 
 
 def _from_pymatgen(sites: Any) -> AtomicStructure:

@@ -8,11 +8,11 @@ import numpy as np
 
 from cloud_comp.arrays import Floats, Ints
 from cloud_comp.errors import InputError
-from cloud_comp.io.frame import PERIODIC, Frame, checked_lattice, make_structure
+from cloud_comp.io.frame import PERIODIC, Clock, Frame, checked_lattice, make_structure, stub_after
 from cloud_comp.io.limits import check_atom_count
 from cloud_comp.io.species import TypeMap, formula_terms, label_elements, name_types, symbol_number
-from cloud_comp.io.table import Table, finite_numbers, is_integer, leading_numbers, quoted
-from cloud_comp.io.text import Lines
+from cloud_comp.io.text.lines import Lines
+from cloud_comp.io.text.table import Table, finite_numbers, is_integer, leading_numbers, quoted
 from cloud_comp.structure import AtomicStructure
 
 _JARGON = {
@@ -29,12 +29,14 @@ _JARGON = {
     "OK",
 }  # not formulas, though spelt as such
 _ENGLISH = {"In", "As", "At", "No", "Be", "He", "Am", "I"}
+_CONFIGURATION = re.compile(r"(?i)(direct|cartesian) +configuration")
 _TITLE_MISFIT = 0.1  # largest difference in any element's share between a title's formula and the counts
 
 
 @dataclass(frozen=True)
 class _Header:
     start: int  # the title's line
+    title: str
     lattice: Floats
     scale: Floats  # of Cartesian coordinates
     species: list[str]  # empty in VASP 4
@@ -62,18 +64,33 @@ def _title_line(lines: Lines) -> int:
 
 def frames(lines: Lines) -> list[Frame]:
     header = _header(lines, _title_line(lines))
+    return _frames_from(lines, header, header.stop)
+
+
+def _frames_from(lines: Lines, header: _Header, mode: int) -> list[Frame]:
+    """`mode` is the line that says Direct or Cartesian."""
     found: list[Frame] = []
-    mode = header.stop
     while True:
         mode += lines[mode][:1] in ("s", "S")  # Selective dynamics
-        found.append(partial(_read, lines, header, mode))
-        mode += 1 + sum(header.counts)
-        if re.match(r"(?i)(direct|cartesian) +configuration", lines[mode]):
-            continue
-        if not _starts_frame(lines, mode):
-            return found
-        header = _header(lines, mode)
-        mode = header.stop
+        stop = mode + 1 + sum(header.counts)
+        read, resume = partial(_read, lines, header, mode), partial(_frames_from, header=header, mode=mode)
+        found.append(Frame(read, partial(_clock, lines, mode), start=mode, stop=stop, resume=resume))
+        is_run = _CONFIGURATION.match(lines[mode]) is not None
+        if _CONFIGURATION.match(lines[stop]):
+            mode = stop
+        elif _starts_frame(lines, stop):
+            header = _header(lines, stop)
+            mode = header.stop
+        elif is_run and (mode := lines.find(rb"(?i)^ *(direct|cartesian) +configuration", mode + 1)) < len(lines):
+            if _starts_frame(lines, title := mode - (header.stop - header.start)):  # the run goes on after damage
+                header = _header(lines, title)
+        else:
+            return found + stub_after(lines, found[-1]) * is_run
+
+
+def _clock(lines: Lines, mode: int) -> Clock:
+    step = re.search(r"= *(\d{1,18})", lines[mode])
+    return int(step[1]) if step else None, None
 
 
 def _starts_frame(lines: Lines, start: int) -> bool:
@@ -123,7 +140,7 @@ def _header(lines: Lines, start: int) -> _Header:
     if species and len(species) != len(counts):
         raise InputError(f"Line {start + 6} names {len(species)} species, but line {index} has {len(counts)} counts.")
     check_atom_count(sum(counts))
-    return _Header(start, lattice * scale, scale, species, counts, index)
+    return _Header(start, lines[start], lattice * scale, scale, species, counts, index)
 
 
 def _read(lines: Lines, header: _Header, mode: int, type_map: TypeMap) -> AtomicStructure:
@@ -157,7 +174,7 @@ def _unnamed(lines: Lines, header: _Header, table: Table, type_map: TypeMap) -> 
     labelled = dict(zip(present.tolist(), (_trailing_element(lines[table.start + row]) for row in first), strict=True))
     if all(labelled.values()):
         return name_types(types, type_map, labelled, "the labels after the coordinates")
-    titled = _title_elements(lines[header.start], header.counts)
+    titled = _title_elements(header.title, header.counts)
     return name_types(types, type_map, dict(enumerate(titled, start=1)), "the title, as there is no species line")
 
 

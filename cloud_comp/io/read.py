@@ -1,8 +1,11 @@
 """The one way in, for the page, the command line and Python alike."""
 
+import io
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
+from itertools import chain, islice
 from numbers import Integral
 from typing import Any
 
@@ -10,20 +13,27 @@ import numpy as np
 
 from cloud_comp.errors import InputError
 from cloud_comp.io import limits
-from cloud_comp.io.formats import find_frames
+from cloud_comp.io.formats import checked_format, find_format
 from cloud_comp.io.objects import from_object
 from cloud_comp.io.species import checked_type_map
-from cloud_comp.io.text import decode
+from cloud_comp.io.text.compression import in_memory, joined, pieces
+from cloud_comp.io.text.lines import decode
 from cloud_comp.structure import AtomicStructure
 
 
 class Trajectory:
     """The frames or data blocks of a file's content, each parsed when it is asked for."""
 
-    def __init__(self, data: bytes, name: str, type_map: Mapping[Any, str] | None = None) -> None:
-        self._type_map = checked_type_map(type_map)
+    def __init__(
+        self, data: bytes, name: str, type_map: Mapping[Any, str | None] | None = None, format: str | None = None
+    ) -> None:
+        self._type_map, chosen = checked_type_map(type_map), checked_format(format)
+        limits.check_size(len(data))
+        rest = pieces(in_memory(data))
+        head = b"".join(islice(rest, 2))  # two pieces, so that a short file's faulty compression is named first
+        chosen = chosen or find_format(head, name)
         with np.errstate(all="ignore"):  # absurd numbers overflow before they are refused
-            self._frames = find_frames(decode(data), name)
+            self._frames = [frame for frame in chosen.frames(decode(joined(chain([head], rest)))) if not frame.is_stub]
 
     def __len__(self) -> int:
         return len(self._frames)
@@ -32,7 +42,7 @@ class Trajectory:
         """Frame 0 is the first and -1 the last. None is the first too, with a warning if there are more."""
         _check_frame(frame, len(self))
         with np.errstate(all="ignore"):
-            structure = self._frames[frame or 0](self._type_map)
+            structure = self._frames[frame or 0].read(self._type_map)
         if frame is not None or len(self) == 1:
             return structure
         warning = (
@@ -43,35 +53,51 @@ class Trajectory:
 
 
 def read_structure(
-    source: Any, *, type_map: Mapping[Any, str] | None = None, frame: int | None = None
+    source: Any,
+    *,
+    type_map: Mapping[Any, str | None] | None = None,
+    frame: int | None = None,
+    format: str | None = None,
 ) -> AtomicStructure:
     """Read a path, a pymatgen `Structure` or `Molecule`, `ase.Atoms` or an `AtomicStructure`.
 
     `type_map`, such as {1: "Si", 2: "O"}, names the elements of a file that only numbers them.
     """
     if isinstance(source, str | os.PathLike):
-        return read_bytes(file_content(source), os.fsdecode(source), type_map=type_map, frame=frame)
+        return Trajectory(file_content(source), os.fsdecode(source), type_map, format).read(frame)
     checked_type_map(type_map)
+    checked_format(format)
     _check_frame(frame, 1)
     return from_object(source)
 
 
 def read_bytes(
-    data: bytes, name: str, *, type_map: Mapping[Any, str] | None = None, frame: int | None = None
+    data: bytes,
+    name: str,
+    *,
+    type_map: Mapping[Any, str | None] | None = None,
+    frame: int | None = None,
+    format: str | None = None,
 ) -> AtomicStructure:
     """Read the content of a file called `name`, such as an upload."""
-    return Trajectory(data, name, type_map).read(frame)
+    return Trajectory(data, name, type_map, format).read(frame)
 
 
 def file_content(path: str | os.PathLike[str]) -> bytes:
+    with opened(path) as file:
+        size = os.fstat(file.fileno()).st_size
+        limits.check_size(size)
+        return file.read() if size else file.read(limits.MAX_BYTES + 1)  # a pipe does not tell its size
+
+
+@contextmanager
+def opened(path: str | os.PathLike[str]) -> Iterator[io.BufferedReader]:
     name = os.fsdecode(path)
     if "\n" in name or "\0" in name:
         raise InputError("A source is the path of a file, not its text.")
     try:
         with open(os.path.expanduser(name), "rb") as file:
-            size = os.fstat(file.fileno()).st_size
-            limits.check_size(size)
-            return file.read() if size else file.read(limits.MAX_BYTES + 1)  # a pipe does not tell its size
+            yield file
     except FileNotFoundError:
         raise InputError(f"There is no file {name!r}.") from None
     except IsADirectoryError:

@@ -149,7 +149,7 @@ def name_types(types: Ints, type_map: TypeMap, inferred: TypeMap, evidence: str 
     return np.array([elements[kind] for kind in present])[inverse], warnings
 
 
-def checked_type_map(type_map: Mapping[Any, str] | None) -> TypeMap:
+def checked_type_map(type_map: Mapping[Any, str | None] | None) -> TypeMap:
     if type_map is None:
         return {}
     if not isinstance(type_map, Mapping):
@@ -159,4 +159,4 @@ def checked_type_map(type_map: Mapping[Any, str] | None) -> TypeMap:
             raise InputError(f"The keys of type_map must be type numbers, not {kind!r}.")
         if not isinstance(symbol, str) or not symbol_number(symbol.strip()):
             raise InputError(f"type_map gives the unknown element {symbol!r} for type {kind}.")
-    return {int(kind): symbol_number(symbol.strip()) for kind, symbol in type_map.items()}
+    return {int(kind): symbol_number(str(symbol).strip()) for kind, symbol in type_map.items()}

@@ -9,15 +9,17 @@ from cloud_comp.arrays import Floats, Ints
 from cloud_comp.elements import SYMBOLS
 from cloud_comp.errors import InputError
 from cloud_comp.io.atom_types import column_elements
-from cloud_comp.io.frame import ISOLATED, PERIODIC, Frame, make_structure
+from cloud_comp.io.frame import ISOLATED, PERIODIC, Clock, Frame, make_structure
 from cloud_comp.io.species import TypeMap
-from cloud_comp.io.table import Table, finite_numbers, is_integer, leading_numbers, quoted
-from cloud_comp.io.text import Lines
+from cloud_comp.io.text.lines import Lines
+from cloud_comp.io.text.table import Table, finite_numbers, is_integer, leading_numbers, quoted
 from cloud_comp.structure import AtomicStructure
 
 _ENTRY = re.compile(
     r"""(?<![^\s,;#"'])(lattice|properties|pbc)["']?\s*=\s*("[^"]*"|'[^']*'|\{[^}]*\}|\[[^=]*\]|\S*)""", re.IGNORECASE
 )
+_STEP = re.compile(r"""(?i)(?<![\w-])(?:(?:time_?|md_?)?step *[=:]|i =) *["']?(\d{1,18})(?![\d.])""")
+_TIME = re.compile(r"""(?i)(?<![\w-])time *[=:] *["']?(\d{1,18}(?:\.\d*)?(?:e[+-]?\d\d?)?)(?![\d:-])""")
 _FLAGS = {"t": True, "true": True, "1": True, "f": False, "false": False, "0": False}
 _VECTOR_LINE = re.compile(r"(?:vec[123]|tv) +\S", re.IGNORECASE)  # cell vectors after the atoms, as AMS writes them
 # Names that programs give to the columns of extended XYZ.
@@ -40,15 +42,30 @@ def _is_atom(line: str) -> bool:
 
 def frames(lines: Lines) -> list[Frame]:
     found: list[Frame] = []
-    start = lines.next_filled(0)
+    start = lines.next_filled(lines.first)
     if _atom_count(lines[start]) is None:
         raise InputError(
             f"Line {start + 1} of an XYZ file should hold the number of atoms, not {quoted(lines[start])}."
         )
     while (count := _atom_count(lines[start])) is not None:
-        found.append(partial(_read, lines, start, count))
-        start = lines.next_filled(_cell_lines(lines, start + 2 + count).stop)
+        stop = start + 2 + count
+        read, clock = partial(_read, lines, start, count), partial(_clock, lines, start + 1)
+        found.append(Frame(read, clock, start=start, stop=stop, resume=frames))
+        after = lines.next_filled(_cell_lines(lines, stop).stop)
+        start = after if _atom_count(lines[after]) is not None else _next_frame(lines, start + 2)
     return found
+
+
+def _next_frame(lines: Lines, index: int) -> int:
+    """Where frames go on after one that is damaged or has a trailer."""
+    while (index := lines.find(rb"^ *\d+ *$", index)) < len(lines) and not _is_atom(lines[index + 2]):
+        index += 1
+    return index
+
+
+def _clock(lines: Lines, comment: int) -> Clock:
+    step, time = _STEP.search(lines[comment]), _TIME.search(lines[comment])
+    return int(step[1]) if step else None, float(time[1]) if time else None
 
 
 def _atom_count(line: str) -> int | None:
@@ -84,7 +101,7 @@ def _read(lines: Lines, start: int, count: int, type_map: TypeMap) -> AtomicStru
     if lattice is None and (any(pbc) or "pbc" not in entries):
         pbc = ISOLATED
         warnings.append("The file gives no cell, so the atoms are taken as one isolated object.")
-    return make_structure(numbers, positions, lattice, pbc, naming + warnings)
+    return make_structure(numbers, positions, lattice, pbc, naming + warnings, table.ids(columns.get("id")))
 
 
 def _check_what_follows(lines: Lines, start: int, count: int, after: int) -> list[str]:

@@ -15,8 +15,8 @@ from cloud_comp.io.cif.symmetry import Operations, candidate_operations, expand
 from cloud_comp.io.cif.syntax import Block, first_value, read_blocks, unquoted
 from cloud_comp.io.frame import ISOLATED, PERIODIC, Frame, checked_lattice, make_structure
 from cloud_comp.io.species import TypeMap, formula_shares, label_elements, listed
-from cloud_comp.io.table import leading_numbers, quoted
-from cloud_comp.io.text import Lines
+from cloud_comp.io.text.lines import Lines
+from cloud_comp.io.text.table import leading_numbers, quoted
 from cloud_comp.structure import AtomicStructure
 
 SAME_ATOM = 0.4  # Å; rounded coordinates put the images of an atom on a special position up to this far apart
@@ -46,7 +46,7 @@ def frames(lines: Lines) -> list[Frame]:
     blocks = [block for block in read_blocks(lines) if _coordinate_kind(block)]
     if not blocks:
         raise InputError("The CIF lists no atom sites with coordinates: it is truncated, or holds no structure.")
-    return [partial(_read, block) for block in blocks]
+    return [Frame(partial(_read, block)) for block in blocks]
 
 
 def _coordinate_kind(block: Block) -> str | None:

@@ -10,7 +10,7 @@ from cloud_comp.arrays import Floats, Ints
 from cloud_comp.errors import InputError
 from cloud_comp.io.cif.syntax import Block, first_value, unquoted
 from cloud_comp.io.limits import MAX_ATOMS
-from cloud_comp.io.table import quoted
+from cloud_comp.io.text.table import quoted
 
 Operations = Floats  # (n_operations, 3, 4): a rotation and a translation, in fractional coordinates
 

@@ -6,7 +6,7 @@ from typing import Any
 import gemmi
 
 from cloud_comp.errors import InputError
-from cloud_comp.io.text import Lines
+from cloud_comp.io.text.lines import Lines
 
 # Tags are in lower case, with the dot of CIF 2 and mmCIF written as an underscore. A single value is a column of one.
 Block = dict[str, list[str]]

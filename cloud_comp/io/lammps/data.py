@@ -11,8 +11,8 @@ from cloud_comp.errors import InputError
 from cloud_comp.io.frame import Frame, checked_lattice, make_structure
 from cloud_comp.io.lammps.box import box_vectors, length_unit
 from cloud_comp.io.species import TypeMap, listed, mass_elements, name_types
-from cloud_comp.io.table import Table, finite_numbers, is_integer, leading_numbers, quoted
-from cloud_comp.io.text import Lines
+from cloud_comp.io.text.lines import Lines
+from cloud_comp.io.text.table import Table, finite_numbers, is_integer, leading_numbers, quoted
 from cloud_comp.structure import AtomicStructure
 
 # Atom style -> column of the type, column of x, and number of columns without image flags.
@@ -46,11 +46,11 @@ _Sections = dict[str, tuple[int, str]]  # name -> its line and comment
 
 
 def recognises(lines: Lines) -> bool:
-    return _HEADER_LINE.search(lines.text, lines.starts[1], _HEADER_BYTES) is not None
+    return _HEADER_LINE.search(lines.text, lines.offset_of(1), _HEADER_BYTES) is not None
 
 
 def frames(lines: Lines) -> list[Frame]:
-    return [partial(_read, lines)]
+    return [Frame(partial(_read, lines))]
 
 
 def _read(lines: Lines, type_map: TypeMap) -> AtomicStructure:

@@ -1,18 +1,21 @@
 """LAMMPS text dumps, in the atom and custom styles."""
 
+import math
 import re
+from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
 from cloud_comp.arrays import Floats
 from cloud_comp.errors import InputError
 from cloud_comp.io.atom_types import column_elements
-from cloud_comp.io.frame import PERIODIC, Frame, make_structure
+from cloud_comp.io.frame import PERIODIC, Clock, Frame, make_structure, stub_after
 from cloud_comp.io.lammps.box import box_vectors, length_unit
 from cloud_comp.io.species import TypeMap
-from cloud_comp.io.table import Table, finite_numbers, is_integer, quoted
-from cloud_comp.io.text import Lines
+from cloud_comp.io.text.lines import Lines
+from cloud_comp.io.text.table import Table, finite_numbers, is_integer, leading_numbers, quoted
 from cloud_comp.structure import AtomicStructure
 
 _ITEM = re.compile(r"item: *(number of atoms|box bounds|atoms|units|\S*)(.*)")
@@ -21,26 +24,51 @@ _COORDINATES = {"": False, "u": False, "s": True, "su": True}  # suffix of x, y 
 _UNNAMED_COLUMNS = ["id", "type", "xs", "ys", "zs"]  # what versions before 2009 wrote
 _LONGEST_HEADER = 40  # lines
 
+_Items = dict[str, tuple[int, list[str]]]
+
 
 def recognises(lines: Lines) -> bool:
     return lines[lines.next_filled(0)].lower().startswith("item:")
 
 
-def frames(lines: Lines) -> list[Frame]:
+def frames(lines: Lines, units: str | None = None) -> list[Frame]:
     tables = [lines.index_at(found.start()) for found in _ATOMS_ITEM.finditer(lines.text)]
     if not tables:
         raise InputError("The dump has no ITEM: ATOMS section: it is truncated, or holds something other than atoms.")
-    starts = [0, *(max(table - _LONGEST_HEADER, 0) for table in tables[1:])]
-    return [partial(_read, lines, start, table) for start, table in zip(starts, tables, strict=True)]
+    if units is None:  # stated once, in the first frame
+        stated = _items(lines, 0, _LONGEST_HEADER).get("units")
+        units = lines[stated[0] + 1].lower() if stated else ""
+    starts = [lines.first, *(max(table - _LONGEST_HEADER, before + 1) for before, table in pairwise(tables))]
+    resume = partial(frames, units=units)
+    found = [
+        Frame(
+            partial(_read, lines, start, table, units), partial(_clock, lines, start, table), start=start, resume=resume
+        )
+        for start, table in zip(starts, tables, strict=True)
+    ]
+    count = _value(lines, _items(lines, starts[-1], tables[-1]), "number of atoms")
+    found[-1] = replace(found[-1], stop=tables[-1] + 1 + int(count or 0))
+    return found + stub_after(lines, found[-1]) * lines[found[-1].stop].lower().startswith("i")
 
 
-def _items(lines: Lines, start: int, stop: int) -> dict[str, tuple[int, list[str]]]:
+def _value(lines: Lines, items: _Items, name: str) -> float | None:
+    numbers = leading_numbers(lines[items[name][0] + 1]) if name in items else []
+    return numbers[0] if numbers and math.isfinite(numbers[0]) else None
+
+
+def _clock(lines: Lines, start: int, heading: int) -> Clock:
+    items = _items(lines, start, heading)
+    step = _value(lines, items, "timestep")
+    return None if step is None else int(step), _value(lines, items, "time")
+
+
+def _items(lines: Lines, start: int, stop: int) -> _Items:
     """The line and the further words of the last item of each name."""
     matches = ((index, _ITEM.match(" ".join(lines[index].lower().split()))) for index in range(start, stop))
     return {match[1]: (index, match[2].split()) for index, match in matches if match}
 
 
-def _read(lines: Lines, start: int, heading: int, type_map: TypeMap) -> AtomicStructure:
+def _read(lines: Lines, start: int, heading: int, units: str, type_map: TypeMap) -> AtomicStructure:
     items = _items(lines, start, heading + 1)
     for name in ("number of atoms", "box bounds", "atoms"):
         if name not in items:
@@ -64,9 +92,9 @@ def _read(lines: Lines, start: int, heading: int, type_map: TypeMap) -> AtomicSt
             f"The columns on line {heading + 1} include no element, type or mass, so elements are unknown."
         )
     numbers, naming = column_elements(table, type_map, types=types, mass=mass, element=element)
-    units = _items(lines, 0, _LONGEST_HEADER).get("units")  # stated once, in the first frame
-    scale, conversion = length_unit(lines[units[0] + 1].lower() if units else "")
-    return make_structure(numbers, positions * scale, lattice * scale, pbc, naming + warnings + conversion)
+    scale, conversion = length_unit(units)
+    ids = table.ids(columns.get("id"))
+    return make_structure(numbers, positions * scale, lattice * scale, pbc, naming + warnings + conversion, ids)
 
 
 def _box(lines: Lines, heading: int, words: list[str]) -> tuple[Floats, Floats, tuple[bool, ...], list[str]]:

@@ -1,26 +1,13 @@
 """From a file's bytes to numbered lines of plain ASCII."""
 
-import bz2
 import codecs
-import gzip
-import io
-import lzma
 import re
-import zlib
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from cloud_comp.errors import InputError
 from cloud_comp.io import limits
 
-_COMPRESSIONS: dict[str, tuple[bytes, Callable[..., Any]]] = {
-    "gzip": (rb"\x1f\x8b", gzip.open),
-    "bzip2": (rb"BZh[1-9]", bz2.open),
-    "xz": (rb"\xfd7zXZ\x00", lzma.open),
-}
-_MOST_LAYERS = 2  # a web server may compress a compressed file once more
 _CHUNK = 1 << 24  # bytes
 _LONGEST_LINE = 1 << 20  # bytes of a header line that are looked at
 _SAMPLE = 4096  # bytes that tell text from binary data
@@ -30,47 +17,54 @@ _TYPOGRAPHY = {"\u00a0\u2007\u2009\u202f\u3000": " ", "\u2212\u2013": "-", "â€œâ
 
 
 class Lines:
-    """ASCII text by line. Indices start at 0, blank lines at the end are dropped, and a missing line is empty."""
+    """ASCII text by line. Blank lines at the end are dropped, and a missing line is empty.
 
-    def __init__(self, text: bytes) -> None:
+    Indices count from 0 at the top of the file, also where the text is a later part of it that starts at line `first`.
+    """
+
+    def __init__(self, text: bytes, first: int = 0) -> None:
+        self.first = first
         self.ends_cleanly = text[-1:].isspace()
         self.text = text.rstrip() + b"\n"
         if self.text.count(b"\n") > limits.MAX_LINES:
             raise InputError(f"The file has more than {limits.MAX_LINES:,} lines, the most that can be read.")
         codes = np.frombuffer(self.text, np.uint8)
         ends = [np.flatnonzero(codes[at : at + _CHUNK] == ord("\n")) + at + 1 for at in range(0, len(codes), _CHUNK)]
-        self.starts = np.concatenate([[0], *ends])
+        self._starts = np.concatenate([[0], *ends])
 
     def __len__(self) -> int:
-        return len(self.starts) - 1
+        return self.first + len(self._starts) - 1
 
     def __getitem__(self, index: int) -> str:
         return self.block(index, index + 1)[:_LONGEST_LINE].decode().strip()
 
     def block(self, start: int, stop: int) -> bytes:
-        return self.text[self.starts[min(start, len(self))] : self.starts[min(stop, len(self))]]
+        return self.text[self.offset_of(start) : self.offset_of(stop)]
+
+    def offset_of(self, index: int) -> int:
+        """The byte at which a line starts."""
+        return int(self._starts[max(min(index, len(self)) - self.first, 0)])
 
     def index_at(self, offset: int) -> int:
         """The line that holds a byte."""
-        return int(np.searchsorted(self.starts, offset, side="right")) - 1
+        return self.first + int(np.searchsorted(self._starts, offset, side="right")) - 1
+
+    def find(self, pattern: bytes, index: int = 0) -> int:
+        """The first line from `index` on at which a pattern matches, or the number of lines."""
+        found = re.compile(pattern, re.MULTILINE).search(self.text, self.offset_of(index))
+        return self.index_at(found.start()) if found else len(self)
 
     def next_filled(self, index: int) -> int:
         """The first line from `index` on that is neither blank nor a # comment, or the number of lines."""
-        found = re.compile(rb"(?m)^ *[^\s#]").search(self.text, self.starts[min(index, len(self))])
-        return self.index_at(found.start()) if found else len(self)
+        return self.find(rb"^ *[^\s#]", index)
 
 
-def decode(data: bytes, only: int | None = None) -> Lines:
-    """Decompress, and undo what editors and operating systems do to text. `only` takes just that many first bytes."""
-    limits.check_size(len(data))
-    for _ in range(_MOST_LAYERS):
-        data = _decompressed(data, only)[:only]
-    if encoding := _wide_encoding(data):
+def decode(data: bytes) -> Lines:
+    """The lines of a file's decompressed content."""
+    if encoding := wide_encoding(data):
         data = data.decode(encoding, errors="replace").encode()
     _refuse_binary(data)
-    if not data.isascii():
-        data = _as_ascii(data)
-    data = data.replace(b"\r\n", b"\n").translate(bytes.maketrans(b"\r\t\v\f\x1a", b"\n    "))
+    data = plain_ascii(data)
     if not data or data.isspace():
         raise InputError("The file is empty.")
     if (offset := data.find(b"\0")) >= 0:
@@ -79,26 +73,14 @@ def decode(data: bytes, only: int | None = None) -> Lines:
     return Lines(data)
 
 
-def _decompressed(data: bytes, only: int | None) -> bytes:
-    for name, (magic, opener) in _COMPRESSIONS.items():
-        if re.match(magic, data):
-            whole = io.BytesIO()
-            try:
-                with opener(io.BytesIO(data)) as stream:
-                    if only is not None:
-                        return stream.read(only)
-                    while chunk := stream.read(_CHUNK):
-                        if not whole.tell() and len(chunk) == _CHUNK and not _wide_encoding(chunk):
-                            _refuse_binary(chunk)
-                        limits.check_size(whole.tell() + len(chunk))
-                        whole.write(chunk)
-            except (OSError, EOFError, zlib.error, lzma.LZMAError):
-                raise InputError(f"The {name} file is truncated or damaged, and cannot be decompressed.") from None
-            return whole.getvalue()
-    return data
+def plain_ascii(data: bytes) -> bytes:
+    """Undo what editors and operating systems do to text."""
+    if not data.isascii():
+        data = _as_ascii(data)
+    return data.replace(b"\r\n", b"\n").translate(bytes.maketrans(b"\r\t\v\f\x1a", b"\n    "))
 
 
-def _wide_encoding(data: bytes) -> str | None:
+def wide_encoding(data: bytes) -> str | None:
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):

@@ -11,7 +11,7 @@ from cloud_comp.arrays import Floats, Ints
 from cloud_comp.errors import InputError
 from cloud_comp.io.limits import check_atom_count
 from cloud_comp.io.species import label_elements
-from cloud_comp.io.text import Lines
+from cloud_comp.io.text.lines import Lines
 
 INTEGER = r"[+-]?\d{1,18}"
 _NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)([ed][+-]?\d+)?|nan|inf|infinity)", re.IGNORECASE)
@@ -103,6 +103,13 @@ class Table:
             row = int(wrong.argmax())
             raise InputError(f"Line {self.start + row + 1} has {values[row]:g} where a type number should be.")
         return values.astype(np.int64)
+
+    def ids(self, column: int | None) -> Ints | None:
+        """Atom ids are optional, so a column that holds anything else is passed over."""
+        try:
+            return None if column is None else self.integers(column)
+        except InputError:
+            return None
 
     def labels(self, column: int) -> tuple[list[str], Ints]:
         """The distinct words of a column, and which of them each row has."""
