@@ -9,7 +9,7 @@ from numpy.random import Generator
 from scipy.spatial import cKDTree
 
 from cloud_comp.arrays import Floats, Ints
-from cloud_comp.phase.classifier.classes import UnitCell
+from cloud_comp.phase.unit_cell import UnitCell
 
 BALL = 1300  # atoms: enough to cut a thin slab and still give its middle atoms whole windows
 HELD_OUT_EVERY = 5  # every fifth mineral is kept for evaluation

@@ -11,11 +11,12 @@ from cloud_comp.cloud.vacuum import find_vacuum
 from cloud_comp.geometry.partition import Partition
 from cloud_comp.geometry.system import prepare
 from cloud_comp.parameters import Parameters
-from cloud_comp.phase.classifier.classes import AMORPHOUS, FAMILY, LABELS, PROTOTYPES, UNKNOWN, UNLISTED, UnitCell
+from cloud_comp.phase.classifier.classes import AMORPHOUS, FAMILY, LABELS, PROTOTYPES, UNKNOWN, UNLISTED
 from cloud_comp.phase.classifier.interface import Classifier
 from cloud_comp.phase.identify import PhaseMap, identify_phases
 from cloud_comp.phase.training.crystals import CrystalMaker, load_minerals, occupy
 from cloud_comp.phase.training.glasses import Glass
+from cloud_comp.phase.unit_cell import UnitCell
 from cloud_comp.structure import AtomicStructure
 
 JITTER, VACANCIES, STRAIN = 0.05, 0.02, 0.02  # jitter along each axis, in bond lengths

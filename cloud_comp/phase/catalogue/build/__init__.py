@@ -1,0 +1,1 @@
+"""Builds data/types.jsonl from published collections; see docs/catalogue.md."""
