@@ -1,6 +1,7 @@
 """The voxel grid over the working box."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from scipy.fft import next_fast_len
@@ -8,6 +9,8 @@ from scipy.fft import next_fast_len
 from cloud_comp.arrays import Floats, Ints
 from cloud_comp.errors import InputError
 from cloud_comp.geometry.box import Box
+
+CORNERS = np.array(list(product((-1, 1), repeat=3)))
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,11 @@ class Grid:
     def voxel_volume(self) -> float:
         return abs(float(np.linalg.det(self.steps)))
 
+    @property
+    def slack(self) -> float:
+        """No place in a voxel is further than this from its centre."""
+        return float(np.linalg.norm(CORNERS @ self.steps, axis=1).max()) / 2
+
     def plane_weights(self, axis: int) -> Floats:
         """How many planes of the full grid each kept plane stands for."""
         kept = self.planes[axis]
@@ -47,7 +55,7 @@ class Grid:
                 full[:, axis] = np.searchsorted(kept, full[:, axis].astype(int)) + full[:, axis] % 1.0
         return full
 
-    def points(self, coordinates: Floats) -> Floats:
+    def points(self, coordinates: Floats | Ints) -> Floats:
         """Cartesian positions (m, 3) of continuous voxel indices, which may lie outside the box."""
         full = np.array(coordinates, dtype=float)
         for axis, kept in enumerate(self.planes):
@@ -57,8 +65,14 @@ class Grid:
         return full @ self.steps + self.box.origin
 
 
+def whole_grid(box: Box, spacing: float) -> Grid:
+    """The coarsest grid that is no coarser than `spacing`, with every plane."""
+    a, b, c = (int(np.ceil(length / spacing)) for length in np.linalg.norm(box.matrix, axis=1))
+    return Grid(box, (a, b, c), (np.arange(a), np.arange(b), np.arange(c)))
+
+
 def make_grid(box: Box, positions: Floats, spacing: float, max_voxels: int, margin: float = 25.0) -> Grid:
-    """A grid no coarser than `spacing`, without the planes that are further than `margin` Å from every atom."""
+    """A grid for Fourier transforms, no coarser than `spacing`, without the planes over `margin` Å from every atom."""
     lengths = np.linalg.norm(box.matrix, axis=1)
     a, b, c = (next_fast_len(max(2, int(np.ceil(length / spacing - 1e-6))), real=True) for length in lengths)
     scaled = box.fractional(positions)

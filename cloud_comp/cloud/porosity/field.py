@@ -1,44 +1,21 @@
 """Clearance, the distance to the nearest sphere's surface, on a periodic grid; and the network of its ridges."""
 
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 
 from cloud_comp.arrays import Bools, Floats, Ints
-from cloud_comp.geometry.box import Box
+from cloud_comp.cloud.grid import Grid
 from cloud_comp.kernels import kernel
 from cloud_comp.threads import run_in_threads
 
-CORNERS = np.array(list(product((-1, 1), repeat=3)))
 EXACT_REACH = 1.0  # Å of clearance measured from every atom; further out, grid points learn from their neighbours
 _SAME_SPHERE = 0.01  # Å²; centres closer than this are one atom seen from two grid points
 
 
 @dataclass(frozen=True)
-class Grid:
-    """Point (i, j, k) lies at `(i, j, k) @ steps` from the box's origin."""
-
-    shape: tuple[int, int, int]
-    steps: Floats  # (3, 3)
-
-    @classmethod
-    def over(cls, box: Box, spacing: float) -> "Grid":
-        counts = np.ceil(np.linalg.norm(box.matrix, axis=1) / spacing).astype(int)
-        return cls((counts[0], counts[1], counts[2]), box.matrix / counts[:, None])
-
-    @property
-    def slack(self) -> float:
-        """No place is further than this from a grid point."""
-        return float(np.linalg.norm(CORNERS @ self.steps, axis=1).max()) / 2
-
-    def points(self, mask: Bools) -> Floats:
-        return np.argwhere(mask) @ self.steps
-
-
-@dataclass(frozen=True)
 class Field:
-    grid: Grid
+    grid: Grid  # with every plane
     clearance: Floats  # one value a grid point
     sphere: Floats  # (*shape, 4) the vector to the nearest sphere's centre, and its radius
 
@@ -86,9 +63,8 @@ def ridge_network(field: Field, narrowest: float) -> Network:
 
 def _stamp_all(grid: Grid, centres: Floats, radii: Floats, reach: float, sphere: Floats) -> Floats:
     clearance, inverse = np.full(grid.shape, np.inf, np.float32), np.linalg.inv(grid.steps)
-    _stamp(
-        centres @ inverse, radii.astype(float), reach, grid.steps, np.linalg.norm(inverse, axis=0), clearance, sphere
-    )
+    in_steps, per_length = (centres - grid.box.origin) @ inverse, np.linalg.norm(inverse, axis=0)
+    _stamp(in_steps, radii.astype(float), reach, grid.steps, per_length, clearance, sphere)
     return clearance
 
 

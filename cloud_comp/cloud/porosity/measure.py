@@ -7,7 +7,8 @@ from itertools import product
 import numpy as np
 
 from cloud_comp.arrays import Floats
-from cloud_comp.cloud.porosity.field import CORNERS, Field, Grid, Network, clearance_field, covered, ridge_network
+from cloud_comp.cloud.grid import CORNERS, whole_grid
+from cloud_comp.cloud.porosity.field import Field, Network, clearance_field, covered, ridge_network
 from cloud_comp.geometry.connectivity import connect
 from cloud_comp.geometry.system import System
 from cloud_comp.result import Porosity
@@ -32,8 +33,8 @@ def measure_porosity(system: System, probe_radius: float) -> Porosity | None:
     radii = VAN_DER_WAALS_RADII[system.numbers]
     if not _has_room(system, np.maximum(radii + probe_radius, _site_radius(system))):
         return None
-    grid = Grid.over(system.box, float(np.clip((system.box.volume / GRID_POINTS) ** (1 / 3), *SPACING_RANGE)))
-    field = clearance_field(grid, system.positions - system.box.origin, radii)
+    grid = whole_grid(system.box, float(np.clip((system.box.volume / GRID_POINTS) ** (1 / 3), *SPACING_RANGE)))
+    field = clearance_field(grid, system.positions, radii)
     network = ridge_network(field, probe_radius)
     rank = _channel_rank(network)
     if rank == 0:  # the widest way through is then one that the probe cannot take
@@ -56,9 +57,9 @@ def _site_radius(system: System) -> float:
 
 def _has_room(system: System, blocking: Floats) -> bool:
     """Whether any place lies outside all the spheres of radius `blocking`, by halving the cubes still in doubt."""
-    grid = Grid.over(system.box, _SCREEN_SPACING * float(blocking.min()))
-    doubtful = grid.points(~covered(grid, system.positions - system.box.origin, blocking - grid.slack))
-    pending = [(doubtful + system.box.origin, 1.0)]
+    grid = whole_grid(system.box, _SCREEN_SPACING * float(blocking.min()))
+    doubtful = grid.points(np.argwhere(~covered(grid, system.positions, blocking - grid.slack)))
+    pending = [(doubtful, 1.0)]
     while pending:
         points, size = pending.pop()
         if len(points) > _SCREEN_BATCH:
@@ -78,7 +79,7 @@ def _void_fraction(field: Field, probe_radius: float) -> float:
     # Grid points miss the middle of a narrow passage, by about a quarter of the slack.
     centres = field.clearance >= max(probe_radius - field.grid.slack / 4, 0.0)
     rim = centres & (field.clearance < probe_radius + field.grid.slack)
-    return float(np.mean(centres | covered(field.grid, field.grid.points(rim), field.clearance[rim])))
+    return float(np.mean(centres | covered(field.grid, field.grid.points(np.argwhere(rim)), field.clearance[rim])))
 
 
 def _cavity_radius(field: Field, network: Network) -> float:
