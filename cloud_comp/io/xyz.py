@@ -33,7 +33,9 @@ _FEW_TYPES = 4  # numbers up to here that include 2 are far more often types tha
 
 def recognises(lines: Lines) -> bool:
     start = lines.next_filled(0)
-    return _atom_count(lines[start]) is not None and _is_atom(lines[start + 2])
+    count, first_atom = _atom_count(lines[start]), lines[start + 2]
+    is_kpoints = count == 0 and bool(leading_numbers(first_atom))  # with no title: 0, a word, the mesh
+    return count is not None and _is_atom(first_atom) and not is_kpoints
 
 
 def _is_atom(line: str) -> bool:
