@@ -1,10 +1,18 @@
 """How many threads to use, and the one way that work is shared among them."""
 
+import math
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import cache
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
+
+_SYSTEM = Path("/")
+# Versions 2 and 1 of Linux's control groups.
+_QUOTA_FILES = {"sys/fs/cgroup": ("cpu.max",), "sys/fs/cgroup/cpu": ("cpu.cfs_quota_us", "cpu.cfs_period_us")}
 
 
 def thread_count() -> int:
@@ -12,7 +20,32 @@ def thread_count() -> int:
     limit = os.environ.get("OMP_NUM_THREADS", "")
     if limit.isdigit() and int(limit) > 0:
         return int(limit)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return usable_cores()
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on, or as many as a container's quota of their time amounts to."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return math.ceil(min(cores, _quota(_SYSTEM)))
+
+
+@cache
+def _quota(system: Path) -> float:
+    """The tightest limit, in cores, of this process's control groups and those above them."""
+    groups, quotas = {Path()}, [math.inf]
+    with suppress(OSError):
+        for line in (system / "proc/self/cgroup").read_text().splitlines():
+            controllers, _, path = line.partition(":")[2].partition(":")
+            if not controllers or "cpu" in controllers.split(","):
+                own = Path(path.lstrip("/"))
+                groups |= {own, *own.parents}
+    for group in groups:
+        for mount, names in _QUOTA_FILES.items():
+            with suppress(OSError, ValueError):  # no limit is written as "max" or as -1
+                allowed, period = map(int, " ".join((system / mount / group / n).read_text() for n in names).split())
+                if allowed > 0:
+                    quotas.append(allowed / period)
+    return min(quotas)
 
 
 def run_in_threads(work: Callable[..., None], n: int, *arguments: Any, grain: int = 512) -> None:

@@ -1,6 +1,8 @@
 """The neural classifier: a small perceptron over the descriptors, run with torch on the CPU."""
 
-from collections.abc import Mapping
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -16,6 +18,7 @@ from cloud_comp.threads import run_in_threads
 WEIGHTS = DATA.joinpath("weights.npz")
 _CHUNK = 65_536  # atoms described at once: 0.4 GB of scratch at most
 _BATCH = 1024  # rows whose activations stay in the processor's cache
+_TORCH_SETTING = threading.Lock()  # or a second caller would take our limit for the user's, and restore that
 
 
 class NeuralClassifier:
@@ -35,19 +38,12 @@ class NeuralClassifier:
             raise ValueError("the weights belong to other descriptors")
 
     def predict(self, windows: Windows, roles: Ints, rows: Ints) -> Predictions:
-        import torch
-
         label, probability = np.empty((len(rows), N_ANSWERS), np.int16), np.empty((len(rows), N_ANSWERS), np.float32)
-        # A process that has used torch's own thread pool hangs its forked children, so our threads do the sharing.
-        threads = torch.get_num_threads()
-        torch.set_num_threads(1)
-        try:
-            for start in range(0, len(rows), _CHUNK):
-                part = slice(start, start + _CHUNK)
-                features = describe(windows, roles, rows[part])
+        for start in range(0, len(rows), _CHUNK):
+            part = slice(start, start + _CHUNK)
+            features = describe(windows, roles, rows[part])
+            with _torch_on_one_thread():
                 run_in_threads(self._answer, len(features), features, label[part], probability[part])
-        finally:
-            torch.set_num_threads(threads)
         return Predictions(label, probability)
 
     def _answer(self, start: int, stop: int, features: Floats, label: Ints, probability: Floats) -> None:
@@ -63,6 +59,20 @@ class NeuralClassifier:
                     values = silu(linear(values, weight, bias), inplace=True)
                 best = linear(values, *self._layers[-1]).softmax(dim=1).topk(N_ANSWERS, dim=1)
                 label[rows], probability[rows] = self._labels[best.indices.numpy()], best.values.numpy()
+
+
+@contextmanager
+def _torch_on_one_thread() -> Iterator[None]:
+    """A process that has used torch's own thread pool hangs its forked children, so our threads do the sharing."""
+    import torch
+
+    with _TORCH_SETTING:
+        threads = torch.get_num_threads()
+        torch.set_num_threads(1)
+        try:
+            yield
+        finally:
+            torch.set_num_threads(threads)
 
 
 @cache

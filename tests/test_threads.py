@@ -1,0 +1,96 @@
+"""Threads change no answer and none of the caller's settings. The other tests run on one."""
+
+import json
+import os
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+import torch
+
+from cloud_comp import analyze, analyze_to_json, threads
+from tests.structures import cubic, jittered, si_gaas, sphere
+
+
+def porous():
+    atoms = jittered(cubic("Si", "diamond", 5.43, 6), 0.05)
+    return atoms[np.linalg.norm(atoms.positions[:, :2] - 16, axis=1) > 6]
+
+
+STRUCTURES = {
+    "junction with a vacancy": lambda: jittered(si_gaas((5, 5, 5)), 0.05)[np.arange(2000) != 500],
+    "channel": porous,
+    "particle": lambda: jittered(sphere(cubic("Au", "fcc", 4.08, 10), 19.5), 0.05),
+}
+
+
+def leaves(value, path=""):
+    if not isinstance(value, dict | list):
+        return {path: value}
+    items = value.items() if isinstance(value, dict) else enumerate(value)
+    return {place: leaf for key, item in items for place, leaf in leaves(item, f"{path}/{key}").items()}
+
+
+@pytest.mark.parametrize("name", STRUCTURES)
+def test_several_threads_give_the_report_of_one(name, monkeypatch):
+    atoms, reports, shared = STRUCTURES[name](), [], []
+    monkeypatch.setattr(threads, "ThreadPoolExecutor", lambda size: shared.append(size) or ThreadPoolExecutor(size))
+    for count in ("1", "3"):
+        monkeypatch.setenv("OMP_NUM_THREADS", count)
+        reports.append(leaves(json.loads(analyze_to_json(atoms))))
+    assert 3 in shared
+    assert reports[1] == reports[0]
+
+
+def test_analyses_from_several_threads_leave_torch_as_it_was(monkeypatch):
+    """A second analysis starts while the first is inside the network, and ends after it."""
+    atoms, inside, first_done = cubic("Cu", "fcc", 3.61, 2), threading.Event(), threading.Event()
+    analyze(atoms)
+    silu, overlap, callers = torch.nn.functional.silu, threading.Event(), []
+
+    def slow_silu(*arguments, **options):
+        if threading.get_ident() not in callers:
+            callers.append(threading.get_ident())
+            arrived, awaited = (inside, overlap) if len(callers) == 1 else (overlap, first_done)
+            arrived.set()
+            awaited.wait(0.5)
+        return silu(*arguments, **options)
+
+    monkeypatch.setattr(torch.nn.functional, "silu", slow_silu)
+    usual = torch.get_num_threads()
+    torch.set_num_threads(3)
+    try:
+        with ThreadPoolExecutor(2) as pool:
+            first = pool.submit(analyze, atoms)
+            assert inside.wait(60)
+            second = pool.submit(analyze, atoms)
+            first.result()
+            first_done.set()
+            second.result()
+        with ThreadPoolExecutor(1) as new_thread:
+            assert new_thread.submit(torch.get_num_threads).result() == torch.get_num_threads() == 3
+    finally:
+        torch.set_num_threads(usual)
+
+
+@pytest.mark.parametrize(
+    ("groups", "files", "cores"),
+    [
+        ("0::/", {"cpu.max": "200000 100000"}, 2),
+        ("0::/", {"cpu.max": "50000 100000"}, 1),
+        ("0::/", {"cpu.max": "max 100000"}, 64),
+        ("0::/job/step", {"job/cpu.max": "250000 100000", "job/step/cpu.max": "800000 100000"}, 3),
+        ("3:cpu,cpuacct:/docker/a", {"cpu/cpu.cfs_quota_us": "400000", "cpu/cpu.cfs_period_us": "100000"}, 4),
+        ("3:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 64),
+        ("", {}, 64),
+    ],
+)
+def test_a_containers_quota_limits_the_threads(groups, files, cores, tmp_path, monkeypatch):
+    for name, text in {"proc/self/cgroup": groups, **{f"sys/fs/cgroup/{k}": v for k, v in files.items()}}.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{text}\n")
+    monkeypatch.setattr(threads, "_SYSTEM", tmp_path)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    assert threads.thread_count() == threads.usable_cores() == cores
