@@ -7,9 +7,8 @@ import plotly.graph_objects as go
 
 from cloud_comp.errors import InputError
 from cloud_comp.figures.field import Cloud
-from cloud_comp.figures.placement import place
+from cloud_comp.figures.placement import place_report
 from cloud_comp.figures.plots import isosurfaces, profile, slices
-from cloud_comp.report.exports import structure_of
 from cloud_comp.source import report_of
 
 
@@ -31,7 +30,7 @@ def visualize(
     if kind not in ("isosurface", "slice", "profile"):
         raise InputError(f"kind must be isosurface, slice or profile, not {kind!r}.")
     report = report_of(source)
-    cloud = Cloud(report, place(structure_of(report), report["labels"]["component"]))
+    cloud = Cloud(report, place_report(report))
     if kind == "isosurface":
         return isosurfaces(cloud, element, level)
     return slices(cloud, axis, element) if kind == "slice" else profile(cloud, axis, element)

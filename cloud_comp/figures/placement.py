@@ -10,6 +10,8 @@ from cloud_comp.arrays import Bools, Floats, Ints
 from cloud_comp.geometry.box import Box, open_directions
 from cloud_comp.geometry.partition import Body, Partition, find_bodies
 from cloud_comp.geometry.system import System, prepare
+from cloud_comp.parameters import Parameters
+from cloud_comp.report.exports import Report, structure_of
 from cloud_comp.structure import AtomicStructure
 
 MARGIN = 4.0  # Å around the atoms along a non-periodic axis: room for the cloud's tail
@@ -40,9 +42,17 @@ class Placement:
         return np.array(pairs) @ self.cell.matrix + self.cell.origin
 
 
-def place(structure: AtomicStructure, component: Sequence[int] | None = None) -> Placement:
+def place_report(report: Report) -> Placement:
+    """An analysed structure, held together by the same contacts as in its analysis."""
+    gap = report["model"]["parameters"].get("gap_threshold") or Parameters.gap_threshold
+    return place(structure_of(report), report["labels"]["component"], gap)
+
+
+def place(
+    structure: AtomicStructure, component: Sequence[int] | None = None, gap: float = Parameters.gap_threshold
+) -> Placement:
     """With each atom's `component`, every material is whole as well as the structure."""
-    system, periodic = prepare(structure), np.array(structure.pbc)
+    system, periodic = prepare(structure, gap), np.array(structure.pbc)
     matrix = _complete_cell(structure)
     inverse = np.linalg.inv(matrix)
     scaled = structure.positions @ inverse
