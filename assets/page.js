@@ -63,6 +63,19 @@
     reader.readAsDataURL(file);
   });
 
+  // A file that is too large is stopped on its way to any upload field, before the browser reads it.
+  function refuseLarge(event) {
+    const file = (event.dataTransfer ?? event.target).files?.[0];
+    const { limit, refusal } = document.getElementById("shell")?.dataset ?? {};
+    if (!(file?.size > Number(limit))) return;
+    event.preventDefault();
+    event.stopPropagation();
+    showDrop(false);
+    set("outcome", { data: { error: refusal, name: file.name, at: Date.now() } });
+    if (event.type === "change") event.target.value = "";
+  }
+  for (const type of ["change", "drop"]) window.addEventListener(type, refuseLarge, true);
+
   // Dash tells only the console when the server has gone away.
   const send = window.fetch;
   window.fetch = async (...request) => {

@@ -11,12 +11,13 @@ from cloud_comp import InputError, analyze
 from cloud_comp.arrays import Ints
 from cloud_comp.elements import NUMBERS
 from cloud_comp.figures.field import Cloud, Mesh
-from cloud_comp.figures.placement import Placement, place, tiled
+from cloud_comp.figures.placement import Placement, place_report, tiled
 from cloud_comp.figures.skins import component_surfaces
-from cloud_comp.io import MissingElementsError, Trajectory, read_bytes
+from cloud_comp.io import MissingElementsError, Trajectory
 from cloud_comp.parameters import SPECS, Parameters
 from cloud_comp.report.exports import Report, structure_of
 from cloud_comp.report.load import load_report
+from cloud_comp.warm_up import warm_up as warm_analyses
 
 from ..jobs.pool import Outcome, worker_store
 from ..jobs.store import Source
@@ -50,9 +51,8 @@ class Result:
 
 
 def result_of(name: str, report: Report) -> Result:
-    structure = structure_of(report)
-    placement = place(structure, report["labels"]["component"])
-    return Result(name, report, placement, tiled(placement, structure.numbers), categories_of(report))
+    placement = place_report(report)
+    return Result(name, report, placement, tiled(placement, structure_of(report).numbers), categories_of(report))
 
 
 def run_analysis(set_progress: Callable[[Any], None], request: Mapping[str, Any], form: Sequence[Any]) -> Outcome:
@@ -105,5 +105,5 @@ def parse_form(form: Sequence[Any]) -> dict[str, Any]:
 
 def warm_up() -> None:
     """Load the libraries, the network and the kernels before the first real job."""
-    source = example_source("si-silica")
-    result_of(source.name, analyze(read_bytes(source.data, source.name)).to_dict())
+    for analysis in warm_analyses():
+        result_of("", analysis.to_dict())

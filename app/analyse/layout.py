@@ -14,6 +14,8 @@ from .forms import parameter_panel
 COLOURINGS = ("element", "component", "phase", "role", "grain")
 TABS = {"structure": "Structure", "isosurface": "Isosurfaces", "slice": "Slice", "profile": "Profile"}
 SWITCHES = {"bonds": "Bonds", "cell": "Cell", "surfaces": "Surfaces", "hide": "Hide unselected"}
+MAX_UPLOAD = 350 * 2**20  # bytes; as base64, about the longest text that Chromium can hold
+TOO_LARGE = f"The page takes files of up to {MAX_UPLOAD >> 20} MiB; compress this one, or use `cloud-comp analyze`."
 _AXES = {axis: axis for axis in "abc"}
 _STORES = ("request", "outcome", "shown", "asked", "result", "selection", "handover", "remembered")
 
@@ -32,7 +34,7 @@ def shell(builder_page: Any) -> html.Div:
             *(dcc.Store(id=name) for name in _STORES),
         ],
         id="shell",
-        **data(page="analyse", result="no"),
+        **data(page="analyse", result="no", limit=str(MAX_UPLOAD), refusal=TOO_LARGE),
     )
 
 

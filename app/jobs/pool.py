@@ -1,23 +1,20 @@
 """A fixed number of warm worker processes, and the jobs that wait for them.
 
-Workers are spawned, never forked, so every platform runs the same code and no thread pool is inherited.
 A job is known outside by a random token, never by a process id: cancelling can reach only our own workers.
 """
 
 import logging
-import multiprocessing
-import os
 import secrets
-import signal
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from cloud_comp import InputError
+from cloud_comp.workers import Failure, Worker
 
 from .store import Store
 
@@ -25,10 +22,8 @@ Outcome = dict[str, Any]  # what a job returned, or {"error": sentence}
 
 MAX_WAITING = 16
 CANCELLED = {"error": "The job was cancelled.", "cancelled": True}
-_CRASHED = {"error": "The job stopped unexpectedly, perhaps for lack of memory."}
 _BUSY = {"error": "The server has too many jobs waiting; please try again in a moment."}
 _UNKNOWN = {"error": "The server no longer knows this job; please start it again."}
-_POLL = 0.05  # seconds between looks at a running job
 _NEWS_WAIT = 0.7  # seconds that a browser's poll is held open
 _UNCOLLECTED = 3600.0  # seconds that an outcome waits for a browser that may have closed
 
@@ -51,36 +46,18 @@ class _Job:
     submitted: float = field(default_factory=time.monotonic)
 
 
-class _Worker:
-    def __init__(self, store: Store, warm_up: Callable[[], None] | None) -> None:
-        context = multiprocessing.get_context("spawn")
-        self.pipe, far_end = context.Pipe()
-        self.process = context.Process(target=_work, args=(far_end, store, warm_up), daemon=True)
-        self.process.start()
-        far_end.close()
-
-    def wait_until_warm(self) -> None:
-        with suppress(EOFError, OSError):  # a worker that died here fails its first job, with a message
-            self.pipe.recv()
-
-    def stop(self) -> None:
-        self.process.kill()
-        self.process.join()
-
-
 class JobPool:
     def __init__(self, store: Store, size: int, timeout: float, warm_up: Callable[[], None] | None = None) -> None:
         self.timeout = timeout
         self.ready = threading.Event()  # a worker has warmed up
-        self._store, self._warm_up = store, warm_up
         self._jobs: dict[str, _Job] = {}
         self._waiting: deque[_Job] = deque()
-        self._workers: dict[int, _Worker] = {}
+        self._workers = [Worker(partial(_set_up, store, warm_up)) for _ in range(size)]
         self._closed = False
         self._changed = threading.Condition()
         self._warming = threading.Lock()  # one at a time, so that kernels are compiled once
-        for slot in range(size):
-            threading.Thread(target=self._serve, args=(slot,), daemon=True).start()
+        for worker in self._workers:
+            threading.Thread(target=self._serve, args=(worker,), daemon=True).start()
 
     def submit(self, function: Callable[..., Outcome], arguments: Sequence[Any], progress: bool = False) -> str:
         """Queue a module-level function. With `progress`, its first argument is a function that reports it."""
@@ -125,8 +102,8 @@ class JobPool:
         with self._changed:
             self._closed = True
             self._changed.notify_all()
-            for worker in self._workers.values():
-                worker.stop()
+        for worker in self._workers:
+            worker.close()
 
     def _finish(self, job: _Job, outcome: Outcome) -> None:
         with self._changed:
@@ -134,74 +111,44 @@ class JobPool:
                 job.outcome = outcome
                 self._changed.notify_all()
 
-    def _serve(self, slot: int) -> None:
-        worker = self._replace(slot)
-        while worker is not None:
+    def _note_progress(self, job: _Job, progress: Any) -> None:
+        with self._changed:
+            job.progress = progress
+            self._changed.notify_all()
+
+    def _serve(self, worker: Worker) -> None:
+        while True:
+            if not worker.is_running:
+                with self._warming:
+                    worker.start()
+                self.ready.set()
             with self._changed:
                 self._changed.wait_for(lambda: self._waiting or self._closed)
                 if self._closed:
                     return
                 job = self._waiting.popleft()
-            if not worker.process.is_alive():
-                worker = self._replace(slot)
-            if worker is not None and not self._run(job, worker):
-                worker = self._replace(slot)
+            self._run(job, worker)
 
-    def _replace(self, slot: int) -> _Worker | None:
-        if slot in self._workers:
-            self._workers[slot].stop()
-        with self._warming:
-            with self._changed:
-                if self._closed:
-                    return None
-                worker = self._workers[slot] = _Worker(self._store, self._warm_up)
-            worker.wait_until_warm()
-        self.ready.set()
-        return worker
-
-    def _run(self, job: _Job, worker: _Worker) -> bool:
-        """See a job through. False if the worker cannot be used again."""
-        deadline = time.monotonic() + self.timeout
-        try:
-            worker.pipe.send(job.call)
-            while job.outcome is None and time.monotonic() < deadline:
-                if worker.pipe.poll(_POLL):
-                    finished, value = worker.pipe.recv()
-                    if finished:
-                        self._finish(job, value)
-                        return True
-                    with self._changed:
-                        job.progress = value
-                        self._changed.notify_all()
-        except (EOFError, OSError):
-            self._finish(job, _CRASHED)
-        self._finish(job, {"error": f"The job was stopped at the server's time limit of {self.timeout:g} s."})
-        return False
+    def _run(self, job: _Job, worker: Worker) -> None:
+        function, arguments, reports = job.call
+        outcome = worker.call(
+            partial(_attempt, function),
+            *arguments,
+            timeout=self.timeout,
+            on_progress=partial(self._note_progress, job) if reports else None,
+            is_cancelled=lambda: job.outcome is not None,
+        )
+        self._finish(job, {"error": outcome.reason} if isinstance(outcome, Failure) else outcome)
 
 
-def _work(pipe: Any, store: Store, warm_up: Callable[[], None] | None) -> None:
+def _set_up(store: Store, warm_up: Callable[[], None] | None) -> None:
     global _store
     _store = store
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C is for the server, which then stops us
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
     if warm_up is not None:
-        _attempt(warm_up, ())
-    with suppress(EOFError, OSError):
-        pipe.send(None)
-        while True:
-            function, arguments, reports = pipe.recv()
-            report = [lambda value: pipe.send((False, value))] if reports else []
-            pipe.send((True, _attempt(function, [*report, *arguments])))
+        warm_up()
 
 
-def _exit_with_parent() -> None:
-    parent = multiprocessing.parent_process()
-    if parent is not None:
-        parent.join()
-        os._exit(1)
-
-
-def _attempt(function: Callable[..., Any], arguments: Sequence[Any]) -> Outcome:
+def _attempt(function: Callable[..., Any], *arguments: Any) -> Outcome:
     try:
         return function(*arguments) or {}
     except InputError as error:

@@ -1,24 +1,38 @@
 """Work on a Dask cluster. Structures and reports travel over its connections, so workers need no shared disk."""
 
 import logging
+import math
+import multiprocessing
+import threading
 import time
 from collections.abc import Callable, Generator, Iterator
-from contextlib import contextmanager
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
-from cloud_comp.batch.pool import WORKER_DIED, Failure, Pool
 from cloud_comp.errors import InputError
+from cloud_comp.workers import WORKER_DIED, Failure, Pool, SetUp, Worker
 
 CONNECT_SECONDS = 10
 NO_WORKER_SECONDS = 600  # long enough for a batch queue to start the first one
 _POLL_SECONDS = 2
 _TASKS_PER_THREAD = 2  # one at work and one on its way
+_helpers: dict[tuple[int, SetUp], Worker] = {}  # on a Dask worker, one for each of its threads
 
 
-def cluster_pool(address: str) -> Pool:
-    return partial(_run, address)
+def cluster_pool(address: str, timeout: float = math.inf, set_up: SetUp = None) -> Pool:
+    if timeout == math.inf:
+        return partial(_run, address)
+    return lambda work, tasks: _run(address, partial(_within, timeout, set_up, work), tasks)
+
+
+def _within(timeout: float, set_up: SetUp, work: Callable[[Any], Any], argument: Any) -> Any:
+    """Dask cannot stop a running task, so the task hands its work to a process that can be stopped."""
+    multiprocessing.current_process().daemon = False  # a daemon may have no children, lest they outlive it; ours do not
+    helper = _helpers.setdefault((threading.get_ident(), set_up), Worker(set_up))
+    return helper.call(work, argument, timeout=timeout)
 
 
 def _run(
@@ -72,13 +86,14 @@ def _results(
             pending[client.submit(work, argument, pure=False)] = key, argument
         if not pending:
             return
-        try:
-            done = distributed.wait(list(pending), timeout=_POLL_SECONDS, return_when="FIRST_COMPLETED").done
-        except TimeoutError:
-            continue
-        for future in done:
+        with suppress(TimeoutError, CancelledError):
+            distributed.wait(list(pending), timeout=_POLL_SECONDS, return_when="FIRST_COMPLETED")
+        for future in [future for future in pending if future.done()]:
             try:
                 result = future.result()
+            except CancelledError:  # the cluster was restarted, and has forgotten its tasks
+                tasks = chain([pending.pop(future)], tasks)
+                continue
             except distributed.KilledWorker:
                 result = WORKER_DIED
             except OSError:

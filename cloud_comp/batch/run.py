@@ -9,15 +9,14 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from cloud_comp import __version__
 from cloud_comp.batch.inputs import find_files
 from cloud_comp.batch.output import Output, Row
-from cloud_comp.batch.pool import Failure, Pool
-from cloud_comp.batch.task import Settings, analyse, cells_of, failure_of
+from cloud_comp.batch.task import Settings, analyse, cells_of, edition, failure_of
 from cloud_comp.errors import InputError
 from cloud_comp.io.read import Trajectory, file_content
 from cloud_comp.parameters import Parameters
 from cloud_comp.structure import AtomicStructure
+from cloud_comp.workers import Failure, Pool
 
 
 @dataclass(frozen=True)
@@ -62,8 +61,8 @@ def run_batch(
                 if isinstance(result, Failure):
                     ledger.fail(job.file, job.frame, result)
                 else:
-                    output.save_report(job.report_name, job.fingerprint, result[0])
-                    ledger.add(Row(job.file, job.frame, {**result[1], "report": job.report_name}))
+                    output.save_report(job.report_name, f"{job.fingerprint}-{result.made_with}", result.text)
+                    ledger.add(Row(job.file, job.frame, {**result.cells, "report": job.report_name}))
     finally:
         ledger.bar.close()
         places = {file: place for place, file in enumerate(files)}
@@ -95,7 +94,7 @@ def _tasks(
             ledger.fail(file, frame, failure_of(error))
             continue
         fingerprint = _fingerprint(structure, settings)
-        if report := output.finished_report(name, fingerprint):
+        if report := output.finished_report(name, f"{fingerprint}-{edition()}"):
             ledger.add(Row(file, frame, {**cells_of(report, settings.expectation), "report": name}, reused=True))
         else:
             output.forget(name)
@@ -103,9 +102,9 @@ def _tasks(
 
 
 def _fingerprint(structure: AtomicStructure, settings: Settings) -> str:
-    """Of everything that a report depends on. It is a frame's own, so a trajectory that grows keeps its reports."""
+    """Of the input and the settings. It is a frame's own, so a trajectory that grows keeps its reports."""
     lattice = None if structure.lattice is None else structure.lattice.tolist()
-    facts = (__version__, Parameters.from_options(settings.parameters), lattice, structure.pbc, structure.warnings)
+    facts = (Parameters.from_options(settings.parameters), lattice, structure.pbc, structure.warnings)
     return hashlib.sha256(
         repr(facts).encode() + structure.numbers.tobytes() + structure.positions.tobytes()
     ).hexdigest()

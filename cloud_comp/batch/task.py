@@ -1,11 +1,14 @@
 """One structure's work, and its row of the summary table."""
 
+import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
 from typing import Any
 
-from cloud_comp.batch.pool import Failure
+from cloud_comp import __version__
 from cloud_comp.errors import InputError
 from cloud_comp.expect.compare import compare
 from cloud_comp.expect.expectation import Expectation
@@ -13,8 +16,11 @@ from cloud_comp.io.species import checked_type_map
 from cloud_comp.parameters import Parameters
 from cloud_comp.structure import AtomicStructure
 from cloud_comp.words import counted, defect_counts, shortened
+from cloud_comp.workers import Failure
 
 Cells = dict[str, str | int]
+_PACKAGE = Path(__file__).parents[1]
+_NOT_DATA = {"__pycache__", "app", "assets"}  # the page lies inside the package only once it is installed
 
 
 @dataclass(frozen=True)
@@ -30,14 +36,40 @@ class Settings:
         checked_type_map(self.type_map)
 
 
-def analyse(task: tuple[AtomicStructure, Settings]) -> tuple[str, Cells] | Failure:
-    """Runs on a worker, and gives the report's text and its cells."""
+@dataclass(frozen=True)
+class Done:
+    text: str  # the report
+    cells: Cells
+    made_with: str  # the worker's `edition`, which need not be that of the process that runs the batch
+
+
+@cache
+def edition() -> str:
+    """A fingerprint of this installation: its version, and all its data files, such as weights and catalogues."""
+    digest = hashlib.sha256(__version__.encode())
+    for path in sorted(_PACKAGE.rglob("*")):
+        is_data = path.suffix != ".py" and _NOT_DATA.isdisjoint(path.relative_to(_PACKAGE).parts)
+        if is_data and path.is_file() and not path.name.startswith("."):
+            digest.update(path.relative_to(_PACKAGE).as_posix().encode() + hashlib.sha256(path.read_bytes()).digest())
+    return digest.hexdigest()[:16]
+
+
+def warm_up() -> None:
+    import cloud_comp.warm_up  # here, as only workers need it
+
+    cloud_comp.warm_up.warm_up()
+
+
+def analyse(task: tuple[AtomicStructure, Settings]) -> Done | Failure:
+    """Runs on a worker."""
     structure, settings = task
     try:
         from cloud_comp.api import analyze_to_dict  # here, as the process that reads and writes files does not need it
 
         report = analyze_to_dict(structure, **settings.parameters)
-        return json.dumps(report, allow_nan=False), cells_of(report, settings.expectation)
+        methods = {entry["phase"]["method"] for entry in report["components"] if entry["kind"] == "material"}
+        made_with = "fallback" if "fallback" in methods else edition()
+        return Done(json.dumps(report, allow_nan=False), cells_of(report, settings.expectation), made_with)
     except Exception as error:
         return failure_of(error)
 

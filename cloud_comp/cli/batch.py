@@ -1,6 +1,7 @@
 """cloud-comp batch: one report for each structure, and a summary table."""
 
 import argparse
+import math
 import re
 import sys
 from collections import Counter
@@ -23,6 +24,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     where = parser.add_mutually_exclusive_group()
     where.add_argument("-j", "--workers", type=int, metavar="N", help="local processes; default: one for each core")
     where.add_argument("--scheduler", metavar="ADDRESS", help="use the Dask cluster at this address")
+    parser.add_argument(
+        "--timeout", type=float, default=math.inf, metavar="SECONDS", help="time limit of one structure; default: none"
+    )
     parser.add_argument("-q", "--quiet", action="store_true", help="show no progress bar")
     add_expectation(parser, required=False)
     add_parameters(parser)
@@ -30,18 +34,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from cloud_comp.batch.cluster import cluster_pool
-    from cloud_comp.batch.local import local_pool
     from cloud_comp.batch.output import SUMMARY_NAME
     from cloud_comp.batch.run import run_batch
-    from cloud_comp.batch.task import Settings
+    from cloud_comp.batch.task import Settings, warm_up
     from cloud_comp.expect.expectation import parse_expectation
+    from cloud_comp.workers import local_pool
 
+    if not arguments.timeout > 0:
+        raise InputError("--timeout must be positive.")
     stated = given_expectation(arguments)
     if stated and "expect" not in stated:
         raise InputError(f"--{next(iter(stated))} needs --expect.")
     expectation = parse_expectation(**stated) if stated else None
     settings = Settings(given_parameters(arguments), arguments.type_map, arguments.frames, expectation)
-    pool = cluster_pool(arguments.scheduler) if arguments.scheduler else local_pool(arguments.workers)
+    # Loading and compiling must not count against a structure's time.
+    limit = (arguments.timeout, warm_up if arguments.timeout < math.inf else None)
+    pool = cluster_pool(arguments.scheduler, *limit) if arguments.scheduler else local_pool(arguments.workers, *limit)
     try:
         rows = run_batch(arguments.paths, arguments.output, settings, pool, show_progress=not arguments.quiet)
     except KeyboardInterrupt:

@@ -1,15 +1,12 @@
 """cloud-comp serve: the web page, on a production WSGI server."""
 
 import argparse
-import logging
 import math
 import signal
 import sys
 from importlib import import_module
 
 from cloud_comp.errors import InputError
-
-THREADS = 32  # for requests, of which each waiting job holds one; analyses run in worker processes
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,8 +25,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     import socket
 
-    from waitress import serve
-
     if arguments.jobs < 1 or not 0 < arguments.timeout < math.inf:
         raise InputError("--jobs and --timeout must be positive.")
     ipv6 = ":" in arguments.host
@@ -40,10 +35,9 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"Cannot listen on {arguments.host} port {arguments.port}: {error}.") from None
 
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # leave through the block that removes the cache
-    logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # a page load always queues a few requests
     print("Starting cloud-comp…", flush=True)
     with listener, import_module("cloud_comp.app.server").running_app(arguments.jobs, arguments.timeout) as app:
         host = f"[{arguments.host}]" if ipv6 else arguments.host
         print(f"Open http://{host}:{listener.getsockname()[1]}/ (Ctrl+C stops the server)", flush=True)
-        serve(app.server, sockets=[listener], threads=THREADS, _quiet=True)
+        import_module("cloud_comp.app.listener").serve(app.server, listener)
     return 0

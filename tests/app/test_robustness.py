@@ -4,13 +4,18 @@ import json
 import socket
 import subprocess
 import sys
+from contextlib import ExitStack, closing
+from http.client import HTTPConnection
 from urllib.error import HTTPError
+from urllib.parse import urlsplit
 from urllib.request import urlopen
 
 import psutil
 import pytest
 from playwright.sync_api import expect
 
+from cloud_comp.app.analyse.layout import MAX_UPLOAD, TOO_LARGE
+from cloud_comp.app.listener import IDLE_SECONDS
 from cloud_comp.figures.palette import element_colours
 from tests.app.browser import eventually, pixels, serving, share, upload, xyz
 from tests.structures import cubic, jittered
@@ -102,3 +107,27 @@ def test_a_port_in_use_gets_one_sentence():
         finished = subprocess.run(command, capture_output=True, text=True, timeout=60)
     assert finished.returncode == 2
     assert finished.stderr.startswith("cloud-comp: Cannot listen") and finished.stderr.count("\n") == 1
+
+
+def test_health_answers_beside_many_idle_connections(server):
+    with ExitStack() as idle:
+        for _ in range(120):
+            idle.enter_context(socket.create_connection(("127.0.0.1", urlsplit(server[0]).port)))
+        with urlopen(f"{server[0]}health", timeout=IDLE_SECONDS - 1) as response:
+            assert json.load(response)["status"] == "ok"
+
+
+def test_a_request_that_is_too_large_is_told_the_limit(server):
+    with closing(HTTPConnection(urlsplit(server[0]).netloc, timeout=60)) as connection:
+        connection.request("POST", "/_dash-update-component", headers={"Content-Length": str(800 * 2**20)})
+        response = connection.getresponse()
+        assert response.status == 413 and TOO_LARGE in response.read().decode()
+
+
+def test_a_file_that_is_too_large_gets_a_message_and_is_not_sent(page, tmp_path):
+    with (tmp_path / "huge.xyz").open("wb") as file:
+        file.truncate(MAX_UPLOAD + 1)
+    page.set_input_files("#upload input", tmp_path / "huge.xyz")
+    expect(page.locator("#notice")).to_contain_text(f"Could not analyse huge.xyz. {TOO_LARGE}")
+    upload(page, "good.xyz", COPPER)
+    expect(page.locator("#sentence")).to_contain_text("fcc Cu")

@@ -2,23 +2,25 @@ import csv
 import gzip
 import json
 import socket
+import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import ase.io
 import dask
 import pytest
 from ase.build import bulk
-from distributed import LocalCluster
+from distributed import Client, LocalCluster
 
 from cloud_comp import InputError, analyze_to_dict
-from cloud_comp.batch import cluster
-from cloud_comp.batch.local import local_pool
+from cloud_comp.batch import cluster, task
 from cloud_comp.batch.output import Output
-from cloud_comp.batch.pool import WORKER_DIED
 from cloud_comp.batch.run import run_batch
 from cloud_comp.batch.task import Settings
 from cloud_comp.cli import main
-from tests.batch.work import double_or_die
+from cloud_comp.phase.classifier import network
+from cloud_comp.workers import WORKER_DIED, Failure, local_pool
+from tests.batch.work import double_or_die, double_or_hang, slow_set_up, wait_for_file
 
 FORMULAS = ["Cu", "Fe", "", "Al", "Si", "Ni", "Mg"]  # in the order of the table; the empty one fails
 
@@ -161,3 +163,91 @@ def test_no_file_is_dropped_in_silence(tmp_path, capsys):
         assert "PDB" in rows[1].cells["problem"]
         remark = capsys.readouterr().err.splitlines()[0]
         assert remark.startswith("Passed over 2 files") and remark.endswith("INCAR, notes.json.")
+
+
+def test_an_endless_task_is_stopped_in_every_pool_and_the_set_up_is_not_timed():
+    numbers = [1, -1, 2]
+    expected = {1: 2, -1: Failure("It was stopped at the time limit of 1 s."), 2: 4}
+    with two_workers() as address:
+        for pool in (local_pool(1, 1, slow_set_up), cluster.cluster_pool(address, 1, slow_set_up)):
+            assert dict(pool(double_or_hang, zip(numbers, numbers, strict=True))) == expected
+
+
+def test_the_timeout_flag(tmp_path, capsys):
+    ase.io.write(tmp_path / "POSCAR", bulk("Cu").repeat(12))
+    command = ["batch", str(tmp_path / "POSCAR"), "-o", str(tmp_path / "out"), "--timeout"]
+    assert main([*command, "1e-9"]) == 1
+    assert "time limit of 1e-09 s" in table(tmp_path / "out")[0]["problem"]
+    assert main([*command, "0"]) == main([*command, "nan"]) == 2
+    assert "--timeout must be positive" in capsys.readouterr().err
+
+
+def test_a_batch_outlasts_a_restart_of_its_cluster(tmp_path):
+    gate = tmp_path / "gate"
+    with two_workers() as address, Client(address, set_as_default=False) as owner, ThreadPoolExecutor(1) as beside:
+        results = beside.submit(dict, cluster.cluster_pool(address)(wait_for_file, ((n, gate) for n in range(6))))
+        while not gate.with_suffix(".started").exists() and not results.done():
+            time.sleep(0.02)
+        try:
+            owner.restart()
+        finally:
+            gate.touch()
+        assert results.result(60) == dict.fromkeys(range(6), "gate")
+
+
+def test_reports_of_the_fallback_are_not_kept(inputs, tmp_path, monkeypatch):
+    def rerun():
+        network.shipped_network.cache_clear()
+        return analysed(run_batch([inputs / "b"], tmp_path / "out", Settings(), in_process))
+
+    with monkeypatch.context() as patch:
+        patch.setattr(network, "WEIGHTS", tmp_path / "missing.npz")
+        assert rerun() == ["Si"]
+    assert [rerun(), rerun()] == [["Si"], []]
+
+
+def test_reports_made_with_other_data_files_are_not_kept(inputs, tmp_path, monkeypatch):
+    assert network.WEIGHTS.is_relative_to(task._PACKAGE)
+    data = tmp_path / "package" / "stage" / "data"
+    data.mkdir(parents=True)
+    monkeypatch.setattr(task, "_PACKAGE", tmp_path / "package")
+    monkeypatch.setattr(task, "edition", task.edition.__wrapped__)
+    monkeypatch.setattr("cloud_comp.batch.run.edition", task.edition)
+
+    def rerun_with(name, content):
+        (data / name).write_text(content)
+        return analysed(run_batch([inputs / "b"], tmp_path / "out", Settings(), in_process))
+
+    assert [rerun_with("weights.npz", content) for content in "aab"] == [["Si"], [], ["Si"]]
+    assert rerun_with("catalogue.json", "[]") == ["Si"]
+    monkeypatch.setattr(task, "edition", lambda: "a worker's own")
+    assert [rerun_with("weights.npz", "c") for _ in range(2)] == [["Si"], ["Si"]]
+
+
+@pytest.mark.parametrize(
+    "kpoints",
+    [
+        "Automatic mesh\n0\nGamma\n4 4 4\n0 0 0\n",
+        "\n0\nMonkhorst-Pack\n 6 6 1\n 0. 0. 0.\n",
+        "Generating vectors\n0\nCartesian\n0.25 0 0\n0 0.25 0\n0 0 0.25\n0 0 0\n",
+        "Bands\n40\nLine-mode\nReciprocal\n0 0 0 ! G\n0.5 0.5 0 ! X\n",
+    ],
+)
+def test_a_vasp_folder(kpoints, tmp_path):
+    for name in ("POSCAR", "CONTCAR"):
+        ase.io.write(tmp_path / name, bulk("Cu"))
+    head = "   1   1   1   0\n  0.1E+02  0.2E-09  0.2E-09  0.2E-09  0.5E-15\n  1.0E-004\n  CAR\n unknown system\n"
+    others = {
+        "KPOINTS": kpoints,
+        "IBZKPT": "Automatically generated mesh\n 2\nReciprocal lattice\n 0.0 0.0 0.0 1\n 0.25 0.0 0.0 8\n",
+        "INCAR": "ENCUT = 500\n",
+        "POTCAR": " PAW_PBE Cu 22Jun2005\n 11.0\n parameters from PSCTR are:\n",
+        "OUTCAR": " vasp.6.4.2 20Jul23 complex\n",
+        "DOSCAR": head + " 20.0 -5.0 301 7.0 1.0\n -5.0 0.0 0.0\n",
+        "EIGENVAL": head + " 11 2 9\n\n 0.0 0.0 0.0 0.1\n",
+        "CHG": "",
+    }
+    for name, text in others.items():
+        (tmp_path / name).write_text(text)
+    rows = run_batch([tmp_path], tmp_path / "out", Settings(), in_process)
+    assert [(row.file.name, row.status) for row in rows] == [("CONTCAR", "ok"), ("POSCAR", "ok")]

@@ -1,0 +1,38 @@
+"""Loads the libraries, the network and every kernel, so that no user's analysis waits for them."""
+
+import numpy as np
+
+from cloud_comp.api import analyze
+from cloud_comp.arrays import Floats
+from cloud_comp.result import Analysis
+from cloud_comp.structure import AtomicStructure
+
+_SILICON = 5.43  # Å, the edge of its cubic cell
+_FCC = np.array([(0, 0, 0), (0, 2, 2), (2, 0, 2), (2, 2, 0)]) / 4
+
+
+def warm_up() -> list[Analysis]:
+    """Analyses small structures that between them reach every kernel; a test names any that they miss."""
+    return [analyze(structure) for structure in (_porous_crystal(), _slab_under_glass(), _disorder())]
+
+
+def _diamond(*repeats: int) -> Floats:
+    return (np.array(list(np.ndindex(*repeats)))[:, None] + np.vstack([_FCC, _FCC + 0.25])).reshape(-1, 3) * _SILICON
+
+
+def _porous_crystal() -> AtomicStructure:
+    sites = _diamond(4, 4, 4)
+    sites = sites[np.linalg.norm(sites - 2 * _SILICON, axis=1) > 7.0]
+    return AtomicStructure(np.full(len(sites), 14), sites, np.eye(3) * 4 * _SILICON, (True, True, True))
+
+
+def _disorder() -> AtomicStructure:
+    positions = np.random.default_rng(0).uniform(0, 9, (40, 3))
+    return AtomicStructure(np.full(40, 14), positions, np.eye(3) * 9, (True, True, True))
+
+
+def _slab_under_glass() -> AtomicStructure:
+    crystal = _diamond(3, 3, 3)
+    glass = crystal + np.random.default_rng(0).normal((0, 0, 3 * _SILICON), 0.45, crystal.shape)
+    numbers, cell = np.repeat([14, 32], len(crystal)), np.diag([3, 3, 12]) * _SILICON
+    return AtomicStructure(numbers, np.vstack([crystal, glass]), cell, (True, True, True))
