@@ -31,8 +31,9 @@ Progress = Callable[[str, float], None]
 def analyze(
     source: Any,
     *,
-    type_map: Mapping[int, str] | None = None,
+    type_map: Mapping[Any, str | None] | None = None,
     frame: int | None = None,
+    format: str | None = None,
     progress: Progress | None = None,
     **parameters: float | None,
 ) -> Analysis:
@@ -40,8 +41,10 @@ def analyze(
 
     Args:
         source: A file's path, a pymatgen `Structure` or `Molecule`, or `ase.Atoms`.
-        type_map: The elements of a file that only numbers them, such as `{1: "Si", 2: "O"}`.
+        type_map: The elements of a file that only numbers them, such as `{1: "Si", 2: "O"}`. A key may also be
+            a label, and `None` leaves a type out.
         frame: Which frame of a trajectory to take, from 0; -1 is the last.
+        format: Overrules what the content of a file suggests, as in `"pdb"`.
         progress: Called as `progress(stage, fraction_done)` when each stage starts, and at the end.
         **parameters: Any of those that `cloud-comp analyze --help` lists, such as `sigma=1.2`.
 
@@ -52,7 +55,7 @@ def analyze(
     announce = progress or (lambda stage, fraction: None)
 
     announce("Reading the structure", 0.0)
-    structure = read_structure(source, type_map=type_map, frame=frame)
+    structure = read_structure(source, type_map=type_map, frame=frame, format=format)
     system = prepare(structure, settings.gap_threshold)
 
     announce("Building the density cloud", 0.15)

@@ -14,6 +14,7 @@ from cloud_comp.figures.field import Cloud, Mesh
 from cloud_comp.figures.placement import Placement, place_report, tiled
 from cloud_comp.figures.skins import component_surfaces
 from cloud_comp.io import MissingElementsError, Trajectory
+from cloud_comp.io.formats import is_structure
 from cloud_comp.parameters import SPECS, Parameters
 from cloud_comp.report.exports import Report, structure_of
 from cloud_comp.report.load import load_report
@@ -78,14 +79,13 @@ def run_analysis(set_progress: Callable[[Any], None], request: Mapping[str, Any]
 
 
 def _report(source: Source, request: Mapping[str, Any], form: Sequence[Any], progress: Progress) -> tuple[Report, int]:
-    if source.data[:64].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{"):
+    if source.data[:64].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{") and not is_structure(source.data):
         saved = load_report(source.data)
         if not request.get("again"):
             return saved, 1
         structure, n_frames = structure_of(saved), 1
     else:
-        type_map = {int(number): symbol for number, symbol in request.get("type_map", {}).items()}
-        frames = Trajectory(source.data, source.name, type_map or None)
+        frames = Trajectory(source.data, source.name, request.get("type_map"))
         structure, n_frames = frames.read(request.get("frame")), len(frames)
     return analyze(structure, progress=progress, **parse_form(form)).to_dict(), n_frames
 

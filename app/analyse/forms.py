@@ -40,10 +40,10 @@ def _field(name: str, spec: Spec) -> html.Label:
     )
 
 
-def element_dialog(name: str, types: Sequence[int]) -> html.Div:
+def element_dialog(name: str, types: Sequence[int | str]) -> html.Div:
     fields = [
         html.Label(
-            [f"Type {number}", dbc.Input(id={"atom-type": number}, maxlength=3, autofocus=number == types[0])],
+            [f"Type {number}", dbc.Input(id={"atom-type": number}, maxlength=4, autofocus=number == types[0])],
             className="field",
         )
         for number in types
@@ -54,7 +54,9 @@ def element_dialog(name: str, types: Sequence[int]) -> html.Div:
     ]
     content: list[Any] = [
         html.H2("Which elements are these?", id="dialog-title"),
-        html.P(f"{name} only numbers its atom types. Give each a symbol, such as Si.", className="muted"),
+        html.P(
+            f"{name} does not say. Give each type a symbol, such as Si, or none to leave it out.", className="muted"
+        ),
         html.Div(fields, className="type-fields"),
         html.P(id="element-problem", className="problem", role="alert"),
         html.Div(buttons, className="dialog-buttons"),

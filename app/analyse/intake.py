@@ -10,6 +10,7 @@ from dash import ALL, Dash, Input, Output, State, html, no_update
 
 from cloud_comp import InputError
 from cloud_comp.elements import NUMBERS
+from cloud_comp.io.species import LEAVE_OUT_WORDS
 
 from ..jobs.pool import Outcome
 from ..jobs.store import Source, Store
@@ -135,6 +136,6 @@ def register_intake(app: Dash, store: Store) -> None:
         symbols = [(entry or "").strip().capitalize() for entry in entries]
         type_map = {str(field["atom-type"]): symbol for field, symbol in zip(fields, symbols, strict=True)}
         for number, symbol in type_map.items():
-            if symbol not in NUMBERS:
+            if symbol not in NUMBERS and symbol.lower() not in LEAVE_OUT_WORDS:
                 return no_update, f"{symbol} is not an element." if symbol else f"Type {number} needs an element."
         return asked | {"type_map": asked.get("type_map", {}) | type_map}, ""

@@ -72,7 +72,7 @@ def _welcome() -> html.Div:
     drop = [
         html.Span(className="drop-icon"),
         html.Strong(["Drop a structure here, or ", html.U("choose a file")]),
-        html.Small("CIF · POSCAR · XYZ · LAMMPS data or dump · compressed or not · a saved report"),
+        html.Small("CIF · XYZ · VASP · LAMMPS · Quantum ESPRESSO · PDB and many more · a saved report"),
     ]
     return html.Div(
         [

@@ -87,7 +87,7 @@ def register_layer(app: Dash, store: Store, side: str) -> None:
         return {**shown, "layer": {"token": store.put(layer)}, "options": options, "hide_face": len(options) < 2}
 
 
-def _read(store: Store, choice: str, type_map: dict[int, str] | None) -> AtomicStructure:
+def _read(store: Store, choice: str, type_map: dict[int | str, str] | None) -> AtomicStructure:
     if not choice.startswith(_UPLOADED):
         return library_structure(choice)
     source = store.get(choice.removeprefix(_UPLOADED), Source)
@@ -97,8 +97,8 @@ def _read(store: Store, choice: str, type_map: dict[int, str] | None) -> AtomicS
     return structure
 
 
-def _type_map(elements: str | None, types: tuple[int, ...]) -> dict[int, str]:
+def _type_map(elements: str | None, types: tuple[int | str, ...]) -> dict[int | str, str]:
     symbols = (elements or "").replace(",", " ").split()
     if len(symbols) != len(types):
-        raise InputError(f"The file only numbers its atoms; name the element of type {', '.join(map(str, types))}.")
+        raise InputError(f"The file does not name its elements; name the element of type {', '.join(map(str, types))}.")
     return dict(zip(types, symbols, strict=True))

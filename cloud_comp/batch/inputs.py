@@ -12,9 +12,7 @@ from cloud_comp.io.formats import is_structure_file
 from cloud_comp.words import counted, shortened
 
 # Structures that are not read. They are taken all the same, so that each fails in the table and is not lost.
-_OTHER_FORMATS = re.compile(
-    r"(\.(pdb|ent|a?xsf|traj|gro|mol2?|sdf|cube|pwi|cell|gen|cssr|xsd|car)|^geometry\.in)(\.(gz|bz2|xz))?$", re.I
-)
+_OTHER_FORMATS = re.compile(r"\.(mol2|cssr|dcd|xtc|trr|gsd|fdf|gjf|magres)(\.(gz|bz2|xz|zst))?$", re.I)
 
 
 @dataclass(frozen=True)
@@ -47,8 +45,7 @@ def find_files(paths: Sequence[Path], output: Path) -> Inputs:
 
 
 def _is_structure(file: Path) -> bool:
-    # Reports are JSON, and carry the names of their structures.
-    return file.suffix != ".json" and (bool(_OTHER_FORMATS.search(file.name)) or is_structure_file(file))
+    return bool(_OTHER_FORMATS.search(file.name)) or is_structure_file(file)
 
 
 def _in_folder(folder: Path, output: Path) -> Iterator[Path]:
@@ -57,6 +54,8 @@ def _in_folder(folder: Path, output: Path) -> Iterator[Path]:
         folders[:] = sorted(name for name in folders if not name.startswith("."))
         is_output = Path(place).resolve() == output.resolve()
         for name in sorted(names):
-            ours = is_output and (name == SUMMARY_NAME or name.endswith(".json"))
+            ours = is_output and (
+                name == SUMMARY_NAME or (name.endswith(".json") and not is_structure_file(Path(place, name)))
+            )
             if not ours and not name.startswith(".") and (file := Path(place, name)).is_file():
                 yield file

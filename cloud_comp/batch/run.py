@@ -77,7 +77,7 @@ def _tasks(
 ) -> Iterator[tuple[_Job, tuple[AtomicStructure, Settings]]]:
     """The frames of a file that need analysing. Those that are done or cannot be read go straight to the ledger."""
     try:
-        trajectory = Trajectory(file_content(file), file.name, settings.type_map)
+        trajectory = Trajectory(file_content(file), file.name, settings.type_map, settings.format)
         if not (frames := range(len(trajectory))[settings.frames]):
             raise InputError(f"None of the frames asked for is among the file's {len(trajectory):,}.")
     except Exception as error:

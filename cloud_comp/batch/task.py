@@ -12,6 +12,7 @@ from cloud_comp import __version__
 from cloud_comp.errors import InputError
 from cloud_comp.expect.compare import compare
 from cloud_comp.expect.expectation import Expectation
+from cloud_comp.io.formats import checked_format
 from cloud_comp.io.species import checked_type_map
 from cloud_comp.parameters import Parameters
 from cloud_comp.structure import AtomicStructure
@@ -26,14 +27,16 @@ _NOT_DATA = {"__pycache__", "app", "assets"}  # the page lies inside the package
 @dataclass(frozen=True)
 class Settings:
     parameters: Mapping[str, Any] = field(default_factory=dict)
-    type_map: Mapping[int, str] | None = None
+    type_map: Mapping[Any, str | None] | None = None
     frames: slice = field(default_factory=lambda: slice(None))
     expectation: Expectation | None = None
+    format: str | None = None
 
     def __post_init__(self) -> None:
         """A wrong setting stops the batch at once, rather than failing every file."""
         Parameters.from_options(self.parameters)
         checked_type_map(self.type_map)
+        checked_format(self.format)
 
 
 @dataclass(frozen=True)

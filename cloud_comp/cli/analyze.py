@@ -2,7 +2,7 @@
 
 import argparse
 
-from cloud_comp.cli.options import add_file, add_parameters, given_parameters
+from cloud_comp.cli.options import add_file, add_parameters, given_parameters, given_reading
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,8 +15,6 @@ def run(arguments: argparse.Namespace) -> int:
     from cloud_comp.api import analyze
     from cloud_comp.cli.summary import summary_text
 
-    analysis = analyze(
-        arguments.file, type_map=arguments.type_map, frame=arguments.frame, **given_parameters(arguments)
-    )
+    analysis = analyze(arguments.file, **given_reading(arguments), **given_parameters(arguments))
     print(analysis.to_json() if arguments.json else summary_text(analysis))
     return 0

@@ -7,7 +7,14 @@ import sys
 from collections import Counter
 from pathlib import Path
 
-from cloud_comp.cli.options import add_expectation, add_parameters, add_type_map, given_expectation, given_parameters
+from cloud_comp.cli.options import (
+    add_expectation,
+    add_format,
+    add_parameters,
+    add_type_map,
+    given_expectation,
+    given_parameters,
+)
 from cloud_comp.errors import InputError
 
 SOME_FAILED = 1
@@ -21,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--frames", type=_frames, default=slice(None), metavar="N", help="0, -1 or START:STOP:STEP; default: all"
     )
     add_type_map(parser)
+    add_format(parser)
     where = parser.add_mutually_exclusive_group()
     where.add_argument("-j", "--workers", type=int, metavar="N", help="local processes; default: one for each core")
     where.add_argument("--scheduler", metavar="ADDRESS", help="use the Dask cluster at this address")
@@ -46,7 +54,9 @@ def run(arguments: argparse.Namespace) -> int:
     if stated and "expect" not in stated:
         raise InputError(f"--{next(iter(stated))} needs --expect.")
     expectation = parse_expectation(**stated) if stated else None
-    settings = Settings(given_parameters(arguments), arguments.type_map, arguments.frames, expectation)
+    settings = Settings(
+        given_parameters(arguments), arguments.type_map, arguments.frames, expectation, arguments.format
+    )
     # Loading and compiling must not count against a structure's time.
     limit = (arguments.timeout, warm_up if arguments.timeout < math.inf else None)
     pool = cluster_pool(arguments.scheduler, *limit) if arguments.scheduler else local_pool(arguments.workers, *limit)

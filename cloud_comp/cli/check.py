@@ -4,7 +4,14 @@ import argparse
 import json
 from dataclasses import asdict
 
-from cloud_comp.cli.options import add_expectation, add_file, add_parameters, given_expectation, given_parameters
+from cloud_comp.cli.options import (
+    add_expectation,
+    add_file,
+    add_parameters,
+    given_expectation,
+    given_parameters,
+    given_reading,
+)
 
 MISMATCH = 1
 
@@ -20,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from cloud_comp.expect.compare import check
 
-    options = {"type_map": arguments.type_map, "frame": arguments.frame, **given_parameters(arguments)}
+    options = {**given_reading(arguments), **given_parameters(arguments)}
     verdict = check(arguments.file, **given_expectation(arguments), **options)
     print(json.dumps({"passed": verdict.passed, **asdict(verdict)}) if arguments.json else verdict)
     return 0 if verdict.passed else MISMATCH

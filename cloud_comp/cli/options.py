@@ -8,14 +8,22 @@ from cloud_comp.parameters import SPECS
 
 
 def add_file(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="CIF, POSCAR, XYZ, LAMMPS data or dump; plain or compressed")
+    parser.add_argument("file", metavar="FILE", help="CIF, POSCAR, XYZ, LAMMPS and many more; plain or compressed")
     parser.add_argument("--frame", type=int, metavar="N", help="frame or data block: 0 is the first, -1 the last")
     add_type_map(parser)
+    add_format(parser)
+
+
+def add_format(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--format", metavar="NAME", help="overrule what the content suggests: pdb, espresso-in, ...")
 
 
 def add_type_map(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--type-map", type=_type_map, metavar="MAP", help="elements of numbered atom types: Si,O or 1=Si,2=O"
+        "--type-map",
+        type=_type_map,
+        metavar="MAP",
+        help="elements of atom types: Si,O or 1=Si,2=O; 3=none or MW=none leaves a type out",
     )
 
 
@@ -46,6 +54,11 @@ def add_expectation(parser: argparse.ArgumentParser, *, required: bool) -> None:
         group.add_argument(f"--{name}", choices=("allowed", "forbidden", "required"), help="default: allowed")
 
 
+def given_reading(arguments: argparse.Namespace) -> dict[str, Any]:
+    """What `add_file` asks for, besides the file."""
+    return {"type_map": arguments.type_map, "frame": arguments.frame, "format": arguments.format}
+
+
 def given_expectation(arguments: argparse.Namespace) -> dict[str, Any]:
     names = ("expect", "touching", "vacuum", "defects")
     return {name: value for name in names if (value := getattr(arguments, name)) is not None}
@@ -55,9 +68,10 @@ def given_parameters(arguments: argparse.Namespace) -> dict[str, Any]:
     return {name: value for name in SPECS if (value := getattr(arguments, name)) is not None}
 
 
-def _type_map(text: str) -> dict[int, str]:
-    entries = re.findall(r"(?:(\d+)\s*[=:]\s*)?([^\s,]+)", text)
-    type_map = {int(number or place): symbol for place, (number, symbol) in enumerate(entries, start=1)}
+def _type_map(text: str) -> dict[int | str, str]:
+    entries = re.findall(r"(?:([^\s,=:]+)\s*[=:]\s*)?([^\s,]+)", text)
+    keys = [int(key) if key.isdecimal() else key or place for place, (key, _) in enumerate(entries, start=1)]
+    type_map = {key: symbol for key, (_, symbol) in zip(keys, entries, strict=True)}
     if not entries or len(type_map) < len(entries):
         raise argparse.ArgumentTypeError("name each type once, as in Si,O or 1=Si,2=O")
     return type_map

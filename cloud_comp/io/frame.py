@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from cloud_comp.arrays import Floats, Ints
+from cloud_comp.arrays import Bools, Floats, Ints
 from cloud_comp.elements import SYMBOLS
 from cloud_comp.errors import InputError
 from cloud_comp.geometry.box import reduce_basis
 from cloud_comp.io import limits
-from cloud_comp.io.species import TypeMap
+from cloud_comp.io.species import LEFT_OUT, TypeMap
 from cloud_comp.io.text.lines import Lines
 from cloud_comp.structure import AtomicStructure
 
@@ -20,6 +20,7 @@ Clock = tuple[int | None, float | None]  # step and time
 PERIODIC = (True, True, True)
 ISOLATED = (False, False, False)
 BOHR = 0.529177210544  # Å
+NO_CELL = "The file gives no cell, so the atoms are taken as one isolated object."
 THINNEST_CELL = 0.05  # Å between opposite faces; even a cell given in nm by mistake is thicker
 
 
@@ -36,17 +37,9 @@ class Frame:
     resume: Callable[[Lines], list["Frame"]] | None = None  # finds the frames of a text that begins at `start`
 
 
-@dataclass(frozen=True)
-class Format:
-    names: str  # pattern of its files' names, in lower case
-    recognises: Callable[[Lines], bool]  # from the start of a file
-    frames: Callable[[Lines], list[Frame]]
-    streams: bool = False
-
-
 def failed_frame(error: InputError) -> Frame:
     def read(_: TypeMap) -> AtomicStructure:
-        raise error
+        raise InputError(str(error))
 
     return Frame(read, is_stub=True)
 
@@ -66,11 +59,14 @@ def make_structure(
     warnings: Iterable[str] = (),
     ids: Ints | None = None,
 ) -> AtomicStructure:
-    """A structure that the analysis can rely on, or an `InputError`."""
+    """A structure that the analysis can rely on, or an `InputError`. Atoms numbered `LEFT_OUT` are dropped."""
     limits.check_atom_count(len(numbers))
     numbers, positions = np.array(numbers, dtype=np.int64), np.array(positions, dtype=float)
     if positions.shape != (len(numbers), 3):
         raise InputError("The structure does not have one position of three coordinates for each atom.")
+    if not (kept := numbers != LEFT_OUT).all():
+        numbers, positions, ids = numbers[kept], positions[kept], None if ids is None else ids[kept]
+        warnings = [*warnings, *left_out_warning(kept)]
     if (unknown := (numbers < 1) | (numbers >= len(SYMBOLS))).any():
         atom = int(unknown.argmax())
         raise InputError(f"Atom {atom + 1} is of an unknown element, with atomic number {numbers[atom]}.")
@@ -83,6 +79,20 @@ def make_structure(
     if ids is not None and len(np.unique(ids)) != len(numbers):
         ids = None
     return AtomicStructure(numbers, positions, lattice, (a, b, c), tuple(dict.fromkeys(warnings)), ids)
+
+
+def left_out_warning(kept: Bools) -> list[str]:
+    if len(kept) and not kept.any():
+        raise InputError("The type_map leaves out every atom.")
+    warning = f"The type_map left out {(~kept).sum():,} of the file's {len(kept):,} sites; indices count the rest."
+    return [warning] * (not kept.all())
+
+
+def periodic_axes(lattice: Floats, pbc: Sequence[Any]) -> tuple[list[bool], list[str]]:
+    """And warnings. ASE leaves the vector of an axis without a period at zero, even if it is marked periodic."""
+    periodic = [bool(marked and vector.any()) for marked, vector in zip(pbc, lattice, strict=True)]
+    warning = "Axes that are marked periodic but have no cell vector are taken as open."
+    return periodic, [warning] * (periodic != list(pbc))
 
 
 def checked_lattice(lattice: Floats | None, pbc: Sequence[bool] = PERIODIC) -> Floats | None:

@@ -1,15 +1,17 @@
 """pymatgen and ASE objects, recognised by what they offer so that neither library is imported."""
 
 import math
+from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
+from cloud_comp.arrays import Floats
 from cloud_comp.errors import InputError
-from cloud_comp.io.cif.occupancy import order_sites
-from cloud_comp.io.frame import ISOLATED, Clock, make_structure
-from cloud_comp.io.species import label_elements, symbol_number
+from cloud_comp.io.crystal.solid_solution import whole_atoms
+from cloud_comp.io.frame import ISOLATED, Clock, make_structure, periodic_axes
+from cloud_comp.io.species import LEFT_OUT, TypeMap, label_elements, symbol_number
 from cloud_comp.structure import AtomicStructure
 
 
@@ -21,7 +23,10 @@ def is_object(source: Any) -> bool:
 
 
 def clock_of(source: Any) -> Clock:
-    notes = getattr(source, "info", None) or getattr(source, "properties", None)
+    return noted_clock(getattr(source, "info", None) or getattr(source, "properties", None))
+
+
+def noted_clock(notes: Any) -> Clock:
     notes = {str(key).lower(): value for key, value in notes.items()} if isinstance(notes, dict) else {}
     step, time = notes.get("step", notes.get("timestep")), notes.get("time")
     is_time = isinstance(time, Real) and math.isfinite(time)
@@ -42,8 +47,7 @@ def from_object(source: Any) -> AtomicStructure:
 
 def _from_ase(atoms: Any) -> AtomicStructure:
     lattice = np.array(atoms.cell)
-    pbc = atoms.pbc & lattice.any(axis=1)  # ASE leaves the vector of an axis without a period at zero
-    warnings = ["Axes that are marked periodic but have no cell vector are taken as open."] * any(pbc != atoms.pbc)
+    pbc, warnings = periodic_axes(lattice, atoms.pbc)
     if any(share < 1 for site in atoms.info.get("occupancy", {}).values() for share in site.values()):
         warnings.append("The partial occupancies in atoms.info were ignored; give the CIF itself to have them used.")
     ids = atoms.arrays.get("id")
@@ -52,20 +56,25 @@ def _from_ase(atoms: Any) -> AtomicStructure:
 
 
 def _from_pymatgen(sites: Any) -> AtomicStructure:
-    entries = [
-        (index, species.symbol, occupancy)
-        for index, mixture in enumerate(sites.species_and_occu)
-        for species, occupancy in mixture.items()
-    ]
-    elements, warnings = label_elements(symbol for _, symbol, _ in entries)
+    mixtures = [[(species.symbol, share) for species, share in mixture.items()] for mixture in sites.species_and_occu]
+    if (lattice := getattr(sites, "lattice", None)) is None:
+        return from_mixtures(mixtures, sites.cart_coords, None, ISOLATED, {})
+    return from_mixtures(mixtures, sites.cart_coords, lattice.matrix, lattice.pbc, {})
+
+
+def from_mixtures(
+    mixtures: list[list[tuple[str, float]]],
+    positions: Floats,
+    lattice: Floats | None,
+    pbc: Sequence[bool],
+    type_map: TypeMap,
+) -> AtomicStructure:
+    """From the symbols and occupancies on each site, as pymatgen holds them."""
+    entries = [(site, symbol, share) for site, mixture in enumerate(mixtures) for symbol, share in mixture]
+    elements, warnings = label_elements(symbol for _, symbol, _ in entries if symbol not in type_map)
     if unknown := [symbol for symbol in elements if not symbol_number(symbol)]:
         raise InputError(f"The structure has the unknown element {unknown[0]!r}.")
-    lattice = getattr(sites, "lattice", None)
-    structure = make_structure(
-        np.array([elements[symbol] for _, symbol, _ in entries]),
-        np.reshape(sites.cart_coords, (-1, 3))[[index for index, _, _ in entries]],
-        None if lattice is None else lattice.matrix,
-        ISOLATED if lattice is None else lattice.pbc,
-        warnings,
-    )
-    return order_sites(structure, np.array([occupancy for _, _, occupancy in entries], dtype=float))
+    numbers = np.array([type_map.get(symbol) or elements[symbol] for _, symbol, _ in entries])
+    positions = np.reshape(positions, (-1, 3))[[site for site, _, _ in entries]]
+    structure = make_structure(numbers, positions, lattice, ISOLATED if lattice is None else pbc, warnings)
+    return whole_atoms(structure, np.array([share for _, _, share in entries], dtype=float)[numbers != LEFT_OUT])

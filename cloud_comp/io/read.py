@@ -15,9 +15,8 @@ from cloud_comp.errors import InputError
 from cloud_comp.io import limits
 from cloud_comp.io.formats import checked_format, find_format
 from cloud_comp.io.objects import from_object
-from cloud_comp.io.species import checked_type_map
+from cloud_comp.io.species import MissingElementsError, checked_type_map
 from cloud_comp.io.text.compression import in_memory, joined, pieces
-from cloud_comp.io.text.lines import decode
 from cloud_comp.structure import AtomicStructure
 
 
@@ -33,7 +32,10 @@ class Trajectory:
         head = b"".join(islice(rest, 2))  # two pieces, so that a short file's faulty compression is named first
         chosen = chosen or find_format(head, name)
         with np.errstate(all="ignore"):  # absurd numbers overflow before they are refused
-            self._frames = [frame for frame in chosen.frames(decode(joined(chain([head], rest)))) if not frame.is_stub]
+            found = chosen.frames(joined(chain([head], rest)))
+        self._frames = [frame for frame in found if not frame.is_stub]
+        # XYZ, dumps and XDATCAR are read while they grow, so only the end of the other formats is checked.
+        self._end = found[-1] if chosen.title and len(found) > 1 else None
 
     def __len__(self) -> int:
         return len(self._frames)
@@ -43,6 +45,8 @@ class Trajectory:
         _check_frame(frame, len(self))
         with np.errstate(all="ignore"):
             structure = self._frames[frame or 0].read(self._type_map)
+        if self._end and self._end.is_stub:
+            structure = replace(structure, warnings=(self.fault_at_end(), *structure.warnings))
         if frame is not None or len(self) == 1:
             return structure
         warning = (
@@ -50,6 +54,16 @@ class Trajectory:
             f"choose another with frame, from 0 to {len(self) - 1}."
         )
         return replace(structure, warnings=(warning, *structure.warnings))
+
+    def fault_at_end(self) -> str:
+        """Why the file is cut off or damaged after its first frame, or nothing."""
+        try:
+            with np.errstate(all="ignore"):
+                if self._end:
+                    self._end.read(self._type_map)
+        except InputError as error:
+            return "" if isinstance(error, MissingElementsError) else str(error)
+        return ""
 
 
 def read_structure(
@@ -64,7 +78,7 @@ def read_structure(
     `type_map`, such as {1: "Si", 2: "O"}, names the elements of a file that only numbers them.
     """
     if isinstance(source, str | os.PathLike):
-        return Trajectory(file_content(source), os.fsdecode(source), type_map, format).read(frame)
+        return read_bytes(file_content(source), os.fsdecode(source), type_map=type_map, frame=frame, format=format)
     checked_type_map(type_map)
     checked_format(format)
     _check_frame(frame, 1)
@@ -80,7 +94,11 @@ def read_bytes(
     format: str | None = None,
 ) -> AtomicStructure:
     """Read the content of a file called `name`, such as an upload."""
-    return Trajectory(data, name, type_map, format).read(frame)
+    trajectory = Trajectory(data, name, type_map, format)
+    structure = trajectory.read(frame)
+    if frame is None and (fault := trajectory.fault_at_end()):
+        raise InputError(f"{fault[:-1]}; choose a frame, such as 0, to use what is whole.")
+    return structure
 
 
 def file_content(path: str | os.PathLike[str]) -> bytes:

@@ -10,7 +10,9 @@ from cloud_comp.arrays import Ints
 from cloud_comp.elements import MASSES, NUMBERS, SYMBOLS
 from cloud_comp.errors import InputError
 
-TypeMap = Mapping[int, int]  # type number -> atomic number
+TypeMap = Mapping[Any, int]  # type number or label -> atomic number, or LEFT_OUT
+LEFT_OUT = -1
+LEAVE_OUT_WORDS = ("none", "-")  # stand for None where a type_map is typed
 
 MASS_TOLERANCE = 1e-3  # relative: covers old tables of atomic weights, yet tells N (14.007) from a united CH2 (14.027)
 MASS_SHIFT = 3.5  # u; isotopes, mass repartitioning and shells move a named atom's mass this far at most
@@ -18,19 +20,24 @@ _HYDROGEN_ISOTOPES = {"D": 2.014, "T": 3.016}
 # Po weighs the same as Bi, and nobody simulates the elements beyond Cm without naming them.
 _WEIGHTS = [(number, float(MASSES[number])) for number in range(1, NUMBERS["Cm"] + 1) if SYMBOLS[number] != "Po"]
 _WEIGHTS += [(1, mass) for mass in _HYDROGEN_ISOTOPES.values()]
+# Force-field names that do not start with their element, or would pass for another's.
+_FORCE_FIELD_NAMES = {"SOD": "Na", "POT": "K", "CLA": "Cl", "CAL": "Ca", "CES": "Cs", "LIT": "Li", "SD": "S", "SG": "S"}
 _LEADING_LETTERS = re.compile(r"\d*([A-Za-z]+)")
 _FORMULA_PART = re.compile(r"(\()|([A-Z][a-z]?|\))(\d{1,9}\.?\d*|\.\d+)?|(\S)")
 _MOST_LISTED = 12
 
 
 class MissingElementsError(InputError):
-    """The file numbers its atoms without naming their elements. `types` are the numbers that need a name."""
+    """The file does not name its atoms' elements. `types` are the numbers or labels that need a name."""
 
-    def __init__(self, types: Iterable[int]) -> None:
-        self.types = tuple(sorted(int(number) for number in types))
+    def __init__(self, types: Iterable[Any]) -> None:
+        self.types = tuple(sorted(kind if isinstance(kind, str) else int(kind) for kind in types))
+        example = '{1: "Si", 2: "O"} in Python or --type-map 1=Si,2=O'
+        if isinstance(label := self.types[0], str):
+            example = f'{{"{label}": "Si"}} in Python or --type-map {label}=Si'
         super().__init__(
             f"The file does not name the element of atom type{'s' * (len(self.types) > 1)} {listed(self.types)}: "
-            'give a type_map, such as {1: "Si", 2: "O"} in Python or --type-map 1=Si,2=O on the command line.'
+            f"give a type_map, such as {example} on the command line."
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -47,13 +54,19 @@ def symbol_number(symbol: str) -> int:
     return 1 if symbol.upper() in _HYDROGEN_ISOTOPES else NUMBERS.get(symbol.capitalize(), 0)
 
 
+def label_letters(label: str) -> str:
+    match = _LEADING_LETTERS.match(label.strip("'\""))
+    return match[1] if match else ""
+
+
 def label_element(label: str, expected: Collection[int] = ()) -> tuple[int, bool]:
     """The atomic number (0 if none) of a label such as SI, C1, Fe3+ or Mg_pv, and whether that is a guess.
 
     `expected` holds the elements known to be present; it settles labels such as CA or HO1.
     """
-    match = _LEADING_LETTERS.match(label.strip("'\""))
-    letters = match[1] if match else ""
+    letters = label_letters(label)
+    if letters in _FORCE_FIELD_NAMES:
+        return NUMBERS[_FORCE_FIELD_NAMES[letters]], True
     whole, first = symbol_number(letters), symbol_number(letters[:1])
     if letters[:1] in ("T", "t") and first == 1 and label.upper() != "T":  # T1 is a tetrahedral site, not tritium
         first, whole = 0, whole if len(letters) > 1 else 0
@@ -98,11 +111,16 @@ def formula_terms(formula: str) -> list[tuple[int, float]]:
     return groups[0] if len(groups) == 1 else []
 
 
+def formula_amounts(formula: str) -> dict[int, float]:
+    """Each element's amount in a formula, by atomic number; empty if it is not a formula."""
+    terms = [(number, amount) for number, amount in formula_terms(formula) if amount]
+    return {number: sum(amount for other, amount in terms if other == number) for number, _ in terms}
+
+
 def formula_shares(formula: str) -> dict[int, float]:
     """Each element's share of a formula's atoms, by atomic number; empty if it is not a formula."""
-    terms = [(number, amount) for number, amount in formula_terms(formula) if amount]
-    total = sum(amount for _, amount in terms)
-    return {number: sum(amount for other, amount in terms if other == number) / total for number, _ in terms}
+    amounts = formula_amounts(formula)
+    return {number: amount / sum(amounts.values()) for number, amount in amounts.items()}
 
 
 def mass_elements(masses: Mapping[int, float], labels: Mapping[int, str]) -> dict[int, int]:
@@ -111,7 +129,7 @@ def mass_elements(masses: Mapping[int, float], labels: Mapping[int, str]) -> dic
     elements = {}
     for kind in masses.keys() | labels.keys():
         mass, label = masses.get(kind), labels.get(kind, "")
-        fitting = set() if mass is None or reduced_units else _elements_weighing(mass)
+        fitting = set() if mass is None or reduced_units else elements_weighing(mass)
         # A mass of exactly 1 is what programs write when they have none.
         weightless = mass is None or reduced_units or (mass == 1 and label[:1] not in "Hh")
         named, guessed = label_element(label, () if weightless else fitting)
@@ -123,15 +141,21 @@ def mass_elements(masses: Mapping[int, float], labels: Mapping[int, str]) -> dic
     return elements
 
 
-def _elements_weighing(mass: float) -> set[int]:
+def elements_weighing(mass: float) -> set[int]:
     rounding = next((0.5 * 10.0**-digits for digits in range(4) if round(mass, digits) == mass), 0.0)
     return {number for number, weight in _WEIGHTS if abs(mass - weight) <= rounding + MASS_TOLERANCE * max(weight, 10)}
 
 
-def name_types(types: Ints, type_map: TypeMap, inferred: TypeMap, evidence: str | None) -> tuple[Ints, list[str]]:
-    """Atomic numbers for numbered atoms. `type_map` goes before what was `inferred` from the file's `evidence`."""
+def name_types(
+    types: Ints, type_map: TypeMap, inferred: TypeMap, evidence: str | None, labels: Mapping[int, str] | None = None
+) -> tuple[Ints, list[str]]:
+    """Atomic numbers for numbered atoms. `type_map` goes before what was `inferred` from the file's `evidence`.
+
+    The map may name a type by its number, or by its entry in `labels`.
+    """
     kinds, inverse = np.unique(types, return_inverse=True)
     present = kinds.tolist()
+    type_map = {**{kind: type_map[label] for kind, label in (labels or {}).items() if label in type_map}, **type_map}
     elements = {**inferred, **type_map}
     if missing := [kind for kind in present if kind not in elements]:
         raise MissingElementsError(missing)
@@ -139,7 +163,7 @@ def name_types(types: Ints, type_map: TypeMap, inferred: TypeMap, evidence: str 
     overruled = [
         f"{kind} is {SYMBOLS[elements[kind]]}, not {SYMBOLS[inferred[kind]]}"
         for kind in present
-        if inferred.get(kind, elements[kind]) != elements[kind]
+        if elements[kind] not in (inferred.get(kind, elements[kind]), LEFT_OUT)
     ]
     warnings = []
     if assumed and evidence:
@@ -153,10 +177,15 @@ def checked_type_map(type_map: Mapping[Any, str | None] | None) -> TypeMap:
     if type_map is None:
         return {}
     if not isinstance(type_map, Mapping):
-        raise InputError('type_map must map type numbers to elements, such as {1: "Si", 2: "O"}.')
+        raise InputError('type_map must map type numbers or labels to elements, such as {1: "Si", 2: "O"}.')
+    checked = {}
     for kind, symbol in type_map.items():
-        if not re.fullmatch(r"[0-9]{1,9}", str(kind).strip()):
-            raise InputError(f"The keys of type_map must be type numbers, not {kind!r}.")
-        if not isinstance(symbol, str) or not symbol_number(symbol.strip()):
+        key = str(kind).strip()
+        is_number = re.fullmatch(r"[0-9]{1,9}", key)
+        if not is_number and not (isinstance(kind, str) and re.fullmatch(r"\S+", key) and not re.match(r"-\d", key)):
+            raise InputError(f"The keys of type_map must be type numbers or labels, not {kind!r}.")
+        word = "none" if symbol is None else symbol.strip() if isinstance(symbol, str) else ""
+        if not (number := LEFT_OUT if word.lower() in LEAVE_OUT_WORDS else symbol_number(word)):
             raise InputError(f"type_map gives the unknown element {symbol!r} for type {kind}.")
-    return {int(kind): symbol_number(str(symbol).strip()) for kind, symbol in type_map.items()}
+        checked[int(key) if is_number else key] = number
+    return checked

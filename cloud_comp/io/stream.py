@@ -14,14 +14,14 @@ import numpy as np
 from cloud_comp.arrays import Ints
 from cloud_comp.errors import InputError
 from cloud_comp.io import limits
-from cloud_comp.io.formats import checked_format, find_format
-from cloud_comp.io.frame import Format, Frame, failed_frame
+from cloud_comp.io.formats import Format, checked_format, find_format
+from cloud_comp.io.frame import Frame, failed_frame
 from cloud_comp.io.objects import clock_of, is_object
 from cloud_comp.io.read import opened, read_structure
 from cloud_comp.io.species import TypeMap, checked_type_map
 from cloud_comp.io.text import compression
 from cloud_comp.io.text.compression import in_memory, joined, pieces
-from cloud_comp.io.text.lines import Lines, decode, plain_ascii, wide_encoding
+from cloud_comp.io.text.lines import Lines, plain_ascii, wide_encoding
 from cloud_comp.structure import AtomicStructure
 
 _ENDLESS = 1 << 60  # frames; stands for a length that is not known yet
@@ -151,13 +151,13 @@ def _in_file(file: io.BufferedReader, size: int, name: str, format: Format | Non
         yield from _in_windows(chain([head], rest), format, lambda: min(file.tell() / size, 1.0) if size else 0.0)
     else:
         with np.errstate(all="ignore"):
-            found = format.frames(decode(joined(chain([head], rest))))
+            found = format.frames(joined(chain([head], rest)))
         yield from ((frame, done / len(found)) for done, frame in enumerate(found, start=1))
 
 
 def _in_windows(parts: Iterator[bytes], format: Format, share_read: Callable[[], float]) -> _Found:
     """A window of text moves through the file. Its last frame may be unfinished, so the next window starts there."""
-    find, text, first, done = format.frames, b"", 0, 0.0
+    find, text, first, done = format.find, b"", 0, 0.0
     while True:
         more, ended, fault = _more_text(parts, len(text))
         text += more

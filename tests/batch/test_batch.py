@@ -153,14 +153,15 @@ def test_an_output_folder_that_cannot_be_made(inputs):
 
 
 def test_no_file_is_dropped_in_silence(tmp_path, capsys):
-    for name in ("POSCAR", "a.pdb", "a.xsf", "a.traj"):
-        ase.io.write(tmp_path / name, bulk("Cu"))
+    for name in ("POSCAR", "POSCAR.json", "a.traj"):
+        ase.io.write(tmp_path / name, bulk("Cu"), "json" if name.endswith("json") else None)
+    (tmp_path / "a.mol2").write_text("@<TRIPOS>MOLECULE\n")
     for name in ("INCAR", "notes.json"):
         (tmp_path / name).write_text("{}")
     for _ in range(2):  # the first run's reports are not passed over
         rows = run_batch([tmp_path], tmp_path / "out", Settings(), in_process)
-        assert [row.file.name for row in rows if row.status == "failed"] == ["a.pdb", "a.traj", "a.xsf"]
-        assert "PDB" in rows[1].cells["problem"]
+        assert [row.status for row in rows] == ["ok", "ok", "failed", "ok"]
+        assert "MOL2" in rows[2].cells["problem"]
         remark = capsys.readouterr().err.splitlines()[0]
         assert remark.startswith("Passed over 2 files") and remark.endswith("INCAR, notes.json.")
 

@@ -92,7 +92,16 @@ ITEM: ATOMS id type element x y z
 3 2 O 1.3 0.75 0.7
 4 2 O 3.8 4.5 4.2
 """
+NAME = "_symmetry_space_group_name_H-M"
 SAMPLES = {"xyz": XYZ, "poscar": POSCAR, "cif": CIF, "data": DATA, "dump": DUMP}
+
+
+def cif(cell, symmetry, *sites):
+    """Each site is `label x y z occupancy`."""
+    tags = ("length_a", "length_b", "length_c", "angle_alpha", "angle_beta", "angle_gamma")
+    columns = [f"_atom_site_{tag}" for tag in ("label", "fract_x", "fract_y", "fract_z", "occupancy")]
+    lines = [f"_cell_{tag} {value}" for tag, value in zip(tags, cell, strict=False)]
+    return "\n".join(["data_x", *lines, symmetry, "loop_", *columns, *sites, ""])
 
 
 def read(text, name="file", **options):

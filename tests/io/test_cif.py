@@ -4,18 +4,9 @@ from ase import Atoms
 from ase.spacegroup import crystal
 
 from cloud_comp import InputError
-from tests.io.samples import CIF, POSITIONS, assert_is_sample, composition, edited, read
+from tests.io.samples import CIF, NAME, POSITIONS, assert_is_sample, cif, composition, edited, read
 
 OPERATIONS = "loop_\n_symmetry_equiv_pos_as_xyz\n'x, y, z'\n"
-NAME = "_symmetry_space_group_name_H-M"
-
-
-def cif(cell, symmetry, *sites):
-    """Each site is `label x y z occupancy`."""
-    tags = ("length_a", "length_b", "length_c", "angle_alpha", "angle_beta", "angle_gamma")
-    columns = [f"_atom_site_{tag}" for tag in ("label", "fract_x", "fract_y", "fract_z", "occupancy")]
-    lines = [f"_cell_{tag} {value}" for tag, value in zip(tags, cell, strict=False)]
-    return "\n".join(["data_x", *lines, symmetry, "loop_", *columns, *sites, ""])
 
 
 def distances(structure):
@@ -140,37 +131,6 @@ def test_the_formula_settles_labels_and_shows_missing_sites():
     assert structure.numbers.tolist() == [6, 1, 8]
     assert "left out: 2" in structure.warnings[1]
     assert "includes N" in structure.warnings[2]
-
-
-@pytest.mark.parametrize(
-    ("sites", "expected"),
-    [
-        (["Na 0 0 0 .75", "K 0 0 0 .25"], {"Na": 3, "K": 1}),
-        (["Na 0 0 0 .5"], {"Na": 2}),
-        (["Na 0 0 0 .34", "K 0 0 0 .33", "Rb 0 0 0 .33"], {"Na": 2, "K": 1, "Rb": 1}),
-        (["Na .06 0 0 .1667"], {"Na": 4}),
-        (["Na 0 0 0 .5", "K .07 .07 .07 .0625"], {"Na": 2, "K": 2}),
-        (["Na 0 0 0 1", "K 0 0 0 .02"], {"Na": 4}),
-    ],
-)
-def test_partial_occupancy_becomes_whole_atoms_that_do_not_overlap(sites, expected):
-    text = cif([6.0] * 3, f"{NAME} Fm-3m", *sites, "Cl .5 .5 .5 1")
-    structure = read(text)
-    assert composition(structure) == {**expected, "Cl": 4}
-    assert distances(structure)[0] > 2.2
-    assert "partial occupancy" in structure.warnings[0]
-    np.testing.assert_array_equal(structure.positions, read(text).positions)
-
-
-def test_a_listed_alloy_is_mixed_and_not_split_in_two():
-    sites = [f"{symbol} {place / 200} 0 0 .5" for place in range(200) for symbol in ("Cu", "Ni")]
-    structure = read(cif([500, 9, 9], f"{NAME} P1", *sites))
-    assert composition(structure) == {"Cu": 100, "Ni": 100}
-    assert np.count_nonzero(np.diff(structure.numbers)) > 70
-
-
-def test_a_mixture_in_the_type_symbol():
-    assert composition(read(edited(CIF, " Si ", " '0.52(4)Mn + 0.48(4)Fe' "))) == {"Mn": 1, "Fe": 1, "O": 2}
 
 
 @pytest.mark.parametrize(

@@ -177,7 +177,6 @@ def test_the_default_element_column_is_doubted():
         (edited(DATA, "4 atoms", "5 atoms") + "\nVelocities\n", "Line 22 should hold atom 5 of 5"),
         (data("{id} {type} 0.5 1 0.5 {xyz}"), "none of the usual atom styles"),
         (edited(DUMP, " x y z", " vx vy vz"), "no x y z"),
-        (edited(DUMP, "type element", "mol proc"), "no element, type or mass"),
         (edited(DUMP, "4 2 O", "4 2 Qq"), "Line 13 has the unknown element"),
         (edited(DUMP, "3 2 O", "3 2 O 0.0"), "Line 12 has 7 columns where 6"),
         (DUMP.split("ITEM: ATOMS")[0], "truncated"),

@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 from ase import Atoms
 from ase.build import bulk, fcc111, molecule
-from pymatgen.core import Lattice, Molecule, Structure
+from pymatgen.core import Molecule, Structure
 
 from cloud_comp import InputError
 from cloud_comp.describe.sanity import geometry_warnings
 from cloud_comp.geometry.system import prepare
 from cloud_comp.io import read_structure
 from cloud_comp.io.write import format_for_name, structure_text
-from tests.io.samples import LATTICE, NUMBERS, POSITIONS, SCALED, XYZ, assert_is_sample, composition, read
+from tests.io.samples import LATTICE, NUMBERS, POSITIONS, SCALED, XYZ, assert_is_sample, read
 
 
 def test_objects():
@@ -24,11 +24,6 @@ def test_objects():
     for isolated in (Molecule(NUMBERS, POSITIONS), Atoms(NUMBERS, POSITIONS)):
         structure = read_structure(isolated)
         assert (structure.lattice, structure.pbc, structure.numbers.tolist()) == (None, (False,) * 3, NUMBERS)
-
-
-def test_a_disordered_structure_is_ordered():
-    alloy = Structure.from_spacegroup(225, Lattice.cubic(3.6), [{"Cu": 0.75, "Au": 0.25}], [[0, 0, 0]])
-    assert composition(read_structure(alloy)) == {"Cu": 3, "Au": 1}
 
 
 @pytest.mark.parametrize(

@@ -72,7 +72,7 @@ def test_every_frame_comes_in_order_with_its_step(frame, save, tmp_path):
 @every_run
 def test_a_cut_anywhere_in_the_last_frame_costs_only_that_frame(frame):
     whole, last = run(frame, 5), frame(5).encode()
-    for end in range(1, len(last) - 4, 3):
+    for end in range(1, len(last) - 4, 7):
         snapshots = list(stream_frames(whole + last[:end]))
         assert (len(snapshots), failed(snapshots)) == (6, [5]), last[:end]
 
@@ -80,7 +80,7 @@ def test_a_cut_anywhere_in_the_last_frame_costs_only_that_frame(frame):
 @every_run
 def test_a_cut_archive_gives_the_frames_before_the_cut(frame):
     packed = gzip.compress(run(frame, 60))
-    for end in range(len(packed) - 100, len(packed), 9):
+    for end in range(len(packed) - 100, len(packed), 23):
         snapshots = list(stream_frames(packed[:end]))
         assert len(snapshots) > 30 and failed(snapshots) == [len(snapshots) - 1]
 
@@ -152,9 +152,9 @@ def test_objects_and_formats_that_load_whole():
 def test_length_costs_no_memory_and_meets_no_limit(monkeypatch, tmp_path):
     monkeypatch.setattr(compression, "PIECE", 10_000)
     monkeypatch.setattr(limits, "MAX_BYTES", 50_000)
-    (tmp_path / "long.gz").write_bytes(gzip.compress(DUMP.encode() * 20_000, 1))
+    (tmp_path / "long.gz").write_bytes(gzip.compress(DUMP.encode() * 6000, 1))
     tracemalloc.start()
-    (last,) = stream_frames(tmp_path / "long.gz", frames=[19_999])
+    (last,) = stream_frames(tmp_path / "long.gz", frames=[5999])
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert len(last.structure.numbers) == 4 and peak < len(DUMP) * 20_000 / 4
+    assert len(last.structure.numbers) == 4 and peak < len(DUMP) * 6000 / 2

@@ -3,9 +3,11 @@
 import bz2
 import gzip
 import lzma
+import pickle
 import re
 import subprocess
 import sys
+from importlib import import_module
 
 import pytest
 
@@ -13,6 +15,7 @@ from cloud_comp import InputError
 from cloud_comp.io import Trajectory, limits, read_structure
 from tests.io.samples import CIF, DUMP, POSCAR, SAMPLES, XYZ, assert_is_sample, edited, read
 
+zstd = import_module("compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd")
 every_format = pytest.mark.parametrize("text", SAMPLES.values(), ids=SAMPLES)
 
 SAVED_AS = {
@@ -36,6 +39,7 @@ SAVED_AS = {
     "lower case": str.lower,
     "gzip": lambda text: gzip.compress(text.encode()),
     "bzip2": lambda text: bz2.compress(text.encode()),
+    "zstd": lambda text: zstd.compress(text.encode()),
     "xz": lambda text: lzma.compress(text.encode("utf-16")),
 }
 
@@ -66,9 +70,17 @@ def test_the_content_decides_the_format(text, name, tmp_path):
         (gzip.compress(XYZ.encode(), mtime=0)[:-12], "gzip file is truncated"),
         (bz2.compress(XYZ.encode())[:-12], "bzip2 file is truncated"),
         (lzma.compress(XYZ.encode())[:-30], "xz file is truncated"),
+        (zstd.compress(XYZ.encode())[:-9], "zstd file is truncated"),
         (b"PK\x03\x04rest", "archive"),
         (b"Dear colleague,\nhere is the structure.\n", "none of the formats"),
-        (b"CRYST1    5.0 5.0 5.0\nATOM      1  O\n", "PDB"),
+        (b"@<TRIPOS>MOLECULE\nwater\n", "MOL2"),
+        (b"2 tinker\n1 O 0.0 0.0 0.0 1 2\n2 H 0.9 0.0 0.0 2 1\n", "Tinker"),
+        (b"%block ChemicalSpeciesLabel\n1 14 Si\n", "SIESTA"),
+        (b"begin\nlattice 1 0 0\natom 0.0 0.0 0.0 Si 0 0 0 0 0\nend\n", "RuNNer"),
+        (b"units metal\npair_style eam\n", "LAMMPS script"),
+        (b"T\0\0\0CORD\0\0", "DCD"),
+        (pickle.dumps([1]), "pickle"),
+        (b'{"name": "package"}', "JSON file holds no structure"),
         (b"version https://git-lfs.github.com/spec/v1\n", "LFS"),
         (b"\n<!DOCTYPE html>\n", "web page"),
     ],
@@ -162,6 +174,6 @@ def test_reading_files_imports_no_heavy_library(tmp_path):
         (tmp_path / name).write_text(text)
     program = (
         "import os, sys; from cloud_comp.io import read_structure; [read_structure(name) for name in os.listdir()];"
-        "print({'ase', 'pymatgen', 'torch', 'pandas'} & set(sys.modules))"
+        "print({'ase', 'pymatgen', 'torch', 'pandas', 'sqlite3', 'backports.zstd'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, text=True) == "set()\n"

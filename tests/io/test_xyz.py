@@ -122,7 +122,7 @@ def test_refusals(changes, cause):
         read(edited(XYZ, *changes))
 
 
-@pytest.mark.parametrize("type_map", [{1: "Qq"}, {"one": "Si"}, ["Si", "O"], {1: 14}])
+@pytest.mark.parametrize("type_map", [{1: "Qq"}, {1.5: "Si"}, ["Si", "O"], {1: 14}])
 def test_a_bad_type_map_is_refused(type_map):
     with pytest.raises(InputError, match="type_map"):
         read(XYZ, type_map=type_map)

@@ -12,7 +12,8 @@ from cloud_comp.io.text.lines import Lines
 Block = dict[str, list[str]]
 
 _NEEDED = re.compile(
-    r"_(cell_(length|angle)_|atom_site_(?!aniso|moment|fourier)|symmetry_|space_group_|chemical_formula_sum)"
+    r"_(cell_(length|angle|formula)_|atom_site_(?!aniso|moment|fourier)|atom_sites_(cartn|fract)_|symmetry_|space_group_"
+    r"|chemical_formula_(sum|weight)|exptl_crystal_density_diffrn)"
 )
 
 
@@ -29,6 +30,8 @@ def read_blocks(lines: Lines) -> list[Block]:
 
 def unquoted(value: str) -> str:
     """The text of a value; empty where the CIF says unknown or inapplicable."""
+    if value[:3] == value[-3:] and value[:3] in ("'''", '"""'):  # CIF 2
+        return value[3:-3].strip()
     return gemmi.cif.as_string(value).strip()
 
 

@@ -32,9 +32,24 @@ _STYLES = {
     "dpd": (1, 3, 6),
     "spin": (1, 2, 9),
     "electron": (1, 5, 8),
-    "dielectric": (2, 4, 15),
+    "dielectric": (1, 3, 14),
+    "edpd": (1, 4, 7),
+    "mdpd": (1, 3, 6),
+    "line": (2, 5, 8),
+    "tri": (2, 5, 8),
+    "peri": (1, 4, 7),
+    "rheo": (1, 4, 7),
+    "rheo/thermal": (1, 5, 8),
+    "bpm/sphere": (2, 5, 8),
+    "sph": (1, 5, 8),
+    "smd": (1, 10, 13),
+    "template": (4, 5, 8),
+    "wavepacket": (1, 8, 11),
     "hybrid": (1, 2, 5),
+    "tdpd": (1, 2, 5),
+    "dielectric with molecules": (2, 4, 15),  # as the program reads it; its manual omits the molecule
 }
+_ANY_WIDTH = ("hybrid", "tdpd")
 _GUESSED_STYLES = list(_STYLES)[:5]
 _IMAGE_FLAGS = 3
 _SECTION = re.compile(rb"(?i)\n *(atoms|masses|atom +type +labels) *(?:#(.*))?(?=\n)")
@@ -61,7 +76,7 @@ def _read(lines: Lines, type_map: TypeMap) -> AtomicStructure:
     if "atoms" not in sections:
         raise InputError("The LAMMPS data file has no Atoms section: it is truncated or incomplete.")
     header = _header(lines, sections["atoms"][0])
-    table = Table(lines, lines.next_filled(sections["atoms"][0] + 1), _count(header, "atoms"))
+    table = Table(lines, _first_entry(lines, sections["atoms"][0]), _count(header, "atoms"))
     table.require_width(max(int(table.widths[0]), _STYLES["atomic"][2]))
     after = lines.next_filled(table.start + table.count)
     if leading_numbers(lines[after]):
@@ -72,7 +87,7 @@ def _read(lines: Lines, type_map: TypeMap) -> AtomicStructure:
     style, types, warnings = _atom_style(table, sections["atoms"][1], n_types, type_numbers)
     positions = table.numbers(range(_STYLES[style][1], _STYLES[style][1] + 3))
     evidence = "the masses and type names" if masses and labels else "the masses" if masses else "the type names"
-    numbers, naming = name_types(types, type_map, mass_elements(masses, labels), evidence)
+    numbers, naming = name_types(types, type_map, mass_elements(masses, labels), evidence, labels)
     lattice, origin = _box(header)
     units = re.search(r"units *= *(\w+)", lines[0].lower())
     scale, conversion = length_unit(units[1] if units else "")
@@ -94,12 +109,19 @@ def _header(lines: Lines, stop: int) -> dict[str, tuple[int, str]]:
     for index in range(min(stop, lines.index_at(_HEADER_BYTES))):
         text = " ".join(lines[index].partition("#")[0].lower().split())
         if entry := re.fullmatch(r"(.+) (atoms|atom types|[xyz]lo [xyz]hi|xy xz yz|[abc]vec|abc origin)", text):
-            header[entry[2]] = index, entry[1]
-        elif index and header and text[:1].isalpha():  # the first section
+            if index or entry[2] == "atoms":  # the first line is the title, unless that was forgotten
+                header[entry[2]] = index, entry[1]
+        elif index and header and text[:1].isalpha() and not re.search(r" \d", text):  # the first section
             break
         elif index and len(leading_numbers(text)) > 1:  # passing over a misspelt tilt would straighten the cell
             raise InputError(f"Line {index + 1} of the header, {quoted(text)}, has no known keyword.")
     return header
+
+
+def _first_entry(lines: Lines, heading: int) -> int:
+    """LAMMPS skips the line after a heading, whatever it holds. Other writers start the entries there."""
+    words = lines[heading + 1].split()
+    return lines.next_filled(heading + (1 if any(map(leading_numbers, words)) else 2))
 
 
 def _count(header: dict[str, tuple[int, str]], keyword: str) -> int:
@@ -132,7 +154,7 @@ def _shrink_wrapped(scaled: Floats) -> Bools:
 
 def _entries(lines: Lines, sections: _Sections, name: str) -> Iterator[tuple[int, str, str, str]]:
     """The line, type, value and comment of each entry in a section that has one line for each atom type."""
-    index = sections[name][0] if name in sections else len(lines)
+    index = _first_entry(lines, sections[name][0]) - 1 if name in sections else len(lines)
     while (index := lines.next_filled(index + 1)) < len(lines):
         text, _, comment = lines[index].partition("#")
         words = text.split()
@@ -158,13 +180,16 @@ def _atom_style(
     table: Table, comment: str, n_types: int | None, type_numbers: dict[str, int]
 ) -> tuple[str, Ints, list[str]]:
     """The atom style, each atom's type, and warnings."""
-    stated = next(iter(comment.lower().replace("/", " ").split()), "")
+    stated = next(iter(comment.lower().split()), "")
+    stated = stated if stated in _STYLES else stated.partition("/")[0]  # without an accelerator's suffix
     row = table.row(0)
     has_flags = all(map(is_integer, row[-_IMAGE_FLAGS:]))
     widths = (len(row), len(row) - _IMAGE_FLAGS * has_flags)
+    if stated == "dielectric" and _STYLES["dielectric with molecules"][2] in widths:
+        stated = "dielectric with molecules"
     guesses = [style for style in _GUESSED_STYLES if _STYLES[style][2] in widths]
-    if stated in _STYLES:  # some writers name a style that their columns do not follow; a hybrid has any width
-        trusted = stated == "hybrid" or _STYLES[stated][2] in widths or not guesses
+    if stated in _STYLES:  # some writers name a style that their columns do not follow
+        trusted = stated in _ANY_WIDTH or _STYLES[stated][2] in widths or not guesses
         guesses = [stated] if trusted else guesses
     faults = []
     for style in guesses:

@@ -8,12 +8,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from cloud_comp.arrays import Floats
+from cloud_comp.arrays import Floats, Ints
 from cloud_comp.errors import InputError
-from cloud_comp.io.atom_types import column_elements
-from cloud_comp.io.frame import PERIODIC, Clock, Frame, make_structure, stub_after
+from cloud_comp.io.frame import PERIODIC, Clock, Frame, checked_lattice, make_structure, stub_after
 from cloud_comp.io.lammps.box import box_vectors, length_unit
-from cloud_comp.io.species import TypeMap
+from cloud_comp.io.naming.types import column_elements
+from cloud_comp.io.species import TypeMap, name_types
 from cloud_comp.io.text.lines import Lines
 from cloud_comp.io.text.table import Table, finite_numbers, is_integer, leading_numbers, quoted
 from cloud_comp.structure import AtomicStructure
@@ -85,16 +85,21 @@ def _read(lines: Lines, start: int, heading: int, units: str, type_map: TypeMap)
     columns = {name: column for column, name in enumerate(names)}
     lattice, origin, pbc, warnings = _box(lines, *items["box bounds"])
     positions = _positions(table, columns, lattice, origin)
-    types, mass = columns.get("type", columns.get("typelabel")), columns.get("mass")
-    element = columns.get("element", columns.get("species"))
-    if (types, mass, element) == (None, None, None):
-        raise InputError(
-            f"The columns on line {heading + 1} include no element, type or mass, so elements are unknown."
-        )
-    numbers, naming = column_elements(table, type_map, types=types, mass=mass, element=element)
+    numbers, naming = _elements(table, columns, type_map, positions)
     scale, conversion = length_unit(units)
     ids = table.ids(columns.get("id"))
     return make_structure(numbers, positions * scale, lattice * scale, pbc, naming + warnings + conversion, ids)
+
+
+def _elements(table: Table, columns: dict[str, int], type_map: TypeMap, positions: Floats) -> tuple[Ints, list[str]]:
+    types, label, mass = (columns.get(name) for name in ("type", "typelabel", "mass"))
+    element = columns.get("element", columns.get("species"))
+    if (types, label, mass, element) != (None,) * 4:
+        return column_elements(table, type_map, positions, types=types, mass=mass, element=element, label=label)
+    if len(set(type_map.values())) > 1:
+        raise InputError(f"The columns on line {table.start} include no element, type or mass to tell the types apart.")
+    numbers, _ = name_types(np.ones(table.count, int), type_map, {}, None)
+    return numbers, ["The dump has no element, type or mass column, so every atom was taken as type 1."]
 
 
 def _box(lines: Lines, heading: int, words: list[str]) -> tuple[Floats, Floats, tuple[bool, ...], list[str]]:
@@ -120,7 +125,12 @@ def _positions(table: Table, columns: dict[str, int], lattice: Floats, origin: F
         if all(axis + suffix in columns for axis in "xyz"):
             values = table.numbers([columns[axis + suffix] for axis in "xyz"])
             return values @ lattice + origin if scaled else values
-    mixed = [columns.get(axis, columns.get(f"{axis}u")) for axis in "xyz"]
-    if None not in mixed:
-        return table.numbers([column for column in mixed if column is not None])
-    raise InputError(f"The columns on line {table.start} include no x y z, xs ys zs or xu yu zu coordinates.")
+    # Each axis may have its own kind of coordinate, which is one linear equation for the position.
+    suffixes = [next((suffix for suffix in _COORDINATES if axis + suffix in columns), None) for axis in "xyz"]
+    if None in suffixes:
+        raise InputError(f"The columns on line {table.start} include no x y z, xs ys zs or xu yu zu coordinates.")
+    is_scaled = np.array([_COORDINATES[suffix or ""] for suffix in suffixes])
+    values = table.numbers([columns[f"{axis}{suffix}"] for axis, suffix in zip("xyz", suffixes, strict=True)])
+    checked_lattice(lattice)
+    equations = np.where(is_scaled, np.linalg.inv(lattice), np.eye(3))
+    return (values - origin * ~is_scaled) @ np.linalg.pinv(equations) + origin

@@ -54,6 +54,12 @@ class Lines:
         found = re.compile(pattern, re.MULTILINE).search(self.text, self.offset_of(index))
         return self.index_at(found.start()) if found else len(self)
 
+    def find_all(self, pattern: bytes) -> list[int]:
+        return [self.index_at(found.start()) for found in re.finditer(pattern, self.text, re.MULTILINE)]
+
+    def has(self, pattern: bytes, index: int = 0) -> bool:
+        return self.find(pattern, index) < len(self)
+
     def next_filled(self, index: int) -> int:
         """The first line from `index` on that is neither blank nor a # comment, or the number of lines."""
         return self.find(rb"^ *[^\s#]", index)

@@ -10,12 +10,12 @@ import numpy as np
 from cloud_comp.arrays import Floats, Ints
 from cloud_comp.errors import InputError
 from cloud_comp.io.limits import check_atom_count
-from cloud_comp.io.species import label_elements
 from cloud_comp.io.text.lines import Lines
 
 INTEGER = r"[+-]?\d{1,18}"
 _NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)([ed][+-]?\d+)?|nan|inf|infinity)", re.IGNORECASE)
 _FORTRAN_EXPONENTS = bytes.maketrans(b"dD", b"ee")
+_GLUED_MINUS = re.compile(rb"(\.\d++)(?=-\d*\.\d)")
 _LABEL_LENGTH = 16  # characters kept of a label: its element stands at the start
 _ALIKE_ROWS = 4  # rows of one length that show a file to have fixed-width columns
 
@@ -65,6 +65,9 @@ class Table:
         if any(mark in self._text for mark in comments):
             self._text = re.sub(rb"[%s].*" % comments, b"", self._text)
         self.widths = _words_per_line(self._text)
+        if self.widths.min() < max(self.widths.max(), 3):  # a wide negative number can touch the one before it
+            self._text = _GLUED_MINUS.sub(rb"\1 ", self._text)
+            self.widths = _words_per_line(self._text)
         if start + count == len(lines) and not lines.ends_cleanly:
             self._refuse_cut_number(lines)
 
@@ -88,7 +91,7 @@ class Table:
     def numbers(self, columns: Sequence[int]) -> Floats:
         self.require_width(max(columns) + 1)
         try:
-            text = io.BytesIO(self._text.translate(_FORTRAN_EXPONENTS))
+            text = io.BytesIO(self._text.translate(_FORTRAN_EXPONENTS).replace(b"*^", b"e"))  # *^ is Mathematica's
             values = np.loadtxt(text, usecols=columns, comments=None, ndmin=2)
         except ValueError:
             raise self._not_a_number(columns) from None
@@ -117,16 +120,6 @@ class Table:
         words = np.loadtxt(io.BytesIO(self._text), f"S{_LABEL_LENGTH}", usecols=column, comments=None, ndmin=1)
         distinct, which = np.unique(words, return_inverse=True)
         return [word.decode() for word in distinct.tolist()], which
-
-    def elements(self, column: int) -> tuple[Ints, list[str]]:
-        """The atomic numbers of a column of labels, and warnings."""
-        labels, which = self.labels(column)
-        elements, warnings = label_elements(labels)
-        numbers = np.array([elements[label] for label in labels])[which]
-        if not numbers.all():
-            row = int(numbers.argmin())
-            raise InputError(f"Line {self.start + row + 1} has the unknown element {quoted(labels[which[row]])}.")
-        return numbers, warnings
 
     def _not_a_number(self, columns: Sequence[int]) -> InputError:
         for line, text in enumerate(io.BytesIO(self._text), start=self.start + 1):

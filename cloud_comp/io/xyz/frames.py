@@ -1,6 +1,8 @@
 """XYZ and extended XYZ."""
 
 import re
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,19 +10,16 @@ import numpy as np
 from cloud_comp.arrays import Floats, Ints
 from cloud_comp.elements import SYMBOLS
 from cloud_comp.errors import InputError
-from cloud_comp.io.atom_types import column_elements
-from cloud_comp.io.frame import ISOLATED, PERIODIC, Clock, Frame, make_structure
-from cloud_comp.io.species import TypeMap
+from cloud_comp.io.frame import ISOLATED, NO_CELL, PERIODIC, Frame, make_structure, periodic_axes
+from cloud_comp.io.naming.labels import table_elements
+from cloud_comp.io.naming.stated import Stated, content_of, disagreements, mass_disagreements
+from cloud_comp.io.naming.types import column_elements
+from cloud_comp.io.species import LEFT_OUT, TypeMap
 from cloud_comp.io.text.lines import Lines
 from cloud_comp.io.text.table import Table, finite_numbers, is_integer, leading_numbers, quoted
+from cloud_comp.io.xyz import comment
 from cloud_comp.structure import AtomicStructure
 
-_ENTRY = re.compile(
-    r"""(?<![^\s,;#"'])(lattice|properties|pbc)["']?\s*=\s*("[^"]*"|'[^']*'|\{[^}]*\}|\[[^=]*\]|\S*)""", re.IGNORECASE
-)
-_STEP = re.compile(r"""(?i)(?<![\w-])(?:(?:time_?|md_?)?step *[=:]|i =) *["']?(\d{1,18})(?![\d.])""")
-_TIME = re.compile(r"""(?i)(?<![\w-])time *[=:] *["']?(\d{1,18}(?:\.\d*)?(?:e[+-]?\d\d?)?)(?![\d:-])""")
-_FLAGS = {"t": True, "true": True, "1": True, "f": False, "false": False, "0": False}
 _VECTOR_LINE = re.compile(r"(?:vec[123]|tv) +\S", re.IGNORECASE)  # cell vectors after the atoms, as AMS writes them
 # Names that programs give to the columns of extended XYZ.
 _POSITIONS = ("pos", "positions", "position", "coords")
@@ -51,7 +50,7 @@ def frames(lines: Lines) -> list[Frame]:
         )
     while (count := _atom_count(lines[start])) is not None:
         stop = start + 2 + count
-        read, clock = partial(_read, lines, start, count), partial(_clock, lines, start + 1)
+        read, clock = partial(_read, lines, start, count), partial(comment.clock, lines[start + 1])
         found.append(Frame(read, clock, start=start, stop=stop, resume=frames))
         after = lines.next_filled(_cell_lines(lines, stop).stop)
         start = after if _atom_count(lines[after]) is not None else _next_frame(lines, start + 2)
@@ -65,11 +64,6 @@ def _next_frame(lines: Lines, index: int) -> int:
     return index
 
 
-def _clock(lines: Lines, comment: int) -> Clock:
-    step, time = _STEP.search(lines[comment]), _TIME.search(lines[comment])
-    return int(step[1]) if step else None, float(time[1]) if time else None
-
-
 def _atom_count(line: str) -> int | None:
     count = re.fullmatch(r"\+?(\d{1,18})(?:\.0*)?(?: +[^\d\s.+-].*)?", line)
     return int(count[1]) if count else None
@@ -81,7 +75,7 @@ def _cell_lines(lines: Lines, start: int) -> range:
 
 def _read(lines: Lines, start: int, count: int, type_map: TypeMap) -> AtomicStructure:
     table = Table(lines, start + 2, count)
-    entries = {key.lower(): value for key, value in _ENTRY.findall(lines[start + 1])}
+    entries = comment.entries(lines[start + 1])
     if "properties" in entries:
         columns, width = _columns(entries["properties"])
         table.require_width(min(width, int(table.widths[0])))
@@ -92,24 +86,40 @@ def _read(lines: Lines, start: int, count: int, type_map: TypeMap) -> AtomicStru
     positions = table.numbers(range(first, first + 3))
     vector_lines = _cell_lines(lines, start + 2 + count)
     warnings = _check_what_follows(lines, start, count, lines.next_filled(vector_lines.stop))
-    numbers, naming = _elements(table, columns, lines[start + 1], type_map)
-    if vector_lines and "lattice" not in entries:
+    if ipi := comment.ipi_cell(lines[start + 1], start + 1):
+        positions = positions * ipi[1]
+    numbers, naming = _elements(table, columns, lines[start + 1], type_map, positions)
+    lattice: Floats | None
+    if "lattice" in entries:
+        lattice = comment.lattice(entries["lattice"], start + 1)
+    elif vector_lines:
         vectors = [finite_numbers(lines[at].split(maxsplit=1)[1], 3, at, "a cell vector") for at in vector_lines]
-        lattice: Floats | None = np.pad(vectors, ((0, 3 - len(vectors)), (0, 0)))
-        pbc = tuple(axis < len(vector_lines) for axis in range(3))
-    else:
-        lattice = _lattice(entries["lattice"], start + 1) if "lattice" in entries else None
-        pbc = _pbc(entries["pbc"], start + 1) if "pbc" in entries else ISOLATED if lattice is None else PERIODIC
-    if lattice is None and (any(pbc) or "pbc" not in entries):
+        lattice = np.pad(vectors, ((0, 3 - len(vectors)), (0, 0)))
+        entries["pbc"] = ("T" * len(vectors)).ljust(3, "F")
+    elif ipi:
+        lattice = ipi[0]
+    elif (lattice := comment.bare_cell(lines[start + 1], positions)) is not None:
+        warnings.append("The numbers on the comment line were read as the periodic cell.")
+    pbc: Sequence[bool] = comment.pbc(entries["pbc"], start + 1) if "pbc" in entries else PERIODIC
+    if lattice is not None:
+        pbc, opened = periodic_axes(lattice, pbc)
+        warnings += opened
+    elif any(pbc):
         pbc = ISOLATED
-        warnings.append("The file gives no cell, so the atoms are taken as one isolated object.")
-    return make_structure(numbers, positions, lattice, pbc, naming + warnings, table.ids(columns.get("id")))
+        warnings.append(NO_CELL)
+    if re.search(r": *0\.", entries.get("occupancy", "")):
+        warnings.append("The partial occupancies on the comment line were ignored; give the CIF to have them used.")
+    structure = make_structure(numbers, positions, lattice, pbc, naming + warnings, table.ids(columns.get("id")))
+    formula = entries.get("formula", entries.get("chemical_formula", "")).strip("\"'")
+    doubts = disagreements(content_of(structure.numbers), Stated(formula)) if formula else []
+    return replace(structure, warnings=(*structure.warnings, *doubts))
 
 
 def _check_what_follows(lines: Lines, start: int, count: int, after: int) -> list[str]:
     if after >= len(lines) or _atom_count(lines[after]) is not None:
         return []
-    if _is_atom(lines[after]):
+    # A row of numbers after rows of symbols is a trailer, such as the frequencies of QM9.
+    if _is_atom(lines[after]) and (lines[after][0].isalpha() or not lines[start + 1 + count][:1].isalpha()):
         raise InputError(f"The atom count is wrong: line {start + 1} says {count:,}, but line {after + 1} holds more.")
     return [f"The text from line {after + 1} on is not part of an XYZ frame and was ignored."]
 
@@ -131,47 +141,31 @@ def _first_of(columns: dict[str, int], names: tuple[str, ...]) -> int | None:
     return next((columns[name] for name in names if name in columns), None)
 
 
-def _elements(table: Table, columns: dict[str, int], comment: str, type_map: TypeMap) -> tuple[Ints, list[str]]:
+def _elements(
+    table: Table, columns: dict[str, int], remark: str, type_map: TypeMap, positions: Floats
+) -> tuple[Ints, list[str]]:
     species, atomic, types, mass = (_first_of(columns, n) for n in (_SPECIES, _ATOMIC_NUMBERS, _TYPES, _MASSES))
     labels = [] if species is None else table.labels(species)[0]
     numbered = bool(labels) and all(is_integer(label.lower().removeprefix("type_")) for label in labels)
     if species is not None and not numbered and (labels != ["X"] or types is None):
-        return table.elements(species)
+        kinds = None if types is None else table.ids(types)
+        unwanted = [kind for kind, number in type_map.items() if number == LEFT_OUT and isinstance(kind, int)]
+        left_out = None if kinds is None else LEFT_OUT * np.isin(kinds, unwanted)
+        numbers, warnings = table_elements(table, species, type_map, positions, left_out)
+        return numbers, warnings + ([] if mass is None else mass_disagreements(numbers, table.numbers([mass])[:, 0]))
     if atomic is not None:
         return table.integers(atomic), []
     if species is not None and all(map(is_integer, labels)) and types is None and mass is None:
-        kinds = {int(label) for label in labels}
-        if not kinds <= type_map.keys() and not _are_types(kinds, comment):
+        present = {int(label) for label in labels}
+        if not present <= type_map.keys() and not _are_types(present, remark):
             return table.integers(species), ["The numbers in the element column were read as atomic numbers."]
     if (types := species if numbered else types) is None and mass is None:
         raise InputError("The file's Properties have no species column, so its elements are unknown.")
-    return column_elements(table, type_map, types=types, mass=mass)
+    return column_elements(table, type_map, positions, types=types, mass=mass)
 
 
-def _are_types(kinds: set[int], comment: str) -> bool:
+def _are_types(kinds: set[int], remark: str) -> bool:
     """Whether integers count atom types, as LAMMPS writes them, rather than protons."""
-    from_lammps = comment.lower().startswith("atoms. timestep")
+    from_lammps = remark.lower().startswith("atoms. timestep")
     counted = kinds == set(range(1, len(kinds) + 1)) or (2 in kinds and max(kinds) <= _FEW_TYPES)
     return from_lammps or counted or min(kinds) < 1 or max(kinds) >= len(SYMBOLS)
-
-
-def _words(value: str) -> list[str]:
-    return re.sub(r"""["'{}\[\],]""", " ", value).split()
-
-
-def _lattice(value: str, index: int) -> Floats | None:
-    words = _words(value)
-    if len(words) not in (3, 9):
-        raise InputError(f"The Lattice on line {index + 1} should have nine numbers in quotes, not {len(words)}.")
-    numbers = finite_numbers(" ".join(words), len(words), index, "the Lattice")
-    lattice = np.diag(numbers) if len(numbers) == 3 else np.reshape(numbers, (3, 3))
-    return lattice if lattice.any() else None
-
-
-def _pbc(value: str, index: int) -> tuple[bool, ...]:
-    words = [word.strip(".").lower() for word in _words(value)]
-    if len(words) == 1:
-        words = list(words[0]) if re.fullmatch("[tf01]{3}", words[0]) else words * 3
-    if len(words) != 3 or not all(word in _FLAGS for word in words):
-        raise InputError(f'The pbc on line {index + 1} should be three flags such as "T T F", not {quoted(value)}.')
-    return tuple(_FLAGS[word] for word in words)

@@ -7,10 +7,9 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from cloud_comp.arrays import Bools, Floats, Ints, group_indices
-from cloud_comp.elements import COVALENT_RADII, SYMBOLS
+from cloud_comp.elements import COVALENT_RADII
 from cloud_comp.geometry.box import enclose
 from cloud_comp.geometry.tree import PeriodicTree
-from cloud_comp.io.species import listed
 from cloud_comp.structure import AtomicStructure
 
 FULL = 0.99  # occupancies from here on are 1, rounded
@@ -36,15 +35,13 @@ def close_pairs(structure: AtomicStructure, reach: float, most: int) -> tuple[In
     return first, second, distances
 
 
-def order_sites(structure: AtomicStructure, occupancies: Floats, copies: Ints | None = None) -> AtomicStructure:
-    """Keep some of the atoms, so that each element has about its share and no two atoms overlap.
+def kept_atoms(structure: AtomicStructure, occupancies: Floats, copies: Ints) -> Bools:
+    """Which atoms to keep, so that each element has about its share and no two atoms overlap.
 
-    `copies` says which symmetry operation made each atom. Atoms of one operation are kept or dropped
-    together, which leaves a disordered molecule whole. The choice is pseudo-random, and the same every time.
+    Atoms with the same entry in `copies` are kept or dropped together, which leaves a disordered molecule whole.
+    The choice is pseudo-random, and the same every time.
     """
-    numbers, keep = structure.numbers, occupancies >= FULL
-    if keep.all():
-        return structure
+    numbers, keep = structure.numbers, occupancies >= 1
     first, second, distance = close_pairs(structure, _REACH, _RIVALS)
     radii = COVALENT_RADII[numbers]
     hydrogens = (numbers[first] == 1) & (numbers[second] == 1)
@@ -55,7 +52,6 @@ def order_sites(structure: AtomicStructure, occupancies: Floats, copies: Ints | 
     n_sites, site = connected_components(links, directed=False)
 
     random = np.random.default_rng(0)
-    copies = np.zeros(len(numbers), int) if copies is None else copies
     turn = random.permutation(int(copies.max()) + 1)[copies] + random.random(len(numbers))
     families: dict[_Mixture, list[Ints]] = defaultdict(list)
     for atoms in group_indices(np.where(keep, -1, site), n_sites):
@@ -72,8 +68,7 @@ def order_sites(structure: AtomicStructure, occupancies: Floats, copies: Ints | 
                 if not keep[rivals.indices[rivals.indptr[atom] : rivals.indptr[atom + 1]]].any():
                     keep[atom] = True
                     wanted.pop()
-    warnings = (*structure.warnings, _warning(numbers, occupancies, keep))
-    return AtomicStructure(numbers[keep], structure.positions[keep], structure.lattice, structure.pbc, warnings)
+    return keep
 
 
 def _filling(mixture: _Mixture) -> float:
@@ -87,14 +82,3 @@ def _wanted_atoms(mixture: _Mixture, n_sites: int, at_least: int) -> list[int]:
     total = max(int(shares.sum() + 0.5 + 1e-6), at_least)
     counts[np.argsort(counts - shares, kind="stable")[: total - counts.sum()]] += 1
     return np.repeat([number for number, _ in mixture], counts).tolist()
-
-
-def _warning(numbers: Ints, occupancies: Floats, keep: Bools) -> str:
-    outcomes = [
-        f"{keep[numbers == number].sum()} {SYMBOLS[number]} for {round(occupancies[numbers == number].sum(), 2):g}"
-        for number in dict.fromkeys(numbers[occupancies < FULL].tolist())
-    ]
-    return (
-        "Sites with partial occupancy were filled with whole atoms at random, without overlaps "
-        f"({listed(outcomes)} in the cell), so defects and symmetry describe this one arrangement."
-    )

@@ -10,7 +10,8 @@ from cloud_comp.arrays import Floats, Ints
 from cloud_comp.errors import InputError
 from cloud_comp.io.frame import PERIODIC, Clock, Frame, checked_lattice, make_structure, stub_after
 from cloud_comp.io.limits import check_atom_count
-from cloud_comp.io.species import TypeMap, formula_terms, label_elements, name_types, symbol_number
+from cloud_comp.io.naming.stated import Stated, content_of, disagreements, formula_content, share_misfit
+from cloud_comp.io.species import LEFT_OUT, TypeMap, formula_terms, label_elements, name_types, symbol_number
 from cloud_comp.io.text.lines import Lines
 from cloud_comp.io.text.table import Table, finite_numbers, is_integer, leading_numbers, quoted
 from cloud_comp.structure import AtomicStructure
@@ -29,7 +30,8 @@ _JARGON = {
     "OK",
 }  # not formulas, though spelt as such
 _ENGLISH = {"In", "As", "At", "No", "Be", "He", "Am", "I"}
-_CONFIGURATION = re.compile(r"(?i)(direct|cartesian) +configuration")
+_CONFIGURATION = re.compile(r"(?i)(direct|cartesian) +configuration|konfig")
+_PLACEHOLDER = re.compile(r"(?i)(type|atom|species|x)_?\d*")
 _TITLE_MISFIT = 0.1  # largest difference in any element's share between a title's formula and the counts
 
 
@@ -79,7 +81,8 @@ def _frames_from(lines: Lines, header: _Header, mode: int) -> list[Frame]:
         read, resume = partial(_read, lines, header, mode), partial(_frames_from, header=header, mode=mode)
         found.append(Frame(read, partial(_clock, lines, mode), start=mode, stop=stop, resume=resume))
         is_run = _CONFIGURATION.match(lines[mode]) is not None
-        if _CONFIGURATION.match(lines[stop]):
+        # Old versions put a blank line before each frame. A CONTCAR has one before its velocities only.
+        if _CONFIGURATION.match(lines[stop]) or (not lines[mode] and not lines[stop] and stop < len(lines)):
             mode = stop
         elif _starts_frame(lines, stop):
             header = _header(lines, stop)
@@ -157,17 +160,32 @@ def _read(lines: Lines, header: _Header, mode: int, type_map: TypeMap) -> Atomic
         raise InputError(
             f"The atom count is wrong: line {header.stop} adds up to {count:,}, but line {after + 1} holds more."
         )
-    positions = values * header.scale if lines[mode][:1] in tuple("cCkK") else values @ header.lattice
-    numbers, warnings = _named(header) if header.species else _unnamed(lines, header, table, type_map)
+    positions = values * header.scale if re.match("(?i)c|k(?!onfig)", lines[mode]) else values @ header.lattice
+    numbers, warnings = _named(header, type_map) if header.species else _unnamed(lines, header, table, type_map)
     return make_structure(numbers, positions, header.lattice, PERIODIC, warnings)
 
 
-def _named(header: _Header) -> tuple[Ints, list[str]]:
-    elements, warnings = label_elements(header.species)
-    for label, count in zip(header.species, header.counts, strict=True):
-        if count and not elements[label]:
+def _named(header: _Header, type_map: TypeMap) -> tuple[Ints, list[str]]:
+    """Numbers in the `type_map` count the species. They overrule only a line of placeholders, such as Type_1 or A B."""
+    elements, warnings = label_elements(label for label in header.species if label not in type_map)
+    types = np.repeat(np.arange(1, len(header.counts) + 1), header.counts)
+    labels = {kind: header.species[kind - 1] for kind in np.unique(types).tolist()}
+    unknown = {kind: label for kind, label in labels.items() if elements.get(label) == 0}
+    for kind, label in unknown.items():
+        if kind not in type_map and not _PLACEHOLDER.fullmatch(label):
             raise InputError(f"Line {header.start + 6} has the unknown element {quoted(label)}.")
-    return np.repeat([elements[label] for label in header.species], header.counts), warnings
+    if not unknown:
+        type_map = {key: number for key, number in type_map.items() if isinstance(key, str) or number == LEFT_OUT}
+    named = {kind: elements[label] for kind, label in labels.items() if elements.get(label)}
+    numbers, naming = name_types(types, type_map, named, None, labels)
+    return numbers, warnings + naming + _title_disagreements(header.title, content_of(numbers[numbers > 0]))
+
+
+def _title_disagreements(title: str, content: Floats) -> list[str]:
+    """Titles are often stale, so only one that is a formula of just these elements, in other amounts, is heeded."""
+    stated = formula_content(title)
+    is_formula = re.search(r"\d", title) and np.array_equal(stated > 0, content > 0)
+    return disagreements(content, Stated(title)) if is_formula and share_misfit(content, title) > _TITLE_MISFIT else []
 
 
 def _unnamed(lines: Lines, header: _Header, table: Table, type_map: TypeMap) -> tuple[Ints, list[str]]:

@@ -1,0 +1,1 @@
+"""From the sites and the symmetry that a crystallographic file lists to whole atoms."""

@@ -1,0 +1,95 @@
+"""A supercell in which whole atoms can stand in the proportions that partly occupied sites state."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from cloud_comp.arrays import Floats, Ints
+from cloud_comp.elements import SYMBOLS
+from cloud_comp.io.crystal.occupancy import FULL, SAME_SITE, close_pairs, kept_atoms
+from cloud_comp.io.naming.labels import LIGHT_BOND
+from cloud_comp.io.naming.stated import content_of
+from cloud_comp.io.species import listed
+from cloud_comp.structure import AtomicStructure
+
+FEWEST_ATOMS = 500  # in fewer, a random arrangement can pass for an ordered one
+MOST_ATOMS = 2000  # a larger supercell only takes longer
+_ONE_CELL_FIT = 0.02  # relative error in an element's amount up to which one cell stands for sites that are not shared
+_SUPERCELL_FIT = 0.01  # the same for a supercell, which grows until it is met
+_ALMOST_FULL = 0.9999  # a host that is stated as full still gives way to the dopant on its site
+_NEIGHBOURS = 8  # examined for each site
+
+
+def whole_atoms(structure: AtomicStructure, occupancies: Floats, copies: Ints | None = None) -> AtomicStructure:
+    """One seeded random arrangement. `copies` says which symmetry operation made each atom."""
+    if (occupancies >= 1).all():
+        return structure
+    copies = np.zeros(len(occupancies), int) if copies is None else copies
+    first, second, distance = close_pairs(structure, LIGHT_BOND[1], _NEIGHBOURS)
+    partial = (occupancies[first] < 1) & (occupancies[second] < 1)
+    shared = np.zeros(len(occupancies), bool)
+    unlike = (structure.numbers[first] != structure.numbers[second]) & (distance < SAME_SITE)
+    shared[first[unlike & (occupancies[first] + occupancies[second] < 2)]] = True
+    occupancies = np.where(shared, occupancies.clip(max=_ALMOST_FULL), np.where(occupancies >= FULL, 1.0, occupancies))
+    if (occupancies == 1).all():
+        return structure
+    content, repeats = content_of(structure.numbers, occupancies), np.ones(3, int)
+    if shared.any() or _rounding_error(content) > _ONE_CELL_FIT:
+        repeats = _repeats(structure, content)
+        # The atoms of a disordered molecule come and go together; every other site is filled by itself.
+        bonded = np.isin(np.arange(len(copies)), first[partial & (distance > LIGHT_BOND[0])]) & ~shared
+        copies = np.where(bonded, copies, copies.max() + 1 + np.arange(len(copies)))
+    cells = int(repeats.prod())
+    supercell = _repeated(structure, repeats)
+    copies = (copies[:, None] * cells + np.arange(cells)).ravel()
+    keep = kept_atoms(supercell, occupancies.repeat(cells), copies)
+    warning = _warning(np.unique(structure.numbers[occupancies < 1]), content * cells, supercell.numbers[keep], repeats)
+    return replace(
+        supercell,
+        numbers=supercell.numbers[keep],
+        positions=supercell.positions[keep],
+        warnings=(*structure.warnings, warning),
+    )
+
+
+def _rounding_error(content: Floats) -> float:
+    present = content[content > 0]
+    return float((np.abs(np.round(present) - present) / present).max())
+
+
+def _repeats(structure: AtomicStructure, content: Floats) -> Ints:
+    """The smallest supercell that is large enough and holds the proportions, or else the one that holds them best."""
+    options = list(_compact_supercells(structure, MOST_ATOMS / max(content.sum(), 1)))
+    large = [repeats for repeats in options if repeats.prod() * content.sum() >= FEWEST_ATOMS] or options[-1:]
+    return min(large, key=lambda repeats: max(_rounding_error(content * repeats.prod()), _SUPERCELL_FIT))
+
+
+def _compact_supercells(structure: AtomicStructure, most_cells: float) -> Iterator[Ints]:
+    """Each is the last with its shortest periodic side made longer."""
+    repeats = np.ones(3, int)
+    yield repeats
+    if structure.lattice is None or not any(structure.pbc):
+        return
+    lengths = np.where(structure.pbc, np.linalg.norm(structure.lattice, axis=1).round(3), np.inf)
+    while (repeats := repeats + (np.arange(3) == (lengths * repeats).argmin())).prod() <= most_cells:
+        yield repeats
+
+
+def _repeated(structure: AtomicStructure, repeats: Ints) -> AtomicStructure:
+    if structure.lattice is None:
+        return structure
+    shifts = np.indices(tuple(repeats)).reshape(3, -1).T @ structure.lattice
+    positions = (structure.positions[:, None] + shifts).reshape(-1, 3)
+    lattice = structure.lattice * repeats[:, None]
+    return AtomicStructure(structure.numbers.repeat(len(shifts)), positions, lattice, structure.pbc)
+
+
+def _warning(elements: Ints, stated: Floats, placed: Ints, repeats: Ints) -> str:
+    counts = content_of(placed)
+    outcomes = [f"{counts[number]:g} {SYMBOLS[number]} for {round(stated[number], 2):g}" for number in elements]
+    cell = "the cell" if repeats.prod() == 1 else f"a {'×'.join(map(str, repeats))} supercell"
+    return (
+        "Sites with partial occupancy were filled with whole atoms at random, without overlaps "
+        f"({listed(outcomes)} in {cell}), so defects and symmetry describe this one arrangement."
+    )

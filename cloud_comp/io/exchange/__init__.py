@@ -1,0 +1,1 @@
+"""The files in which libraries, databases and viewers keep structures."""

@@ -1,0 +1,110 @@
+"""What the formats share that are read with ASE, pymatgen or gemmi.
+
+Those libraries get text or bytes in memory, never a path, and only their parsers of atoms are called. So a file
+cannot make them open another, start a program or build an object that it names. They are imported on first use.
+"""
+
+import io
+import re
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from cloud_comp.arrays import Floats
+from cloud_comp.errors import InputError
+from cloud_comp.io.frame import ISOLATED, NO_CELL, PERIODIC, Frame, failed_frame, make_structure, periodic_axes
+from cloud_comp.io.naming.labels import listed_elements
+from cloud_comp.io.naming.stated import mass_disagreements
+from cloud_comp.io.species import TypeMap
+from cloud_comp.io.text.lines import Lines
+from cloud_comp.structure import AtomicStructure
+
+_CUT_NUMBER = re.compile(r"\.\d{4,} +-?\d*\.\d{4,} +-?\d*\.?\d{0,2}$")  # far fewer digits than the two before it
+
+
+def guarded(find: Callable[[Any], list[Frame]], title: str, content: Lines | bytes) -> list[Frame]:
+    """The frames that `find` gives, with whatever a parser raises turned into one sentence about the `title`."""
+
+    def read(frame: Frame, type_map: TypeMap) -> AtomicStructure:
+        with _explained(title):
+            return frame.read(type_map)
+
+    with _explained(title):
+        found = find(content)
+    if isinstance(content, Lines) and not content.ends_cleanly and _CUT_NUMBER.search(content[len(content) - 1]):
+        cut = InputError(f"The {title} ends inside the last number of line {len(content)}, so it is truncated.")
+        found = found if not found or found[-1].is_stub else [*found[:-1], failed_frame(cut)]
+    if all(frame.is_stub for frame in found):
+        for frame in found:
+            frame.read({})
+        raise InputError(f"The {title} holds no atoms: it is truncated, or holds no structure.")
+    return [replace(frame, read=partial(read, frame)) for frame in found]
+
+
+@contextmanager
+def _explained(title: str) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (InputError, ImportError):
+        raise
+    except Exception as error:  # the parsers have no error type of their own
+        raise InputError(f"The {title} is truncated or damaged, so its atoms cannot be read.") from error
+
+
+def truncated(title: str, missing: str) -> InputError:
+    return InputError(f"The {title} is truncated: it ends before {missing}.")
+
+
+def unfinished(title: str, is_finished: bool) -> list[Frame]:
+    """What follows the frames in the output of a run."""
+    return [] if is_finished else [failed_frame(truncated(title, "its run does"))]
+
+
+def refuse_include(title: str, name: str) -> InputError:
+    return InputError(f"The {title} takes its structure from another file, {name[:60]!r}: give that file itself.")
+
+
+def text_of(lines: Lines, start: int = 0, stop: int | None = None) -> str:
+    return lines.block(start, len(lines) if stop is None else stop).decode()
+
+
+def as_file(rows: Sequence[str]) -> io.StringIO:
+    return io.StringIO("\n".join(rows) + "\n")
+
+
+def bare_rows(text: str, marks: str = "#") -> list[str]:
+    """The lines that are not blank, without the comments that any of `marks` starts."""
+    return [row for line in re.sub(f"[{marks}].*", "", text).splitlines() if (row := line.strip())]
+
+
+def from_atoms(
+    atoms: Any, type_map: TypeMap, labels: Sequence[str] | None = None, remarks: Sequence[str] = ()
+) -> AtomicStructure:
+    """From `ase.Atoms`. ASE guesses elements from labels without a word, so the file's own `labels` go first."""
+    lattice = np.array(atoms.cell)
+    pbc, opened = periodic_axes(lattice, atoms.pbc)
+    labels = atoms.get_chemical_symbols() if labels is None else labels
+    return from_labels(labels, atoms.positions, lattice if lattice.any() else None, type_map, pbc, [*remarks, *opened])
+
+
+def from_labels(
+    labels: Sequence[str],
+    positions: Any,
+    lattice: Floats | None,
+    type_map: TypeMap,
+    pbc: Sequence[bool] = PERIODIC,
+    remarks: Sequence[str] = (),
+    masses: Floats | None = None,
+) -> AtomicStructure:
+    positions = np.array(positions, dtype=float).reshape(len(labels), 3)
+    numbers, naming = listed_elements(labels, type_map, positions)
+    naming += [] if masses is None else mass_disagreements(numbers, masses)
+    if lattice is None:
+        return make_structure(numbers, positions, None, ISOLATED, [*naming, *remarks, NO_CELL])
+    return make_structure(numbers, positions, lattice, pbc, [*naming, *remarks])

@@ -1,0 +1,1 @@
+"""The files of molecular-dynamics and modelling programs other than LAMMPS."""

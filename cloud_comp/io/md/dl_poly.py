@@ -1,0 +1,63 @@
+"""DL_POLY's CONFIG, REVCON and HISTORY."""
+
+import re
+from functools import partial
+
+from cloud_comp.errors import InputError
+from cloud_comp.io.frame import Clock, Frame
+from cloud_comp.io.library import as_file, from_atoms, text_of, truncated
+from cloud_comp.io.limits import check_atom_count
+from cloud_comp.io.species import TypeMap
+from cloud_comp.io.text.lines import Lines
+from cloud_comp.io.text.table import leading_numbers
+from cloud_comp.structure import AtomicStructure
+
+_KEYS = re.compile(r"([012]) +([0-7])(?: +(\d+)(?![\d.]))?(?: .*)?")  # levcfg, imcon and the number of atoms
+_BOX_KEYS = (0, 1, 2, 3, 6)  # the others are cells of other shapes than a parallelepiped
+
+
+def recognises(lines: Lines) -> bool:
+    name = _after_cell(lines, 2)
+    is_atom = lines[name][:1].isalpha() and len(leading_numbers(lines[name + 1])) == 3 and "." in lines[name + 1]
+    return _KEYS.fullmatch(lines[1]) is not None and (is_atom or lines[2].startswith("timestep"))
+
+
+def _after_cell(lines: Lines, index: int) -> int:
+    return index + 3 * bool(leading_numbers(lines[index]))
+
+
+def frames(lines: Lines) -> list[Frame]:
+    if not (steps := [at for at in lines.find_all(rb"^timestep ") if at]):
+        level, box, count = ((keys := _KEYS.fullmatch(lines[1])) and keys.groups()) or ()
+        return [Frame(partial(_read, lines, 2, len(lines), int(count or 0), int(level), int(box)))]
+    return [
+        Frame(partial(_read_step, lines, start, stop), partial(_clock, lines[start]))
+        for start, stop in zip(steps, [*steps[1:], len(lines)], strict=True)
+    ]
+
+
+def _clock(heading: str) -> Clock:
+    found = re.match(r"timestep +(\d+)(?: +\S+){4} +(\d+\.\d*)|timestep +(\d+)", heading)
+    return int(found[1] or found[3]) if found else None, float(found[2]) if found and found[2] else None
+
+
+def _read_step(lines: Lines, start: int, stop: int, type_map: TypeMap) -> AtomicStructure:
+    count, level, box = map(int, lines[start].split()[2:5])
+    return _read(lines, start + 1, stop, count, level, box, type_map)
+
+
+def _read(lines: Lines, start: int, stop: int, count: int, level: int, box: int, type_map: TypeMap) -> AtomicStructure:
+    """`count` is 0 where the file does not state it. `level` lines of velocities and forces follow each position."""
+    from ase.io.dlp4 import read_single_image
+
+    if box not in _BOX_KEYS:
+        raise InputError(f"The DL_POLY file's cell, of imcon {box}, is no parallelepiped, and is not read.")
+    first = _after_cell(lines, start)
+    rows = text_of(lines, first, stop).splitlines()
+    if len(rows) % (level + 2) or len(rows) < count * (level + 2):
+        raise truncated("DL_POLY file", "its last atom")
+    labels = [row.split()[0] for row in rows[:: level + 2]]
+    check_atom_count(len(labels))
+    cell = text_of(lines, start, first).splitlines() if box else []
+    sites = [row for position in rows[1 :: level + 2] for row in ("X", position)]
+    return from_atoms(read_single_image(as_file(cell + sites), 0, box, None, False), type_map, labels)

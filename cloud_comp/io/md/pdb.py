@@ -1,0 +1,79 @@
+"""Protein Data Bank files. Each model is a frame."""
+
+import re
+from bisect import bisect
+from dataclasses import replace
+from functools import partial
+
+import gemmi
+import numpy as np
+
+from cloud_comp.errors import InputError
+from cloud_comp.io.crystal.sites import Sites, build_crystal, cell_vectors, named_operations
+from cloud_comp.io.frame import Frame
+from cloud_comp.io.library import from_labels, text_of, truncated
+from cloud_comp.io.limits import check_atom_count
+from cloud_comp.io.naming.labels import listed_elements, residue_label
+from cloud_comp.io.species import TypeMap, symbol_number
+from cloud_comp.io.text.lines import Lines
+from cloud_comp.structure import AtomicStructure
+
+_ATOM = rb"^(ATOM[ \d]|HETATM)"
+_COORDINATES = re.compile(r"( *-?\d*\.\d+){3} *")
+_NO_SYMMETRY = ("", "P1")
+
+
+def recognises(lines: Lines) -> bool:
+    return lines.has(rb"^(ATOM[ \d]|HETATM).{20,}\d\.\d|^CRYST1 +\d|\AHEADER    ")
+
+
+def frames(lines: Lines) -> list[Frame]:
+    cells, found, start = lines.find_all(rb"^CRYST1"), [], 0
+    for stop in [*lines.find_all(rb"^END(MDL)?\b"), len(lines)]:
+        if (first := lines.find(_ATOM, start)) < stop:
+            cell = cells[max(bisect(cells, stop) - 1, 0)] if cells else None
+            found.append(Frame(partial(_read, lines, start, first, stop, cell)))
+        start = stop + 1
+    return found
+
+
+def _read(lines: Lines, start: int, first: int, stop: int, cell: int | None, type_map: TypeMap) -> AtomicStructure:
+    rows = [row for row in text_of(lines, first, stop).splitlines() if re.match(_ATOM.decode(), row)]
+    check_atom_count(len(rows))
+    remarks = []
+    if stop == len(lines) and not re.match("TER|CONECT|MASTER", lines[stop - 1]):
+        is_cut = not lines.ends_cleanly and len(lines[stop - 1]) < len(lines[stop - 2])
+        if is_cut or start or lines.has(rb"^MODEL "):
+            raise truncated("PDB file", "the END of its last model")
+        remarks.append("The PDB file has no END line, so it may be cut short.")
+    if broken := next((row for row in rows if not _COORDINATES.fullmatch(row[30:54])), None):
+        raise InputError(f"The PDB record {broken[:26].strip()!r} does not have its coordinates in columns 31 to 54.")
+    if len(places := {row[16] for row in rows} & set("ABCDEFGH")) > 1 and any(row[54:60].strip() < "1" for row in rows):
+        rows = [row for row in rows if row[16] not in places or row[16] == min(places)]
+        remarks.append(f"Of the alternative locations of atoms, only {min(places)} was kept.")
+    labels = [_label(row, type_map) for row in rows]
+    # gemmi gathers atoms by residue, so all are put in one, which keeps their order.
+    records = [f"ATOM      1  X   UNK A   1    {row[30:54]}" for row in rows]
+    header = [] if cell is None else [lines[at] for at in range(cell, cell + 7) if lines[at][:5] in ("CRYST", "SCALE")]
+    model = gemmi.read_pdb_string("\n".join([*header, *records, ""]))
+    positions = np.array([atom.pos.tolist() for atom in model[0][0][0]])
+    parameters = list(model.cell.parameters)
+    if max(parameters[:3]) <= 1:  # stands for no crystal
+        return from_labels(labels, positions, None, type_map, remarks=remarks)
+    lattice = np.array(model.cell.orth.mat.tolist()).T if model.cell.explicit_matrices else cell_vectors(parameters)
+    if model.spacegroup_hm.replace(" ", "") in _NO_SYMMETRY:
+        return from_labels(labels, positions, lattice, type_map, remarks=remarks)
+    numbers, naming = listed_elements(labels, type_map, positions)
+    scaled = positions @ np.linalg.inv(lattice) + model.cell.frac.vec.tolist()
+    sites = Sites(numbers, scaled, np.ones(len(rows)), naming + remarks)
+    whole = build_crystal(sites, lattice, named_operations(model.spacegroup_hm, parameters))
+    remark = f"The symmetry of the PDB file's space group, {model.spacegroup_hm}, was applied to fill the cell."
+    return replace(whole, warnings=(*whole.warnings, remark))
+
+
+def _label(row: str, type_map: TypeMap) -> str:
+    """The element, where its columns hold one; else the atom's name."""
+    name, element = row[12:16].strip(), row[76:78].strip()
+    if name not in type_map and symbol_number(element):
+        return element.capitalize()
+    return name if name in type_map else residue_label(name, row[17:21].strip())

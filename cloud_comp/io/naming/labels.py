@@ -1,0 +1,106 @@
+"""The elements of atoms that a file gives by label."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from cloud_comp.arrays import Floats, Ints
+from cloud_comp.elements import COVALENT_RADII, NUMBERS, SYMBOLS
+from cloud_comp.errors import InputError
+from cloud_comp.geometry.box import enclose
+from cloud_comp.geometry.tree import PeriodicTree
+from cloud_comp.io.frame import make_structure
+from cloud_comp.io.species import MissingElementsError, TypeMap, label_elements, label_letters, listed, symbol_number
+from cloud_comp.io.text.table import Table, quoted
+
+LIGHT_BOND = (0.7, 1.65)  # Å; the shortest and the longest bond among H, C, N, O and P
+_TOO_CLOSE = 0.75  # of the sum of covalent radii: closer than a metal comes to a ligand, short of multiple bonds
+_NOBLE_RADIUS = 1.4  # Å; helium and neon make no bonds, so their covalent radii say nothing
+_ORGANIC = "HCNOP"  # the elements whose force-field names spell others: HO, CA, NE, OS, PB
+_SAMPLE = 200  # atoms of a label whose neighbours are looked at
+
+
+def label_numbers(
+    labels: list[str],
+    which: Ints,
+    type_map: TypeMap,
+    positions: Floats,
+    lattice: Floats | None = None,
+    expected: Collection[int] = (),
+) -> tuple[Ints, list[str]]:
+    """Each atom's atomic number (0 if none), and warnings. Atom `i` has `labels[which[i]]`.
+
+    `type_map` goes first. A label such as CA is carbon where its atoms are bonded as calcium never is.
+    """
+    elements, warnings = label_elements((label for label in labels if label not in type_map), expected)
+    doubtful = {label: light for label, number in elements.items() if (light := _light_reading(label, number))}
+    doubtful = {label: light for label, light in doubtful.items() if elements[label] not in expected}
+    named = {**elements, **type_map}
+    if doubtful:
+        lightest = np.array([max(doubtful.get(label, named[label]), 1) for label in labels])[which]
+        structure = make_structure(lightest, positions, lattice, [lattice is not None] * 3)
+        tree = PeriodicTree(enclose(structure), positions, LIGHT_BOND[1])
+        bonded = {}
+        for label, light in doubtful.items():
+            partners, _, distances = tree.nearest(positions[which == labels.index(label)][:_SAMPLE], 2)
+            partner, distance = partners[:, 1], distances[:, 1]
+            reach = _TOO_CLOSE * (_radius(elements[label]) + COVALENT_RADII[lightest[partner]])
+            is_light = (distance > LIGHT_BOND[0]) & (distance < reach)
+            if elements[label] > NUMBERS["Cm"] or 2 * is_light.sum() > len(is_light):
+                bonded[label] = light
+        if bonded:
+            named |= bonded
+            readings = [f"{label} as {SYMBOLS[light]}" for label, light in bonded.items()]
+            warnings.append(f"Some labels were read as force-field names, which fits their bonds: {listed(readings)}.")
+    return np.array([named[label] for label in labels], dtype=int)[which], warnings
+
+
+def _light_reading(label: str, number: int) -> int:
+    """The element of a label's first letter, if its letter case leaves that open; else 0."""
+    letters = label_letters(label)
+    is_open = len(letters) == 2 and not letters.istitle() and letters[0].upper() in _ORGANIC
+    return symbol_number(letters[0]) if is_open and number == symbol_number(letters) > 0 else 0
+
+
+def _radius(number: int) -> float:
+    return _NOBLE_RADIUS if SYMBOLS[number] in ("He", "Ne") else float(COVALENT_RADII[number])
+
+
+def residue_label(name: str, residue: str) -> str:
+    """An atom that is a whole residue, as CA in CA, is an ion and not part of a molecule."""
+    letters = label_letters(name)
+    return (
+        letters.capitalize()
+        if letters == label_letters(residue) and len(letters) == 2 and symbol_number(letters)
+        else name
+    )
+
+
+def listed_elements(
+    names: Sequence[str], type_map: TypeMap, positions: Floats, lattice: Floats | None = None
+) -> tuple[Ints, list[str]]:
+    """From one label for each atom. Labels that name no element are asked for."""
+    distinct, which = np.unique(np.array(names, dtype=str), return_inverse=True)
+    labels = distinct.tolist()
+    if "" in labels:
+        raise InputError(f"Atom {list(names).index('') + 1} has neither a name nor an element.")
+    numbers, warnings = label_numbers(labels, which, type_map, positions, lattice)
+    if not numbers.all():
+        raise MissingElementsError(distinct[np.unique(which[numbers == 0])].tolist())
+    return numbers, warnings
+
+
+def table_elements(
+    table: Table, column: int, type_map: TypeMap, positions: Floats, known: Ints | None = None
+) -> tuple[Ints, list[str]]:
+    """From a column of labels, except for the atoms whose entry in `known` is not 0."""
+    labels, which = table.labels(column)
+    numbers, warnings = label_numbers(labels, which, type_map, positions)
+    numbers = numbers if known is None else np.where(known, known, numbers)
+    if not numbers.all():
+        row = int((numbers == 0).argmax())
+        raise InputError(
+            f"Line {table.start + row + 1} has the unknown element {quoted(labels[which[row]])}: "
+            "a type_map can name it or leave it out."
+        )
+    return numbers, warnings
