@@ -23,7 +23,7 @@ from cloud_comp.phase.unit_cell import UnitCell
 DATA = files("cloud_comp.phase.catalogue").joinpath("data")
 PRECISION = 0.01  # Å by which a symmetry may miss a site: what files with four decimals keep to
 SHEET_VACUUM = 40.0  # Å; no neighbour search reaches across it
-_LAST_ORTHORHOMBIC = 74  # up to this space group, a crystal can have several standard cells
+LAST_ORTHORHOMBIC = 74  # up to this space group, a crystal can have several standard cells
 # Primitive vectors in terms of the conventional ones, by centring. All are right-handed.
 _PRIMITIVE = {
     "P": np.eye(3),
@@ -46,7 +46,9 @@ class StructureType:
     counts: tuple[int, ...]  # atoms of each element in the primitive cell
     space_group: int
     symbol: str  # the short international symbol, as spglib writes it
-    unit: UnitCell  # in the standard setting
+    parameters: str  # "a b c alpha beta gamma" of the standard setting, in Å and degrees
+    orbits: str  # one site of each, as "element x y z; ..." in that setting
+    source: str
     aflow: str | None = None
     sheet: bool = False  # a monolayer: the third cell vector is its normal, with vacuum
     own: str | None = None  # the whole phrase for the model compound itself: "graphene"
@@ -54,9 +56,10 @@ class StructureType:
     only: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # model element -> those that `words` allow
     family: str | None = None  # the word by which a derivative is told; None where people name none after it
 
-    @property
-    def source(self) -> str:
-        return self.unit.source
+    @cached_property
+    def unit(self) -> UnitCell:
+        group = gemmi.find_spacegroup_by_number(self.space_group).xhm()
+        return UnitCell(group, [float(value) for value in self.parameters.split()], self.orbits, self.source)
 
     @cached_property
     def conventional(self) -> Floats:
@@ -108,8 +111,8 @@ class StructureType:
 
 @cache
 def shipped_types() -> tuple[StructureType, ...]:
-    lines = DATA.joinpath("types.jsonl").read_text(encoding="utf-8").splitlines()
-    return tuple(map(_from_record, json.loads(f"[{','.join(lines)}]")))
+    records = DATA.joinpath("types.jsonl").read_bytes().rstrip().replace(b"\n", b",")
+    return tuple(map(_from_record, json.loads(b"[%b]" % records)))
 
 
 @cache
@@ -120,11 +123,12 @@ def catalogue_version() -> str:
 
 
 def _from_record(record: dict[str, Any]) -> StructureType:
-    record["unit"] = UnitCell(**record["unit"])
     record["elements"], record["counts"] = tuple(record["elements"]), tuple(record["counts"])
-    if "only" in record:
-        record["only"] = {element: tuple(allowed) for element, allowed in record["only"].items()}
-    return StructureType(**record)
+    only = record.get("only")
+    record["only"] = {element: tuple(allowed) for element, allowed in only.items()} if only else {}
+    kind = object.__new__(StructureType)  # a frozen class's __init__ would double the time to load
+    object.__setattr__(kind, "__dict__", record)
+    return kind
 
 
 def type_of_cell(
@@ -144,13 +148,16 @@ def type_of_cell(
     A sheet repeats along the first two rows. `model` orders the elements, and `words` default to "<name>-type".
     """
     cell, scaled, numbers = np.array(cell, float), np.array(scaled, float), np.array(numbers, int)
-    if sheet and len(numbers):
-        cell, scaled = _in_vacuum(cell, scaled)
-    found = symmetry_dataset(cell, scaled, numbers, precision) if len(numbers) else None
+    found = None
+    if len(numbers) and abs(np.linalg.det(cell)) > 0 and np.isfinite(scaled).all():
+        cell, scaled = _in_vacuum(cell, scaled) if sheet else (cell, scaled)
+        found = symmetry_dataset(cell, scaled, numbers, precision)
     if found is None:
-        raise InputError(f"The structure given for the type '{name}' is no crystal: it is empty, or atoms overlap.")
+        raise InputError(
+            f"The structure given for the type '{name}' is no crystal: it has no atoms, no cell, or overlaps."
+        )
     group = gemmi.find_spacegroup_by_number(found.number)
-    unit = _asymmetric_unit(found, group, _standard_axes(found, group, cell), source)
+    lattice, fractions = _standard_axes(found, group, cell)
     in_primitive = numbers[np.unique(found.mapping_to_primitive, return_index=True)[1]].tolist()
     amounts = {number: in_primitive.count(number) for number in set(in_primitive)}
     model = model or write_formula({number: n // gcd(*amounts.values()) for number, n in amounts.items()})
@@ -159,7 +166,10 @@ def type_of_cell(
         raise InputError(f"The formula {model} does not have the elements of the type '{name}'.")
     counts = tuple(amounts[number] for number in elements)
     symmetry = int(found.number), str(found.international)
-    return StructureType(name, words or f"{name}-type", model, elements, counts, *symmetry, unit, sheet=sheet)
+    geometry = cell_parameters(lattice), _orbits(found, fractions)
+    return StructureType(
+        name, words or f"{name}-type", model, elements, counts, *symmetry, *geometry, source, sheet=sheet
+    )
 
 
 def _centred(heights: Floats) -> Floats:
@@ -187,7 +197,7 @@ def _standard_axes(found: Any, group: gemmi.SpaceGroup, cell: Floats) -> tuple[F
     """The conventional cell, and the fractions in it of spglib's standardised atoms."""
     lattice, scaled = found.std_lattice, found.std_positions
     change = np.linalg.inv(found.transformation_matrix)  # from spglib's fractions to those of the given cell
-    if found.number <= _LAST_ORTHORHOMBIC and abs(np.linalg.det(change) - 1) < 1e-6 and _is_compact(cell, lattice):
+    if found.number <= LAST_ORTHORHOMBIC and abs(np.linalg.det(change) - 1) < 1e-6 and _is_compact(cell, lattice):
         origin = _standard_origin(found, group)
         if origin is not None:
             return np.linalg.inv(change).T @ lattice, scaled @ change.T - origin
@@ -212,15 +222,19 @@ def _standard_origin(found: Any, group: gemmi.SpaceGroup) -> Floats | None:
     return origins[fits.argmax()] if fits.any() else None
 
 
-def _asymmetric_unit(found: Any, group: gemmi.SpaceGroup, standard: tuple[Floats, Floats], source: str) -> UnitCell:
-    lattice, scaled = standard
+def _orbits(found: Any, scaled: Floats) -> str:
     orbits = np.empty(found.mapping_to_primitive.max() + 1, int)
     orbits[found.mapping_to_primitive] = found.crystallographic_orbits
     first = np.unique(orbits[found.std_mapping_to_primitive], return_index=True)[1]
-    sites = "; ".join(
-        " ".join([SYMBOLS[number], *(f"{x:.6f}".rstrip("0").rstrip(".") for x in point.round(6) % 1.0)])
-        for number, point in zip(found.std_types[first], scaled[first], strict=True)
-    )
+    sites = zip(found.std_types[first], scaled[first].round(6) % 1.0, strict=True)
+    return "; ".join(f"{SYMBOLS[number]} {_text(point)}" for number, point in sites)
+
+
+def cell_parameters(lattice: Floats) -> str:
     lengths = np.linalg.norm(lattice, axis=1)
     cosines = [lattice[j] @ lattice[k] / (lengths[j] * lengths[k]) for j, k in ((1, 2), (0, 2), (0, 1))]
-    return UnitCell(group.xhm(), np.r_[lengths, np.degrees(np.arccos(cosines))].round(5).tolist(), sites, source)
+    return _text(np.r_[lengths, np.degrees(np.arccos(cosines))].round(5))
+
+
+def _text(values: Floats) -> str:
+    return " ".join(f"{value:.6f}".rstrip("0").rstrip(".") for value in values)

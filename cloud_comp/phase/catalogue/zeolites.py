@@ -1,6 +1,7 @@
 """Tells a zeolite framework by the topology of its T-O-T net, whatever its shape, cell and guests."""
 
 import json
+from collections import Counter
 from functools import cache
 from itertools import combinations
 
@@ -12,8 +13,9 @@ from cloud_comp.geometry.box import Box, reduce_basis
 from cloud_comp.geometry.tree import PeriodicTree
 from cloud_comp.phase.catalogue.types import DATA, StructureType, shipped_types
 
-SHELLS = 10  # of a coordination sequence, as the Atlas of Zeolite Framework Types lists it
+SHELLS = 12  # of a coordination sequence; SBS and SBT agree on the first eleven
 BOND = 2.15  # Å; beyond the longest tetrahedral bond to oxygen (Zn, 1.95) and its vibration
+WIDEST_ANGLE = 140.0  # degrees; any four corners of an octahedron include two that lie opposite
 _TRIED_SITES = 300  # enough for every site of the largest framework; a supercell only repeats them
 _OXYGEN = NUMBERS["O"]
 _FORMERS = np.isin(np.arange(len(COVALENT_RADII)), [NUMBERS[s] for s in ["Si", "Al", "P", "Ge", "Ga", "B", "Be", "As"]])
@@ -21,7 +23,7 @@ _FORMERS = np.isin(np.arange(len(COVALENT_RADII)), [NUMBERS[s] for s in ["Si", "
 _SUBSTITUTES = np.isin(np.arange(len(_FORMERS)), [NUMBERS[s] for s in ["Zn", "Co", "Fe", "Mn", "Mg", "Ti", "Sn", "Zr"]])
 _SHIFT_CODE = np.array([1, 256, 256**2])  # packs a cell shift into one integer; no walk crosses 128 cells
 
-Signature = tuple[int, ...]  # a site's coordination sequence, then the shortest circuit through each of its six angles
+Signature = tuple[int, ...]  # a site's coordination sequence, then the shortest circuits through its six angles
 
 
 def find_framework(cell: Floats, scaled: Floats, numbers: Ints) -> StructureType | None:
@@ -64,8 +66,10 @@ def _net(cell: Floats, scaled: Floats, numbers: Ints) -> Ints | None:
         return None
     box = Box(reduce_basis(cell), np.zeros(3), (True, True, True))
     positions, centres = box.wrap(scaled @ cell), np.flatnonzero(formers | _SUBSTITUTES[numbers])
-    corners, vectors, _ = PeriodicTree(box, positions[oxygen], BOND).nearest(positions[centres], 6)
-    chosen = _tetrahedra(corners, formers[centres])
+    corners, vectors, lengths = PeriodicTree(box, positions[oxygen], BOND).nearest(positions[centres], 6)
+    directions = vectors[:, :4] / np.maximum(lengths[:, :4, None], 1e-9)
+    tetrahedral = (directions @ directions.transpose(0, 2, 1)).min(axis=(1, 2)) > np.cos(np.radians(WIDEST_ANGLE))
+    chosen = _tetrahedra(corners, tetrahedral, formers[centres])
     if chosen is None:
         return None
     corners, positions = corners[chosen, :4].ravel(), positions[centres[chosen]]
@@ -78,7 +82,7 @@ def _net(cell: Floats, scaled: Floats, numbers: Ints) -> Ints | None:
     return (other - own + len(positions) * (shifts @ _SHIFT_CODE)).reshape(-1, 4)
 
 
-def _tetrahedra(corners: Ints, formers: Bools) -> Bools | None:
+def _tetrahedra(corners: Ints, tetrahedral: Bools, formers: Bools) -> Bools | None:
     """Which centres make up the net, given their six nearest oxygens. None unless each corner joins exactly two."""
 
     def sharing(chosen: Bools) -> Ints:
@@ -86,7 +90,7 @@ def _tetrahedra(corners: Ints, formers: Bools) -> Bools | None:
 
     # A fifth or sixth oxygen is adsorbed water if no other centre holds it.
     holders = np.bincount(corners.ravel() + 1)[corners[:, 4:] + 1]
-    four = (corners[:, 3] >= 0) & ((corners[:, 4:] < 0) | (holders == 1)).all(axis=1)
+    four = tetrahedral & (corners[:, 3] >= 0) & ((corners[:, 4:] < 0) | (holders == 1)).all(axis=1)
     chosen = four & formers
     chosen |= four & (sharing(chosen) == 1).all(axis=1)
     chosen &= (sharing(chosen) > 1).any(axis=1)  # a lone tetrahedron is a guest
@@ -115,13 +119,15 @@ def _signatures(steps: Ints, sites: Ints) -> set[Signature]:
 
 
 def _circuits(steps: list[list[int]], site: int) -> list[int]:
-    """The size of the shortest circuit through each angle at a site, in rising order."""
-    sizes = []
+    """For each angle at a site, the size and the number of its shortest circuits; the smallest first."""
+    circuits = []
     for start, goal in combinations([site + step for step in steps[site]], 2):
-        seen, shell, size = {site, start}, {start}, 2
-        while goal not in shell and size <= 2 * SHELLS:
-            shell = {node + step for node in shell for step in steps[node % len(steps)]} - seen
-            seen |= shell
-            size += 1
-        sizes.append(size)
-    return sorted(sizes)
+        seen, paths, size = {site, start}, Counter([start]), 2
+        while goal not in paths and size <= 2 * SHELLS:
+            onward: Counter[int] = Counter()
+            for node, count in paths.items():
+                onward.update({node + step: count for step in steps[node % len(steps)] if node + step not in seen})
+            seen.update(onward)
+            paths, size = onward, size + 1
+        circuits.append((size, paths[goal]))
+    return [value for circuit in sorted(circuits) for value in circuit]

@@ -12,9 +12,7 @@ from cloud_comp.phase.catalogue.zeolites import framework_code, signatures
 
 
 def _record(kind: StructureType) -> dict:
-    record = asdict(kind)
-    record["unit"].pop("apart")
-    return {key: value for key, value in record.items() if value}
+    return {key: value for key, value in asdict(kind).items() if value}
 
 
 def _write(path: Path, records: list[dict]) -> None:

@@ -21,17 +21,18 @@ from cloud_comp.phase.catalogue.build.geometry import (
     difference,
     has_sound_bonds,
     is_complete,
+    is_nearly_more_symmetric,
     reletterings,
     shape_of,
 )
 from cloud_comp.phase.catalogue.build.sources import Entry
-from cloud_comp.phase.catalogue.types import PRECISION, StructureType, type_of_cell
+from cloud_comp.phase.catalogue.types import PRECISION, StructureType, cell_parameters, type_of_cell
 
 TABLES = files("cloud_comp.phase.catalogue.build")
 # Limits on `difference`, the relative change of a site's distances to its neighbours.
 SAME_GEOMETRY = 0.03  # about what another choice of elements does: such an entry adds nothing
 SAME_TYPE = 0.06  # the encyclopedia lists prototypes, so an entry farther off is a type of its own
-SAME_TYPE_OF_COMPOUND = 0.10  # AMCSD lists compounds, which are mostly of known types
+OWN_TYPE = 0.10  # compounds of one type differ by up to this much
 MAX_MINERAL_ATOMS = 120  # in the primitive cell; larger minerals are each one of a kind
 FRAMEWORK_PRECISION = 0.05  # Å; the frameworks' coordinates have four decimals, in cells of up to 60 Å
 FRAMEWORK_ONLY = {"Si": ("Si", "Al", "P", "Ge", "Ga", "B", "Be"), "O": ("O",)}
@@ -47,7 +48,9 @@ class Collection:
         self.types: list[StructureType] = []
         self.outcomes: dict[str, str] = {}  # by key
         self._relettering = reletterings(folder)
-        self._named: dict[str, tuple[StructureType, Shape]] = {}
+        self._names: set[str] = set()
+        self._compounds: set[tuple] = set()
+        self._firsts: dict[tuple[str, tuple], tuple[StructureType, Shape]] = {}  # by name and pattern
         self._by_pattern: dict[tuple, list[tuple[StructureType, Shape]]] = defaultdict(list)
 
     def add_curated(self, entry: Entry, row: Row) -> None:
@@ -56,41 +59,77 @@ class Collection:
         if not has_sound_bonds(kind):
             raise InputError(f"{entry.key} has impossible bond lengths.")
         shape = shape_of(kind, self._relettering)
-        if row.get("words") or name not in self._named:
+        if row.get("words") or name not in self._names:
             self._start(entry, _worded(kind, name, row, entry.polymorph), shape)
-        elif shape.pattern == self._named[name][1].pattern:
+        elif (name, shape.pattern) in self._firsts:
             self._extend(entry, name, kind, shape)
         else:
             raise InputError(f"{entry.key} does not have the space group and Wyckoff positions of {name}.")
 
-    def add(self, entry: Entry, same_type: float) -> None:
+    def add(self, entry: Entry) -> None:
+        """A prototype is a type of its own, unless it is close to an earlier one."""
         kind = _standardised(entry)
         if not has_sound_bonds(kind):
             self.outcomes[entry.key] = "impossible bond lengths"
-            return
-        shape = shape_of(kind, self._relettering)
-        rivals = [(difference(theirs, shape)[0], other) for other, theirs in self._by_pattern[shape.pattern]]
-        gap, nearest = min(rivals, key=lambda rival: rival[0], default=(np.inf, kind))
-        if gap < SAME_GEOMETRY:
-            self.outcomes[entry.key] = "same geometry as an earlier entry"
-        elif gap < same_type and difference(self._named[nearest.name][1], shape)[0] < same_type + SAME_GEOMETRY:
-            self._extend(entry, nearest.name, kind, shape)
-        elif entry.aflow is None and any(set(other.elements) == set(kind.elements) for _, other in rivals):
-            self.outcomes[entry.key] = "contradicts an earlier entry"
-        else:
+        elif not self._join(entry, kind, shape := shape_of(kind, self._relettering), SAME_TYPE):
             self._start(entry, _worded(kind, self._fresh_name(entry, kind), {}, entry.polymorph), shape)
 
+    def add_compounds(self, entries: list[Entry]) -> None:
+        """Measured compounds are mostly of known types, and some are misprinted, so a new type must pass more."""
+        unplaced = []
+        for entry in entries:
+            try:
+                kind = _standardised(entry)
+            except InputError:
+                kind = None
+            if kind is None or not has_sound_bonds(kind):
+                self.outcomes[entry.key] = "impossible bond lengths"
+            elif not is_complete(kind):
+                self.outcomes[entry.key] = "hydrogen may be missing"
+            elif not self._join(entry, kind, shape := shape_of(kind, self._relettering), OWN_TYPE):
+                unplaced.append((entry, kind, shape))
+        for entry, kind, shape in unplaced:
+            if self._join(entry, kind, shape, OWN_TYPE):
+                continue
+            if _compound(kind) in self._compounds:
+                self.outcomes[entry.key] = "contradicts another entry"
+            elif len(kind.elements) == 1 or sum(kind.counts) > MAX_MINERAL_ATOMS or is_nearly_more_symmetric(kind):
+                self.outcomes[entry.key] = "an allotrope, very large, or a slight distortion"
+            else:
+                self._start(entry, _worded(kind, self._fresh_name(entry, kind), {}, None), shape)
+
+    def _join(self, entry: Entry, kind: StructureType, shape: Shape, limit: float) -> bool:
+        """Whether the entry lies within `limit` of a known type. It is then kept only if it adds a sure geometry."""
+        rivals = [(difference(theirs, shape)[0], other.name) for other, theirs in self._by_pattern[shape.pattern]]
+        gap, name = min(rivals, default=(np.inf, ""))
+        if gap >= limit:
+            return False
+        self._compounds.add(_compound(kind))
+        first, first_shape = self._firsts[name, shape.pattern]
+        from_first, roles = difference(first_shape, shape)
+        symbols = {SYMBOLS[own]: SYMBOLS[kind.elements[role]] for own, role in zip(first.elements, roles, strict=True)}
+        suits = all(symbols[element] in allowed for element, allowed in first.only.items())
+        if gap < SAME_GEOMETRY:
+            self.outcomes[entry.key] = "same geometry as an earlier entry"
+        elif gap < SAME_TYPE and from_first < OWN_TYPE and suits:
+            self._extend(entry, name, kind, shape)
+        else:
+            self.outcomes[entry.key] = "neither surely of an earlier type, nor clear of it"
+        return True
+
     def _start(self, entry: Entry, kind: StructureType, shape: Shape) -> None:
-        self._named.setdefault(kind.name, (kind, shape))
+        self._names.add(kind.name)
+        self._firsts.setdefault((kind.name, shape.pattern), (kind, shape))
         self._keep(entry, kind, shape, "type")
 
     def _extend(self, entry: Entry, name: str, kind: StructureType, shape: Shape) -> None:
-        first, first_shape = self._named[name]
+        first, first_shape = self._firsts[name, shape.pattern]
         further = _with_elements_of(first, kind, difference(first_shape, shape)[1])
         self._keep(entry, further, shape, "further geometry")
 
     def _keep(self, entry: Entry, kind: StructureType, shape: Shape, outcome: str) -> None:
         self.types.append(kind)
+        self._compounds.add(_compound(kind))
         self._by_pattern[shape.pattern].append((kind, shape))
         self.outcomes[entry.key] = outcome
 
@@ -101,7 +140,7 @@ class Collection:
         formula = "".join(symbol + (str(n) if n > 1 else "") for symbol, n in amounts.items())
         name = "_".join(filter(None, [entry.strukturbericht or pearson(kind), formula, entry.polymorph, entry.mineral]))
         with_group = name + "_" + re.sub(r"[/_]", "", kind.symbol).replace("-", "bar")
-        return next(n for n in (name, with_group, *(f"{with_group}_{i}" for i in range(2, 99))) if n not in self._named)
+        return next(n for n in (name, with_group, *(f"{with_group}_{i}" for i in range(2, 99))) if n not in self._names)
 
 
 def collect(folder: Path) -> Collection:
@@ -127,13 +166,8 @@ def collect(folder: Path) -> Collection:
         collection.add_curated(entry, {"name": name, "words": f"{entry.key} zeolite", "only": only})
     for entry in (*prototypes, *listed):
         if entry.key not in collection.outcomes:
-            collection.add(entry, SAME_TYPE)
-    for entry in minerals:
-        if entry.key not in collection.outcomes:
-            if reason := _objection(entry):
-                collection.outcomes[entry.key] = reason
-            else:
-                collection.add(entry, SAME_TYPE_OF_COMPOUND)
+            collection.add(entry)
+    collection.add_compounds([entry for entry in minerals if entry.key not in collection.outcomes])
     return collection
 
 
@@ -143,14 +177,8 @@ def pearson(kind: StructureType) -> str:
     return f"{system}{centring}{sum(kind.counts) * {'C': 2, 'I': 2, 'F': 4}.get(centring, 1)}"
 
 
-def _objection(mineral: Entry) -> str | None:
-    try:
-        kind = _standardised(mineral)
-    except InputError:
-        return "impossible bond lengths"
-    if sum(kind.counts) > MAX_MINERAL_ATOMS:
-        return "too large"
-    return None if is_complete(kind) else "hydrogen may be missing"
+def _compound(kind: StructureType) -> tuple:
+    return kind.space_group, *sorted(zip(kind.elements, kind.counts, strict=True))
 
 
 def _standardised(entry: Entry, model: str | None = None) -> StructureType:
@@ -193,13 +221,14 @@ def _with_elements_of(first: StructureType, kind: StructureType, roles: Ints) ->
     symbols = {
         SYMBOLS[kind.elements[role]]: SYMBOLS[number] for role, number in zip(roles, first.elements, strict=True)
     }
-    sites = re.sub("[A-Z][a-z]?", lambda found: symbols[found[0]], kind.unit.sites)
     axes = 2 if first.sheet else 3
     sizes = [np.linalg.det(cell @ cell.T) for cell in (first.primitive[:axes], kind.primitive[:axes])]
-    cell = [
-        *(np.array(kind.unit.cell[:3]) * (sizes[0] / sizes[1]) ** (0.5 / axes)).round(5).tolist(),
-        *kind.unit.cell[3:],
-    ]
-    unit = replace(kind.unit, cell=cell, sites=sites, source=f"{kind.source}; the geometry of {kind.model}")
-    aflow = first.aflow if kind.space_group == first.space_group else None  # not for the mirror image
-    return replace(first, unit=unit, space_group=kind.space_group, symbol=kind.symbol, aflow=aflow)
+    return replace(
+        first,
+        parameters=cell_parameters(kind.unit.matrix * (sizes[0] / sizes[1]) ** (0.5 / axes)),
+        orbits=re.sub("[A-Z][a-z]?", lambda found: symbols[found[0]], kind.orbits),
+        source=f"{kind.source}; the geometry of {kind.model}",
+        space_group=kind.space_group,
+        symbol=kind.symbol,
+        aflow=first.aflow if kind.space_group == first.space_group else None,  # not for the mirror image
+    )

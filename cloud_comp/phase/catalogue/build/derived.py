@@ -29,7 +29,8 @@ def derived(recipes: Mapping[str, dict[str, Any]], published: Mapping[str, Entry
             scaled, numbers = _capped(cell, scaled, numbers, recipe["hollows"], recipe["caps"])
         source = "; ".join(filter(None, [parent.source if parent else None, recipe.get("how")]))
         sheet = "layer" in recipe or recipe.get("sheet", bool(parent and parent.sheet))
-        aflow, precision = published[key].aflow if key in published else None, recipe.get("precision", PRECISION)
+        relative = published.get(key, None if sheet or "sites" in recipe else parent)  # whose label may still hold
+        aflow, precision = relative.aflow if relative else None, recipe.get("precision", PRECISION)
         model = model_in(key, numbers)
         known[key] = Entry(key, cell, scaled, numbers, source, model, aflow, sheet=sheet, precision=precision)
         yield known[key]

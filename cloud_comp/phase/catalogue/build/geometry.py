@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import dataclass
-from itertools import permutations
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -14,11 +14,12 @@ from cloud_comp.elements import COVALENT_RADII, NUMBERS, SYMBOLS
 from cloud_comp.geometry.box import Box
 from cloud_comp.geometry.space_group import symmetry_dataset
 from cloud_comp.geometry.tree import PeriodicTree
+from cloud_comp.lattice.symmetry import SITE_PRECISION
 from cloud_comp.phase.catalogue.build.sources import wheel
-from cloud_comp.phase.catalogue.types import StructureType
+from cloud_comp.phase.catalogue.types import LAST_ORTHORHOMBIC, StructureType
 
 # An atom's closest contact, over the sum of covalent radii: from the uranyl bond to an ion in a cage.
-SHORTEST_BOND, LONGEST_BOND = 0.64, 1.5
+SHORTEST_BOND, LONGEST_BOND = 0.64, 1.6
 SHORTEST_HEAVY_BOND = 0.74  # between atoms beyond neon, which form no such short multiple bonds
 _HEAVY_RADII = np.minimum(COVALENT_RADII, 1.6)  # Å; actinides and large cations come closer than their radii say
 _ANIONS = {NUMBERS[symbol] for symbol in ("O", "F", "Cl", "Br", "I")}
@@ -51,8 +52,14 @@ def is_complete(kind: StructureType) -> bool:
     return NUMBERS["N"] not in kind.elements and np.dot(kind.counts, [max(own) for own in states]) >= 0
 
 
+def is_nearly_more_symmetric(kind: StructureType) -> bool:
+    """Whether it is better told as a distortion of its parent than as a type."""
+    found = symmetry_dataset(kind.primitive, kind.sites, kind.roles, SITE_PRECISION)
+    return found is not None and len(found.rotations) > len(kind.rotations)
+
+
 def reletterings(folder: Path) -> Relettering:
-    """For each space group, how Wyckoff letters change with the choice of origin and axes."""
+    """For each space group, how Wyckoff letters change with the choice of origin."""
     table = json.loads(wheel(folder, "pyxtal").read("pyxtal/database/wyckoff_sets.json"))
     rows = {int(number): [text.split() for text in entry["Transformed WP"]] for number, entry in table.items()}
     return {number: [dict(zip(sets[0], row, strict=False)) for row in sets] for number, sets in rows.items()}
@@ -72,10 +79,11 @@ def shape_of(kind: StructureType, relettering: Relettering) -> Shape:
     assert found is not None
     first, sizes = np.unique(found.crystallographic_orbits, return_counts=True)
     orbits = [first[kind.roles[first] == role] for role in range(len(kind.elements))]
-    letters = min(
-        tuple(sorted("".join(sorted(change[found.wyckoffs[atom]] for atom in atoms)) for atoms in orbits))
-        for change in relettering[kind.space_group]
-    )
+    if kind.space_group <= LAST_ORTHORHOMBIC:  # letters also change with the axes, so site symmetry must do
+        spellings = [["".join(sorted(symbol.replace(".", ""))) for symbol in found.site_symmetry_symbols]]
+    else:
+        spellings = [[change[letter] for letter in found.wyckoffs] for change in relettering[kind.space_group]]
+    letters = min(tuple(sorted(tuple(sorted(spelt[i] for i in atoms)) for atoms in orbits)) for spelt in spellings)
     positions = kind.sites @ kind.primitive
     area = np.linalg.norm(np.cross(*kind.primitive[:2]))
     scale = np.sqrt(area) if kind.sheet else np.cbrt(np.linalg.det(kind.primitive) / len(positions))
@@ -95,8 +103,9 @@ def shape_of(kind: StructureType, relettering: Relettering) -> Shape:
 def difference(one: Shape, other: Shape) -> tuple[float, Ints]:
     """The r.m.s. relative change of distances at the most changed site, and the role in `other` of each in `one`."""
     best = np.inf, np.arange(len(one.sizes))
-    for order in map(list, permutations(range(len(one.sizes)))):
-        if any(sorted(sizes) != sorted(other.sizes[role]) for sizes, role in zip(one.sizes, order, strict=True)):
+    alike = [[role for role, theirs in enumerate(other.sizes) if sorted(theirs) == sorted(mine)] for mine in one.sizes]
+    for order in map(list, product(*alike)):
+        if len(set(order)) < len(order):
             continue
         worst = 0.0
         for mine, theirs in enumerate(order):
