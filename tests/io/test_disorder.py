@@ -41,6 +41,12 @@ def test_split_sites_that_one_cell_can_hold_stay_in_it():
     assert composition(read(cif([6.0] * 3, f"{NAME} Fm-3m", "Na .06 0 0 .1667", "Cl .5 .5 .5 1"))) == {"Na": 4, "Cl": 4}
 
 
+def test_split_sites_are_filled_alike_in_every_cell_of_a_solid_solution():
+    structure = read(cif([6.0] * 3, f"{NAME} Fm-3m", "Na .06 0 0 .1667", "Cl .5 .5 .5 .5", "Br .5 .5 .5 .5"))
+    places = np.round(structure.positions[structure.numbers == 11], 3) % 6
+    assert len(np.unique(places.round(2), axis=0)) == 4 and per(structure, "Na") == {"Na": 1, "Cl": 0.5, "Br": 0.5}
+
+
 def test_a_mixture_in_the_type_symbol():
     structure = read(edited(CIF, " Si ", " '0.52(4)Mn + 0.48(4)Fe' "))
     assert per(structure, "O") == pytest.approx({"Mn": 0.52, "Fe": 0.48, "O": 1}, rel=0.01)

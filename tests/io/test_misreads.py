@@ -141,6 +141,10 @@ def test_a_remark_is_no_cell(remark):
     assert read(PLAIN.format(remark)).lattice is None
 
 
+def test_a_cell_in_the_comment_is_periodic_only_where_it_holds_the_atoms():
+    assert read("2\nbox 30 30 30\nAr -9 1 -9\nAr 25 25 9\n").pbc == (False, True, True)
+
+
 def test_what_ase_leaves_in_extended_xyz():
     assert read(edited(XYZ, "-0.5 1.5 7.0", "0 0 0", "note", 'pbc="T T T" note')).pbc == (True, True, False)
     assert "occupancies" in read(edited(XYZ, "note", r'occupancy="_JSON {\"0\": {\"Si\": 0.5}}" note')).warnings[0]

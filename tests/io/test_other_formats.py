@@ -169,6 +169,14 @@ def test_an_outcar_without_forces_gives_its_start():
     np.testing.assert_allclose(read(data).positions, POSITIONS, atol=1e-5)
 
 
+def test_a_specimen_does_not_repeat_along_the_beam():
+    assert read(edited(text("kirkland"), "6.0 7.0", "6.0 70.0", "0.0000000 1.0", "9.0 1.0", "0.7000000", "7")).pbc == (
+        True,
+        True,
+        False,
+    )
+
+
 def test_units_that_ase_passes_over():
     np.testing.assert_allclose(read(edited(text("cfg"), "A = 1.0", "A = 2.0")).positions, 2 * POSITIONS, atol=1e-4)
     in_angstrom = re.sub(r"(?m)^ +2(( +\S+){3})$", r"-2\1", text("cube"))

@@ -5,10 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from cloud_comp.arrays import Floats, Ints
+from cloud_comp.arrays import Bools, Floats, Ints
 from cloud_comp.elements import SYMBOLS
 from cloud_comp.io.crystal.occupancy import FULL, SAME_SITE, close_pairs, kept_atoms
-from cloud_comp.io.naming.labels import LIGHT_BOND
 from cloud_comp.io.naming.stated import content_of
 from cloud_comp.io.species import listed
 from cloud_comp.structure import AtomicStructure
@@ -18,6 +17,7 @@ MOST_ATOMS = 2000  # a larger supercell only takes longer
 _ONE_CELL_FIT = 0.02  # relative error in an element's amount up to which one cell stands for sites that are not shared
 _SUPERCELL_FIT = 0.01  # the same for a supercell, which grows until it is met
 _ALMOST_FULL = 0.9999  # a host that is stated as full still gives way to the dopant on its site
+_SPLIT_REACH = 2.2  # Å; partly occupied sites this close are places of one atom, or parts of one molecule
 _NEIGHBOURS = 8  # examined for each site
 
 
@@ -26,8 +26,7 @@ def whole_atoms(structure: AtomicStructure, occupancies: Floats, copies: Ints | 
     if (occupancies >= 1).all():
         return structure
     copies = np.zeros(len(occupancies), int) if copies is None else copies
-    first, second, distance = close_pairs(structure, LIGHT_BOND[1], _NEIGHBOURS)
-    partial = (occupancies[first] < 1) & (occupancies[second] < 1)
+    first, second, distance = close_pairs(structure, _SPLIT_REACH, _NEIGHBOURS)
     shared = np.zeros(len(occupancies), bool)
     unlike = (structure.numbers[first] != structure.numbers[second]) & (distance < SAME_SITE)
     shared[first[unlike & (occupancies[first] + occupancies[second] < 2)]] = True
@@ -35,22 +34,22 @@ def whole_atoms(structure: AtomicStructure, occupancies: Floats, copies: Ints | 
     if (occupancies == 1).all():
         return structure
     content, repeats = content_of(structure.numbers, occupancies), np.ones(3, int)
+    elements = np.unique(structure.numbers[occupancies < 1])
     if shared.any() or _rounding_error(content) > _ONE_CELL_FIT:
         repeats = _repeats(structure, content)
-        # The atoms of a disordered molecule come and go together; every other site is filled by itself.
-        bonded = np.isin(np.arange(len(copies)), first[partial & (distance > LIGHT_BOND[0])]) & ~shared
-        copies = np.where(bonded, copies, copies.max() + 1 + np.arange(len(copies)))
-    cells = int(repeats.prod())
-    supercell = _repeated(structure, repeats)
-    copies = (copies[:, None] * cells + np.arange(cells)).ravel()
-    keep = kept_atoms(supercell, occupancies.repeat(cells), copies)
-    warning = _warning(np.unique(structure.numbers[occupancies < 1]), content * cells, supercell.numbers[keep], repeats)
-    return replace(
-        supercell,
-        numbers=supercell.numbers[keep],
-        positions=supercell.positions[keep],
-        warnings=(*structure.warnings, warning),
+        # Split sites and disordered molecules say how atoms move, not how they mix, so every cell takes the same.
+        apart = ~shared[first] & ~shared[second] & (occupancies[first] < 1) & (occupancies[second] < 1)
+        split = np.isin(np.arange(len(copies)), first[apart & (distance > SAME_SITE)])
+        if split.any() and _rounding_error(content_of(structure.numbers, occupancies * split)) <= _ONE_CELL_FIT:
+            occupancies = np.where(split, kept_atoms(structure, occupancies, copies), occupancies)
+        copies = np.where(split, copies, copies.max() + 1 + np.arange(len(copies)))
+    cells, used = int(repeats.prod()), occupancies > 0
+    supercell = _repeated(structure, used, repeats)
+    keep = kept_atoms(
+        supercell, occupancies[used].repeat(cells), (copies[used, None] * cells + np.arange(cells)).ravel()
     )
+    warnings = (*structure.warnings, _warning(elements, content * cells, supercell.numbers[keep], repeats))
+    return replace(supercell, numbers=supercell.numbers[keep], positions=supercell.positions[keep], warnings=warnings)
 
 
 def _rounding_error(content: Floats) -> float:
@@ -76,13 +75,12 @@ def _compact_supercells(structure: AtomicStructure, most_cells: float) -> Iterat
         yield repeats
 
 
-def _repeated(structure: AtomicStructure, repeats: Ints) -> AtomicStructure:
-    if structure.lattice is None:
-        return structure
-    shifts = np.indices(tuple(repeats)).reshape(3, -1).T @ structure.lattice
-    positions = (structure.positions[:, None] + shifts).reshape(-1, 3)
-    lattice = structure.lattice * repeats[:, None]
-    return AtomicStructure(structure.numbers.repeat(len(shifts)), positions, lattice, structure.pbc)
+def _repeated(structure: AtomicStructure, used: Bools, repeats: Ints) -> AtomicStructure:
+    lattice = structure.lattice
+    shifts = np.indices(tuple(repeats)).reshape(3, -1).T @ (np.eye(3) if lattice is None else lattice)
+    numbers, positions = structure.numbers[used].repeat(len(shifts)), structure.positions[used, None] + shifts
+    lattice = None if lattice is None else lattice * repeats[:, None]
+    return AtomicStructure(numbers, positions.reshape(-1, 3), lattice, structure.pbc)
 
 
 def _warning(elements: Ints, stated: Floats, placed: Ints, repeats: Ints) -> str:

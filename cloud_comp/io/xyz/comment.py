@@ -19,6 +19,7 @@ _FLAGS = {"t": True, "true": True, "1": True, "f": False, "false": False, "0": F
 _IPI_CELL = re.compile(r"CELL[({\[](abcABC|GENH|H)[)}\]]:(.*)")
 _IPI_UNITS = {"angstrom": 1.0, "ase": 1.0, "atomic_unit": BOHR, "bohr": BOHR, "nanometer": 10.0}
 _BARE_CELL = re.compile(r"(?i)#? *(?:(cell|box|lattice|pbc)\w* *[:=]? *)?([-+.\de ,]+)")
+_PROTRUSION = 5.0  # Å that a whole molecule may reach out of a periodic cell
 _FILLED = (0.5, 1.5)  # the atoms of a periodic model span this much of its cell, along two axes at least
 
 
@@ -77,6 +78,13 @@ def bare_cell(comment: str, positions: Floats) -> Floats | None:
         return None
     is_named = found[1] or numbers[3:].count(90) >= 2
     return vectors if spans[2] < _FILLED[1] and (is_named or spans[1] >= _FILLED[0]) else None
+
+
+def held_axes(vectors: Floats, positions: Floats) -> str:
+    """As pbc flags: whether the atoms lie in a cell that starts at the origin or is centred on it, axis by axis."""
+    scaled, margin = positions @ np.linalg.inv(vectors), _PROTRUSION / np.linalg.norm(vectors, axis=1)
+    held = [np.abs(scaled - middle).max(axis=0) < 0.5 + margin for middle in (0, 0.5)]
+    return "".join("T" if flag else "F" for flag in held[0] | held[1])
 
 
 def _vectors(numbers: list[float]) -> Floats:

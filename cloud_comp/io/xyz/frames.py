@@ -99,7 +99,9 @@ def _read(lines: Lines, start: int, count: int, type_map: TypeMap) -> AtomicStru
     elif ipi:
         lattice = ipi[0]
     elif (lattice := comment.bare_cell(lines[start + 1], positions)) is not None:
-        warnings.append("The numbers on the comment line were read as the periodic cell.")
+        flags = entries["pbc"] = comment.held_axes(lattice, positions)
+        doubt = ", periodic only along the axes on which the atoms lie within it" * ("F" in flags)
+        warnings.append(f"The numbers on the comment line were read as the cell{doubt}.")
     pbc: Sequence[bool] = comment.pbc(entries["pbc"], start + 1) if "pbc" in entries else PERIODIC
     if lattice is not None:
         pbc, opened = periodic_axes(lattice, pbc)

@@ -6,13 +6,15 @@ from functools import partial
 import numpy as np
 
 from cloud_comp.io.crystal.solid_solution import whole_atoms
-from cloud_comp.io.frame import PERIODIC, Frame, make_structure
+from cloud_comp.io.frame import Frame, make_structure
 from cloud_comp.io.library import as_file, text_of, truncated
 from cloud_comp.io.limits import check_atom_count
 from cloud_comp.io.species import TypeMap
 from cloud_comp.io.text.lines import Lines
 from cloud_comp.io.text.table import leading_numbers
 from cloud_comp.structure import AtomicStructure
+
+_FACE = 2.0  # Å to either side of a face of the box: some plane of any crystal lies that near
 
 
 def recognises(lines: Lines) -> bool:
@@ -35,7 +37,12 @@ def _read(lines: Lines, type_map: TypeMap) -> AtomicStructure:
     sites = [" ".join([*words[:5], "0"]) for words in rows]
     # ASE needs all six columns, and two atoms at least.
     atoms = read_prismatic(as_file(["", " ".join(box[:3]), *sites, sites[0], "-1"]))[:-1]
-    structure = make_structure(atoms.numbers, atoms.positions, np.array(atoms.cell), PERIODIC)
+    # The beam runs along z, which repeats only for a unit cell: then its faces are as crowded as the rest.
+    depth = atoms.cell[2, 2]
+    at_faces = np.abs((atoms.positions[:, 2] + depth / 2) % depth - depth / 2) < _FACE
+    repeats = bool(at_faces.mean() >= min(2 * _FACE / depth, 1) / 2)
+    warnings = ["The atoms do not fill the box's faces along z, so that axis is taken as open."] * (not repeats)
+    structure = make_structure(atoms.numbers, atoms.positions, np.array(atoms.cell), (True, True, repeats), warnings)
     if not np.isfinite(occupancies := atoms.arrays["occupancies"]).all():
         raise ValueError("an occupancy is no number")
     return whole_atoms(structure, occupancies.clip(0, 1))
