@@ -20,6 +20,7 @@ COMMANDS = {
     "check": "Compare a structure with what it should be.",
     "batch": "Analyse many files, folders and trajectories.",
     "build": "Stack two crystals into a heterostructure.",
+    "mcp": "Give a language model tools that analyse and check structures.",
 }
 BAD_INPUT = 2
 INTERNAL_ERROR = 3  # Python's own 1 would pass for a mismatch

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -70,13 +70,16 @@ def compare(report: Entry, expectation: Expectation) -> Verdict:
         for place, want in enumerate(wanted, 1)
     ]
     pairing = _pair_up(expectation, found)
+    ids = {place: found[other]["id"] for place, other in pairing.items()}
+    unpaired = tuple(material["id"] for material in found if material["id"] not in ids.values())
     listed = [
         f"{len(texts)}: {shortened(texts)}" for texts in ([w.formula for w in wanted], [m["formula"] for m in found])
     ]
-    findings = [Finding("materials", listed[0], listed[1], len(wanted) == len(found))]
+    findings = [Finding("materials", listed[0], listed[1], len(wanted) == len(found), unpaired)]
     for place, (name, want) in enumerate(zip(names, wanted, strict=True)):
         if place in pairing:
-            findings += material_findings(name, want, found[pairing[place]])
+            judged = material_findings(name, want, found[pairing[place]])
+            findings += [replace(finding, components=(ids[place],)) for finding in judged]
         else:
             findings.append(Finding(f"{name} formula", want.formula, "no such material", False))
     for (a, b), must in expectation.contacts.items():
@@ -84,20 +87,23 @@ def compare(report: Entry, expectation: Expectation) -> Verdict:
         area = _contact_area(found[pairing[a]], found[pairing[b]]) if both else None
         got = "a material is missing" if not both else "apart" if area is None else f"touch over {area:,.0f} Å²"
         passed = both and (area is not None) == must
-        findings.append(Finding(f"{names[a]} | {names[b]}", "touch" if must else "apart", got, passed))
+        pair = tuple(ids[place] for place in (a, b) if place in ids)
+        findings.append(Finding(f"{names[a]} | {names[b]}", "touch" if must else "apart", got, passed, pair))
     findings += _presence_findings(report, expectation)
     return Verdict(tuple(findings), tuple(report["summary"]["warnings"]))
 
 
 def _presence_findings(report: Entry, expectation: Expectation) -> Iterator[Finding]:
-    vacuum = Counter(entry["shape"] for entry in report["components"] if entry["kind"] == "vacuum")
-    for name, rule, counts in (
-        ("vacuum", expectation.vacuum, vacuum),
-        ("defects", expectation.defects, defect_counts(report)),
+    vacuum = [entry for entry in report["components"] if entry["kind"] == "vacuum"]
+    flawed = [entry for entry in report["components"] if entry.get("point_defects")]
+    for name, rule, counts, holders in (
+        ("vacuum", expectation.vacuum, Counter(entry["shape"] for entry in vacuum), vacuum),
+        ("defects", expectation.defects, defect_counts(report), flawed),
     ):
         if rule != "allowed":
             found = ", ".join(counted(count, kind) for kind, count in counts.items()) or "none"
-            yield Finding(name, "some" if rule == "required" else "none", found, bool(counts) == (rule == "required"))
+            is_required, ids = rule == "required", tuple(entry["id"] for entry in holders)
+            yield Finding(name, "some" if is_required else "none", found, bool(counts) == is_required, ids)
 
 
 def _contact_area(material: Entry, other: Entry) -> float | None:

@@ -27,6 +27,7 @@ class Finding:
     expected: str
     found: str
     passed: bool
+    components: tuple[int, ...] = ()  # the ids of those that it is about
 
 
 def material_findings(name: str, want: ExpectedMaterial, got: Entry) -> Iterator[Finding]:

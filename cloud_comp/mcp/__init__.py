@@ -1,0 +1,1 @@
+"""The analysis as tools for language models, by the Model Context Protocol."""

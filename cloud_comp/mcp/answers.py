@@ -1,0 +1,129 @@
+"""Short, typed answers made from reports. They hold nothing for each atom, and their lists are cut short."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import BaseModel, Field
+
+from cloud_comp.expect.compare import Verdict
+from cloud_comp.expect.findings import Finding
+from cloud_comp.words import miller_text
+
+Entry = Mapping[str, Any]  # a report, or a part of one
+
+MOST_LISTED = 20
+
+
+class Place(BaseModel):
+    what: str
+    position: list[float] = Field(description="Cartesian, in Å, in the file's frame; a region's centroid")
+
+
+class Material(BaseModel):
+    id: int
+    formula: str
+    phase: str
+    shape: str
+    n_atoms: int
+    centroid: list[float]
+    thickness: float | None = Field(description="Å, of a slab, wire or particle")
+    space_group: str | None
+    facets: list[str]
+    touches: list[int] = Field(description="The ids of the materials that it shares an interface with")
+    n_grains: int
+    point_defects: dict[str, int]
+
+
+class Description(BaseModel):
+    sentence: str
+    formula: str
+    n_atoms: int
+    n_materials: int
+    materials: list[Material] = Field(description=f"At most {MOST_LISTED}")
+    vacuum: dict[str, int] = Field(description="Empty regions, counted by shape")
+    point_defects: list[Place] = Field(description=f"At most {MOST_LISTED}")
+    warnings: list[str]
+
+
+class Difference(BaseModel):
+    subject: str
+    expected: str
+    found: str
+    where: list[Place] = Field(description="Empty for what is missing")
+
+
+class Judgement(BaseModel):
+    passed: bool
+    sentence: str = Field(description="What the structure is")
+    differences: list[Difference]
+    warnings: list[str]
+
+
+def description(report: Entry) -> Description:
+    materials = _of_kind(report, "material")
+    return Description(
+        sentence=report["summary"]["sentence"],
+        formula=report["model"]["formula"],
+        n_atoms=report["model"]["n_atoms"],
+        n_materials=len(materials),
+        materials=[_material(material) for material in materials[:MOST_LISTED]],
+        vacuum=Counter(region["shape"] for region in _of_kind(report, "vacuum")),
+        point_defects=_defects(report)[:MOST_LISTED],
+        warnings=report["summary"]["warnings"],
+    )
+
+
+def judgement(report: Entry, verdict: Verdict) -> Judgement:
+    differences = [
+        Difference(subject=miss.subject, expected=miss.expected, found=miss.found, where=_where(report, miss))
+        for miss in verdict.findings
+        if not miss.passed
+    ]
+    sentence, warnings = report["summary"]["sentence"], list(verdict.warnings)
+    return Judgement(passed=verdict.passed, sentence=sentence, differences=differences, warnings=warnings)
+
+
+def _material(material: Entry) -> Material:
+    planes = (facet["family"] or facet["hkl"] for facet in material["facets"] if facet["hkl"])
+    return Material(
+        **{key: material[key] for key in ("id", "formula", "shape", "n_atoms", "n_grains")},
+        phase=material["phase"]["name"],
+        centroid=_rounded(material["centroid"]),
+        thickness=material["thickness"] and round(material["thickness"], 1),
+        space_group=material["lattice"] and material["lattice"]["space_group"],
+        facets=list(dict.fromkeys(map(miller_text, planes)))[:MOST_LISTED],
+        touches=sorted({interface["with"] for interface in material["interfaces"]})[:MOST_LISTED],
+        point_defects=Counter(defect["kind"] for defect in material["point_defects"]),
+    )
+
+
+def _where(report: Entry, finding: Finding) -> list[Place]:
+    if finding.subject == "defects":
+        planar = zip(report["labels"]["planar_defect"], report["model"]["positions"], strict=True)
+        places = {kind: position for kind, position in planar if kind}
+        planes = [Place(what=f"an atom of a {kind}", position=_rounded(position)) for kind, position in places.items()]
+        return (planes + _defects(report))[:MOST_LISTED]
+    return [
+        Place(what=f"{region.get('formula', 'vacuum')} {region['shape']}", position=_rounded(region["centroid"]))
+        for region in (report["components"][index] for index in finding.components[:MOST_LISTED])
+    ]
+
+
+def _defects(report: Entry) -> list[Place]:
+    return [
+        Place(
+            what=f"{defect['element'] or ''} {defect['kind']} in {material['formula']}".strip(),
+            position=_rounded(defect["position"]),
+        )
+        for material in _of_kind(report, "material")
+        for defect in material["point_defects"]
+    ]
+
+
+def _of_kind(report: Entry, kind: str) -> list[Entry]:
+    return [component for component in report["components"] if component["kind"] == kind]
+
+
+def _rounded(position: list[float]) -> list[float]:
+    return [round(value, 2) for value in position]

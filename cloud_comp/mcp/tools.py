@@ -1,0 +1,74 @@
+"""The tools. A model reads their docstrings and the descriptions of their arguments."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from threading import Lock
+from typing import Annotated, Literal
+
+from mcp.server.mcpserver import MCPServer
+from mcp.server.mcpserver.exceptions import ToolError
+from mcp.types import ToolAnnotations
+from pydantic import Field
+
+from cloud_comp import __version__
+from cloud_comp.errors import InputError
+from cloud_comp.expect.compare import compare
+from cloud_comp.expect.expectation import parse_expectation
+from cloud_comp.mcp.answers import Description, Judgement, description, judgement
+from cloud_comp.source import report_of
+
+FilePath = Annotated[str, Field(description="A structure file on this machine: CIF, POSCAR, XYZ, LAMMPS, PDB and more")]
+FrameIndex = Annotated[int | None, Field(description="Which frame of a file with several: 0 is the first, -1 the last")]
+Types = Annotated[
+    dict[str, str | None] | None,
+    Field(description='Elements of numbered or labelled atom types, as {"1": "Si", "2": "O"}; null leaves a type out'),
+]
+FormatName = Annotated[str | None, Field(description="Overrules the format that the content suggests")]
+Presence = Literal["allowed", "forbidden", "required"]
+
+_BUSY = Lock()
+
+
+def make_server() -> MCPServer:
+    server = MCPServer("cloud-comp", version=__version__, log_level="WARNING")
+    for tool in (analyse, check):
+        server.add_tool(tool, annotations=ToolAnnotations(read_only_hint=True, open_world_hint=False))
+    return server
+
+
+def analyse(path: FilePath, frame: FrameIndex = None, type_map: Types = None, format: FormatName = None) -> Description:
+    """Say what an atomic structure is: its materials, phases, shapes, facets, interfaces, vacuum and defects."""
+    with _turn():
+        return description(report_of(path, frame=frame, type_map=type_map, format=format))
+
+
+def check(
+    path: FilePath,
+    expect: str,
+    touching: str | None = None,
+    vacuum: Presence = "allowed",
+    defects: Presence = "allowed",
+    frame: FrameIndex = None,
+    type_map: Types = None,
+    format: FormatName = None,
+) -> Judgement:
+    """Compare an atomic structure with what it should be, and say what differs and where.
+
+    `expect` lists every material as FORMULA[:phase][:shape][:facet][:thickness]. Materials joined by "|" must touch,
+    and those separated by "," need not: "Si:diamond:slab:100 | SiO2:amorphous:10-20A". `touching`, such as "1-2,1-3"
+    or "none", forbids all other contacts.
+    """
+    with _turn():
+        expectation = parse_expectation(expect, touching=touching, vacuum=vacuum, defects=defects)
+        report = report_of(path, frame=frame, type_map=type_map, format=format)
+        return judgement(report, compare(report, expectation))
+
+
+@contextmanager
+def _turn() -> Iterator[None]:
+    """One call at a time, as each uses every core. The SDK shows a model only the text of a `ToolError`."""
+    with _BUSY:
+        try:
+            yield
+        except InputError as error:
+            raise ToolError(str(error)) from None
