@@ -82,6 +82,8 @@ def checked_format(name: str | None) -> Format | None:
 def find_format(head: bytes, name: str) -> Format:
     """From the first bytes of the decompressed content, and the file's name."""
     head = head[:_HEAD_BYTES]
+    if head.startswith(b"SQLite format 3"):  # its reader tells a cut database from another program's
+        return FORMATS["ase-db"]
     if found := _by_content(head):
         return found
     if re.match(json_files.START, head):

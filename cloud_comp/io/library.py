@@ -22,9 +22,10 @@ from cloud_comp.io.naming.labels import listed_elements
 from cloud_comp.io.naming.stated import mass_disagreements
 from cloud_comp.io.species import TypeMap
 from cloud_comp.io.text.lines import Lines
+from cloud_comp.io.text.table import leading_numbers
 from cloud_comp.structure import AtomicStructure
 
-_CUT_NUMBER = re.compile(r"\.\d{4,} +-?\d*\.\d{4,} +-?\d*\.?\d{0,2}$")  # far fewer digits than the two before it
+_FULL_DIGITS = 4  # decimals that mark a number as written by a program
 
 
 def guarded(find: Callable[[Any], list[Frame]], title: str, content: Lines | bytes) -> list[Frame]:
@@ -36,7 +37,7 @@ def guarded(find: Callable[[Any], list[Frame]], title: str, content: Lines | byt
 
     with _explained(title):
         found = find(content)
-    if isinstance(content, Lines) and not content.ends_cleanly and _CUT_NUMBER.search(content[len(content) - 1]):
+    if isinstance(content, Lines) and _ends_in_cut_number(content):
         cut = InputError(f"The {title} ends inside the last number of line {len(content)}, so it is truncated.")
         found = found if not found or found[-1].is_stub else [*found[:-1], failed_frame(cut)]
     if all(frame.is_stub for frame in found):
@@ -44,6 +45,15 @@ def guarded(find: Callable[[Any], list[Frame]], title: str, content: Lines | byt
             frame.read({})
         raise InputError(f"The {title} holds no atoms: it is truncated, or holds no structure.")
     return [replace(frame, read=partial(read, frame)) for frame in found]
+
+
+def _ends_in_cut_number(lines: Lines) -> bool:
+    """Whether the very last number has far fewer decimals than the five before it, which are all alike."""
+    words = [word for at in (len(lines) - 2, len(lines) - 1) for word in lines[at].split()[-3:]]
+    if lines.ends_cleanly or len(leading_numbers(" ".join(words))) < 6:
+        return False
+    *before, last = (len(word.partition(".")[2]) for word in words)
+    return min(before) == max(before) >= _FULL_DIGITS and last < _FULL_DIGITS - 1
 
 
 @contextmanager

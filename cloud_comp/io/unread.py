@@ -13,7 +13,6 @@ _BINARY = {
     rb"\xdf\x65\xdf\x65": "a GSD trajectory",
     rb"LammpS RestartT|(?s:.{8})DUMP(ATOM|CUSTOM)": "a binary LAMMPS file",
     rb"\x80[\x02-\x05]|PickleTrajectory": "a Python pickle",
-    rb"SQLite format 3": "an SQLite database other than ASE's",
     rb"- of Ulm": "a binary ASE or GPAW file other than a trajectory",
 }
 _TEXT = {

@@ -177,6 +177,13 @@ def test_a_specimen_does_not_repeat_along_the_beam():
     )
 
 
+def test_a_short_last_number_is_a_cut_only_among_long_ones():
+    assert read("ATOMS\nO 0 0 0\nH 0.333333 0.666667 0.5").positions[1, 2] == 0.5
+    with pytest.raises(InputError, match="inside the last number"):
+        read("ATOMS\nO 0.000000 0.000000 0.000000\nH 0.333333 0.666667 0.5")
+    assert "box line" in read(text("gro").rpartition("0.70000")[0] + "0.70000").warnings[0]
+
+
 def test_units_that_ase_passes_over():
     np.testing.assert_allclose(read(edited(text("cfg"), "A = 1.0", "A = 2.0")).positions, 2 * POSITIONS, atol=1e-4)
     in_angstrom = re.sub(r"(?m)^ +2(( +\S+){3})$", r"-2\1", text("cube"))
@@ -207,6 +214,11 @@ def test_gro_names_virtual_sites_and_wide_columns():
 
 def pdb_atom(name, x, residue=1, place=" ", share=1.0):
     return f"HETATM    1 {name:4}{place}UNK A{residue:4}    {x:8.3f}{x:8.3f}{x:8.3f}{share:6.2f}  0.00\n"
+
+
+def test_a_damaged_pdb_record_is_not_passed_over():
+    with pytest.raises(InputError, match="no ATOM record"):
+        read(pdb_atom("O", 0) + pdb_atom("N", 2).replace("HETATM", "HE?ATM") + "END\n")
 
 
 def test_pdb_order_and_alternative_locations():

@@ -24,7 +24,7 @@ MAGIC = rb"(?s)" + START + rb'.*?("__ndarray__"|"unique_id"|"pymatgen\.|"species
 
 def frames(data: bytes) -> list[Frame]:
     try:
-        document = json.loads(data)
+        document = json.loads(data.decode(json.detect_encoding(data), errors="replace"))
     except json.JSONDecodeError as error:
         raise InputError(f"The JSON file is truncated, or its syntax is broken at line {error.lineno}.") from None
     if not (found := list(_structures(document))):

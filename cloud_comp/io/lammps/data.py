@@ -113,7 +113,7 @@ def _header(lines: Lines, stop: int) -> dict[str, tuple[int, str]]:
                 header[entry[2]] = index, entry[1]
         elif index and header and text[:1].isalpha() and not re.search(r" \d", text):  # the first section
             break
-        elif index and len(leading_numbers(text)) > 1:  # passing over a misspelt tilt would straighten the cell
+        elif index and (len(leading_numbers(text)) > 1 or "xy xz" in text):  # a lost tilt would straighten the cell
             raise InputError(f"Line {index + 1} of the header, {quoted(text)}, has no known keyword.")
     return header
 

@@ -19,7 +19,8 @@ _BOX_KEYS = (0, 1, 2, 3, 6)  # the others are cells of other shapes than a paral
 def recognises(lines: Lines) -> bool:
     name = _after_cell(lines, 2)
     is_atom = lines[name][:1].isalpha() and len(leading_numbers(lines[name + 1])) == 3 and "." in lines[name + 1]
-    return _KEYS.fullmatch(lines[1]) is not None and (is_atom or lines[2].startswith("timestep"))
+    is_cut = len(lines) <= name + 2 and "." in lines[2]  # before the first atom is whole
+    return _KEYS.fullmatch(lines[1]) is not None and (is_atom or is_cut or lines[2].startswith("timestep"))
 
 
 def _after_cell(lines: Lines, index: int) -> int:

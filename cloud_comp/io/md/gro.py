@@ -51,4 +51,6 @@ def _read(lines: Lines, start: int, count: int, type_map: TypeMap) -> AtomicStru
     plain = ["".join(row[at : at + width][:8] for at in range(20, 20 + 3 * width, width)) for row in rows]
     atoms = read_gromacs(as_file(["", "", *(f"    1UNK      X    1{row}" for row in plain), box]))
     names = [(row[10:15].strip(), row[5:10].strip()) for row in rows]
-    return from_atoms(atoms, type_map, [name if name in type_map else residue_label(name, of) for name, of in names])
+    labels = [name if name in type_map else residue_label(name, residue) for name, residue in names]
+    is_open = start + count + 1 == len(lines) and not lines.has_last_break
+    return from_atoms(atoms, type_map, labels, ["The GRO file ends within its box line, which may be cut."] * is_open)

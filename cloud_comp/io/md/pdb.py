@@ -19,6 +19,9 @@ from cloud_comp.io.text.lines import Lines
 from cloud_comp.structure import AtomicStructure
 
 _ATOM = rb"^(ATOM[ \d]|HETATM)"
+_IS_ATOM = re.compile(_ATOM.decode()).match
+_IS_RECORD = re.compile(r"[A-Z][A-Z\d ]{5}|#").match
+_DECIMAL = re.compile(r"\d\.\d{3}")
 _COORDINATES = re.compile(r"( *-?\d*\.\d+){3} *")
 _NO_SYMMETRY = ("", "P1")
 
@@ -30,15 +33,18 @@ def recognises(lines: Lines) -> bool:
 def frames(lines: Lines) -> list[Frame]:
     cells, found, start = lines.find_all(rb"^CRYST1"), [], 0
     for stop in [*lines.find_all(rb"^END(MDL)?\b"), len(lines)]:
-        if (first := lines.find(_ATOM, start)) < stop:
+        if lines.find(_ATOM, start) < stop:
             cell = cells[max(bisect(cells, stop) - 1, 0)] if cells else None
-            found.append(Frame(partial(_read, lines, start, first, stop, cell)))
+            found.append(Frame(partial(_read, lines, start, stop, cell)))
         start = stop + 1
     return found
 
 
-def _read(lines: Lines, start: int, first: int, stop: int, cell: int | None, type_map: TypeMap) -> AtomicStructure:
-    rows = [row for row in text_of(lines, first, stop).splitlines() if re.match(_ATOM.decode(), row)]
+def _read(lines: Lines, start: int, stop: int, cell: int | None, type_map: TypeMap) -> AtomicStructure:
+    records = text_of(lines, start, stop).splitlines()
+    rows = [row for row in records if _IS_ATOM(row)]
+    if stray := next((row for row in records if not _IS_RECORD(row) and len(_DECIMAL.findall(row)) >= 3), None):
+        raise InputError(f"The PDB line {stray[:26].strip()!r} holds coordinates, but is no ATOM record.")
     check_atom_count(len(rows))
     remarks = []
     if stop == len(lines) and not re.match("TER|CONECT|MASTER", lines[stop - 1]):

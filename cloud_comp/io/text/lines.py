@@ -25,6 +25,7 @@ class Lines:
     def __init__(self, text: bytes, first: int = 0) -> None:
         self.first = first
         self.ends_cleanly = text[-1:].isspace()
+        self.has_last_break = text.rstrip(b" ").endswith(b"\n")
         self.text = text.rstrip() + b"\n"
         if self.text.count(b"\n") > limits.MAX_LINES:
             raise InputError(f"The file has more than {limits.MAX_LINES:,} lines, the most that can be read.")
