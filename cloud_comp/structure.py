@@ -15,3 +15,4 @@ class AtomicStructure:
     pbc: tuple[bool, bool, bool]
     warnings: tuple[str, ...] = ()  # every assumption made while reading
     ids: Ints | None = None  # (n_atoms,) distinct, where the file numbers its atoms
+    one_cell: "AtomicStructure | None" = None  # of a solid solution's supercell: the stated cell, with whole atoms

@@ -92,6 +92,7 @@ def _read(store: Store, choice: str, type_map: dict[int | str, str] | None) -> A
         return library_structure(choice)
     source = store.get(choice.removeprefix(_UPLOADED), Source)
     structure = read_bytes(source.data, source.name, type_map=type_map)
+    structure = structure.one_cell or structure
     if len(structure.numbers) > MAX_LAYER_ATOMS:
         raise InputError(f"The page takes layers of up to {MAX_LAYER_ATOMS:,} atoms; give a smaller cell.")
     return structure

@@ -93,6 +93,7 @@ def check_size(n_atoms: int) -> None:
 def read_periodic(source: Any, type_map: Mapping[int, str] | None) -> AtomicStructure:
     """Read a source that repeats along two or three axes."""
     structure = read_structure(source, type_map=type_map)
+    structure = structure.one_cell or structure  # a random supercell has no small repeat to match
     if structure.lattice is None or sum(structure.pbc) < 2:
         raise InputError("The structure must have a cell that is periodic along at least two axes.")
     if len(structure.numbers) > MAX_INPUT_ATOMS:

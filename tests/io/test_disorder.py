@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pymatgen.core import Lattice, Structure
 
-from cloud_comp import analyze
+from cloud_comp import analyze, orthogonal_cell
 from cloud_comp.io import read_structure
 from cloud_comp.io.crystal.occupancy import close_pairs
 from tests.io.samples import CIF, NAME, cif, composition, edited, read
@@ -56,6 +56,11 @@ def test_a_cell_whose_sites_are_all_listed_is_mixed_at_random():
     structure = read_structure(Structure.from_spacegroup(225, Lattice.cubic(3.6), [{"Cu": 0.5, "Ni": 0.5}], [[0] * 3]))
     first, second, _ = close_pairs(structure, 2.7, 12)
     assert np.mean(structure.numbers[first] == structure.numbers[second]) == pytest.approx(0.5, abs=0.03)
+
+
+def test_the_builder_takes_one_cell(tmp_path):
+    (tmp_path / "alloy.cif").write_text(cif([3.75] * 3, f"{NAME} Fm-3m", "Cu 0 0 0 .75", "Au 0 0 0 .25"))
+    assert orthogonal_cell(tmp_path / "alloy.cif").composition.as_dict() == {"Cu": 3, "Au": 1}
 
 
 def test_a_solid_solution_is_one_material_of_its_parent_phase():

@@ -54,7 +54,7 @@ def kept_atoms(structure: AtomicStructure, occupancies: Floats, copies: Ints) ->
     random = np.random.default_rng(0)
     turn = random.permutation(int(copies.max()) + 1)[copies] + random.random(len(numbers))
     families: dict[_Mixture, list[Ints]] = defaultdict(list)
-    for atoms in group_indices(np.where(keep, -1, site), n_sites):
+    for atoms in group_indices(np.where(keep | (occupancies == 0), -1, site), n_sites):
         if len(atoms):
             mixture = sorted(zip(numbers[atoms].tolist(), occupancies[atoms].round(4).tolist(), strict=True))
             families[tuple(mixture)].append(atoms)

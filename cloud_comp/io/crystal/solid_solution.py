@@ -33,23 +33,30 @@ def whole_atoms(structure: AtomicStructure, occupancies: Floats, copies: Ints | 
     occupancies = np.where(shared, occupancies.clip(max=_ALMOST_FULL), np.where(occupancies >= FULL, 1.0, occupancies))
     if (occupancies == 1).all():
         return structure
-    content, repeats = content_of(structure.numbers, occupancies), np.ones(3, int)
-    elements = np.unique(structure.numbers[occupancies < 1])
-    if shared.any() or _rounding_error(content) > _ONE_CELL_FIT:
-        repeats = _repeats(structure, content)
-        # Split sites and disordered molecules say how atoms move, not how they mix, so every cell takes the same.
-        apart = ~shared[first] & ~shared[second] & (occupancies[first] < 1) & (occupancies[second] < 1)
-        split = np.isin(np.arange(len(copies)), first[apart & (distance > SAME_SITE)])
-        if split.any() and _rounding_error(content_of(structure.numbers, occupancies * split)) <= _ONE_CELL_FIT:
-            occupancies = np.where(split, kept_atoms(structure, occupancies, copies), occupancies)
-        copies = np.where(split, copies, copies.max() + 1 + np.arange(len(copies)))
-    cells, used = int(repeats.prod()), occupancies > 0
-    supercell = _repeated(structure, used, repeats)
-    keep = kept_atoms(
-        supercell, occupancies[used].repeat(cells), (copies[used, None] * cells + np.arange(cells)).ravel()
-    )
-    warnings = (*structure.warnings, _warning(elements, content * cells, supercell.numbers[keep], repeats))
-    return replace(supercell, numbers=supercell.numbers[keep], positions=supercell.positions[keep], warnings=warnings)
+    content = content_of(structure.numbers, occupancies)
+    one_cell, keep = _filled(structure, occupancies, copies, np.ones(3, int), occupancies)
+    if not shared.any() and _rounding_error(content) <= _ONE_CELL_FIT:
+        return one_cell
+    # Split sites and disordered molecules say how atoms move, not how they mix, so every cell takes the same.
+    apart = ~shared[first] & ~shared[second] & (occupancies[first] < 1) & (occupancies[second] < 1)
+    split = np.isin(np.arange(len(copies)), first[apart & (distance > SAME_SITE)])
+    is_held = split.any() and _rounding_error(content_of(structure.numbers, occupancies * split)) <= _ONE_CELL_FIT
+    chosen = np.where(split & is_held, keep, occupancies)
+    copies = np.where(split, copies, copies.max() + 1 + np.arange(len(copies)))  # every other site is filled by itself
+    return replace(_filled(structure, chosen, copies, _repeats(structure, content), occupancies)[0], one_cell=one_cell)
+
+
+def _filled(
+    structure: AtomicStructure, occupancies: Floats, copies: Ints, repeats: Ints, stated: Floats
+) -> tuple[AtomicStructure, Bools]:
+    """A supercell of whole atoms, and which of its sites they are. The warning holds them against `stated`."""
+    cells = int(repeats.prod())
+    supercell = _repeated(structure, repeats)
+    keep = kept_atoms(supercell, occupancies.repeat(cells), (copies[:, None] * cells + np.arange(cells)).ravel())
+    elements, content = np.unique(structure.numbers[stated < 1]), content_of(structure.numbers, stated) * cells
+    warnings = (*structure.warnings, _warning(elements, content, supercell.numbers[keep], repeats))
+    numbers, positions = supercell.numbers[keep], supercell.positions[keep]
+    return replace(supercell, numbers=numbers, positions=positions, warnings=warnings), keep
 
 
 def _rounding_error(content: Floats) -> float:
@@ -75,10 +82,10 @@ def _compact_supercells(structure: AtomicStructure, most_cells: float) -> Iterat
         yield repeats
 
 
-def _repeated(structure: AtomicStructure, used: Bools, repeats: Ints) -> AtomicStructure:
+def _repeated(structure: AtomicStructure, repeats: Ints) -> AtomicStructure:
     lattice = structure.lattice
     shifts = np.indices(tuple(repeats)).reshape(3, -1).T @ (np.eye(3) if lattice is None else lattice)
-    numbers, positions = structure.numbers[used].repeat(len(shifts)), structure.positions[used, None] + shifts
+    numbers, positions = structure.numbers.repeat(len(shifts)), structure.positions[:, None] + shifts
     lattice = None if lattice is None else lattice * repeats[:, None]
     return AtomicStructure(numbers, positions.reshape(-1, 3), lattice, structure.pbc)
 
