@@ -4,26 +4,27 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+from cloud_comp.chemistry.molecules import find_units
 from cloud_comp.cloud.density import make_cloud
-from cloud_comp.cloud.porosity.measure import measure_porosity
+from cloud_comp.cloud.porosity.measure import has_pores_to_measure, measure_porosity
 from cloud_comp.cloud.territory import draw_territories
 from cloud_comp.cloud.vacuum import find_vacuum
-from cloud_comp.defects.surface_vacancies import with_surface_vacancies
-from cloud_comp.defects.survey import survey_crystals
+from cloud_comp.defects.survey import survey_defects
 from cloud_comp.describe.assemble import assemble
-from cloud_comp.describe.caveats import caveats
 from cloud_comp.describe.materials import Findings
-from cloud_comp.describe.sanity import geometry_warnings
 from cloud_comp.geometry.partition import find_bodies
 from cloud_comp.geometry.system import prepare
 from cloud_comp.io import read_structure
+from cloud_comp.lattice.oriented import orient_grains
 from cloud_comp.materials.regions import find_regions
 from cloud_comp.materials.sampling import sample_cloud
 from cloud_comp.parameters import Parameters
+from cloud_comp.phase.catalogue.own import load_catalogue
 from cloud_comp.phase.identify import identify_phases
+from cloud_comp.phase.naming import find_crystals, name_phases
 from cloud_comp.result import Analysis
 from cloud_comp.surfaces.facets.find import facets_by_body
-from cloud_comp.surfaces.roles import BULK, assign_roles, with_vertices
+from cloud_comp.surfaces.roles import assign_roles, with_vertices
 
 Progress = Callable[[str, float], None]
 
@@ -34,6 +35,7 @@ def analyze(
     type_map: Mapping[Any, str | None] | None = None,
     frame: int | None = None,
     format: str | None = None,
+    prototypes: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
     **parameters: float | None,
 ) -> Analysis:
@@ -45,6 +47,7 @@ def analyze(
             a label, and `None` leaves a type out.
         frame: Which frame of a trajectory to take, from 0; -1 is the last.
         format: Overrules what the content of a file suggests, as in `"pdb"`.
+        prototypes: Structure types of your own, as a name for each and a source that holds its crystal.
         progress: Called as `progress(stage, fraction_done)` when each stage starts, and at the end.
         **parameters: Any of those that `cloud-comp analyze --help` lists, such as `sigma=1.2`.
 
@@ -52,6 +55,7 @@ def analyze(
         InputError: The source or a parameter cannot be used. It is a `ValueError`.
     """
     settings = Parameters.from_options(parameters)
+    catalogue = load_catalogue(prototypes)
     announce = progress or (lambda stage, fraction: None)
 
     announce("Reading the structure", 0.0)
@@ -63,40 +67,35 @@ def analyze(
     vacuum = find_vacuum(system, cloud, settings)
 
     announce("Finding materials", 0.25)
-    sample = sample_cloud(system, cloud.widths, vacuum.exposed)
+    units = find_units(system)
+    sample = sample_cloud(system, units, cloud.widths, vacuum.exposed)
     regions = find_regions(sample, settings)
 
-    announce("Naming phases", 0.4)
-    phases = identify_phases(system, regions.partition, vacuum.exposed, settings)
+    announce("Telling phases apart", 0.4)
+    phases = identify_phases(sample, regions.partition, settings)
+    partition = phases.partition
+    bodies = find_bodies(system, partition.component)
+    roles = assign_roles(system, partition, vacuum.exposed, settings.classify_radius)
 
-    announce("Finding surfaces and interfaces", 0.65)
-    bodies = find_bodies(system, phases.partition)
-    roles = assign_roles(system, phases.partition, vacuum.exposed, settings.classify_radius)
-
-    announce("Recovering lattices and defects", 0.7)
-    crystalline = [phase.name != "amorphous" for phase in phases.phases]
+    announce("Recovering and naming crystals", 0.65)
     with ThreadPoolExecutor(1) as beside:  # neither stage fills two cores by itself
-        territories = beside.submit(draw_territories, system, cloud, vacuum, phases.partition)
-        survey = survey_crystals(system, phases.partition, bodies, crystalline, roles.role == BULK, settings)
-    facets = facets_by_body(system, bodies, roles.outermost, survey.crystal_of)
-    survey = with_surface_vacancies(system, survey, facets)
+        territories = beside.submit(draw_territories, system, cloud, vacuum, partition)
+        crystals = find_crystals(sample, phases, bodies, roles.bulk, catalogue, settings)
+        identities = name_phases(sample, phases, bodies, crystals, catalogue)
+    grains = orient_grains(crystals, [(each.reference, each.has_planes) for each in identities])
+
+    announce("Finding facets and defects", 0.8)
+    facets = facets_by_body(system, bodies, roles.outermost, grains.crystal_of)
+    survey = survey_defects(system, bodies, crystals, identities, grains, facets, roles.bulk, settings)
 
     announce("Measuring shapes and pores", 0.9)
-    solid = any(body.dimensionality == 3 for body in bodies) or (vacuum.dimensionality < 2).all()
-    porosity = measure_porosity(system, settings.probe_radius) if solid and all(structure.pbc) else None
-    findings = Findings(
-        sample,
-        cloud.grid,
-        vacuum,
-        phases,
-        bodies,
-        territories.result(),
-        with_vertices(roles, bodies, facets),
-        survey,
-        facets,
+    porosity = (
+        measure_porosity(system, settings.probe_radius) if has_pores_to_measure(structure, bodies, vacuum) else None
     )
-    warnings = [*structure.warnings, *geometry_warnings(system), *regions.warnings, *phases.warnings]
-    analysis = assemble(structure, settings, findings, porosity, [*warnings, *caveats(findings, settings)])
+    shapes = (cloud.grid, vacuum, phases, bodies, territories.result(), with_vertices(roles, bodies, facets))
+    findings = Findings(sample, *shapes, crystals, identities, grains, facets, survey, porosity)
+    warnings = [*structure.warnings, *regions.warnings, *phases.warnings]
+    analysis = assemble(structure, settings, findings, catalogue.version, warnings)
     announce("Done", 1.0)
     return analysis
 

@@ -14,3 +14,5 @@ MASSES = np.array([float(row["mass"]) for row in _ROWS])
 COVALENT_RADII = np.array([float(row["covalent_radius"]) for row in _ROWS])  # Å, Cordero et al. 2008
 ELECTRONEGATIVITY = np.array([float(row["electronegativity"]) for row in _ROWS])  # Pauling; 0 where undefined
 IS_METAL = np.array([row["metal"] == "1" for row in _ROWS])
+N_SPECIES = 160  # the elements, and after them room for the sorts of molecule that sit on sites
+IONIC = 1.0  # Pauling units: a metal and a non-metal this far apart never share sites

@@ -1,12 +1,11 @@
 """The one way that compiled kernels are declared.
 
 numba renews a cached kernel only when the kernel's own file changes, though it also bakes in the functions and
-constants of other files. So each module's cache folder is named after its source and all that it imports.
+constants of other files. So each module's cache folder is named after those too.
 """
 
 import hashlib
 import os
-import re
 import shutil
 import sys
 import tempfile
@@ -17,6 +16,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
+from numba.extending import is_jitted
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -37,8 +38,7 @@ def kernel(function: _Function) -> _Function:
 @cache
 def _cache_folder(module: str) -> Path | None:
     package = Path(sys.modules[module.partition(".")[0]].__path__[0])
-    sources = b"".join(_source(package, name) for name in sorted(_imported(package, module)))
-    install, stamp = (hashlib.sha256(data).hexdigest()[:16] for data in (os.fsencode(package), sources))
+    install, stamp = (hashlib.sha256(data).hexdigest()[:16] for data in (os.fsencode(package), _ingredients(module)))
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     roots = os.environ.get("NUMBA_CACHE_DIR"), f"{package}/__pycache__", f"{user_cache}/cloud_comp"
     for root in filter(None, roots):
@@ -52,24 +52,14 @@ def _cache_folder(module: str) -> Path | None:
     return None
 
 
-def _imported(package: Path, module: str) -> set[str]:
-    """A module, and those of its package that it imports, directly or not."""
-    found, waiting = set(), {module}
-    while waiting:
-        found |= waiting
-        waiting = {name for each in waiting for name in _imports(package, each)} - found
-    return found
-
-
-@cache
-def _imports(package: Path, module: str) -> set[str]:
-    lines = re.findall(rf"(?m)^from ({package.name}[\w.]*) import (\([^)]*\)|.*)", _source(package, module).decode())
-    submodules = {f"{origin}.{name}" for origin, names in lines for name in re.findall(r"\b[a-z]\w*", names)}
-    return {origin for origin, _ in lines} | submodules
-
-
-@cache
-def _source(package: Path, module: str) -> bytes:
-    """Empty for a name that is no module."""
-    path = package.parent.joinpath(*module.split(".")).with_suffix(".py")
-    return path.read_bytes() if path.is_file() else b""
+def _ingredients(module: str) -> bytes:
+    """A module's source, and all that its kernels can take from elsewhere: constants, tuple types and other kernels."""
+    parts = [Path(sys.modules[module].__file__ or "").read_bytes()]
+    for name, value in sorted(vars(sys.modules[module]).items()):
+        if is_jitted(value) and value.__module__ != module:
+            parts.append(_ingredients(value.__module__))
+        elif isinstance(value, int | float | np.generic | np.ndarray):
+            parts.append(name.encode() + np.asarray(value).tobytes())
+        elif isinstance(value, tuple) or (isinstance(value, type) and issubclass(value, tuple)):
+            parts.append(repr(getattr(value, "_fields", value)).encode())
+    return b"".join(parts)

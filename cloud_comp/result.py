@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-SCHEMA_VERSION = 1
+SCHEMA_VERSION = 2
 
 Vector = tuple[float, float, float]
 Matrix = tuple[Vector, Vector, Vector]  # one vector a row
@@ -20,7 +20,10 @@ class Phase:
     name: str  # a prototype such as A1_Cu_fcc, or amorphous, unlisted_crystal or unknown
     aflow: str | None
     confidence: float
-    method: str  # neural or fallback
+    method: str  # of the classifier: neural or fallback
+    match: str | None  # exact, derivative or local; None without a prototype
+    words: str  # as they stand before a formula: "fcc", "distorted perovskite", "MOF"
+    space_group: str | None  # the crystal's own, which in a derivative is not its type's
 
     @property
     def is_crystalline(self) -> bool:
@@ -29,7 +32,7 @@ class Phase:
 
 @dataclass(frozen=True)
 class Lattice:
-    """The crystal lattice of a component's largest grain."""
+    """The lattice of a component's largest grain: that of its named type, or else the crystal's own."""
 
     space_group: str
     space_group_number: int
@@ -90,8 +93,25 @@ class PointDefect:
 
 
 @dataclass(frozen=True)
+class Region:
+    """A disturbed part of a crystal that no named defect accounts for."""
+
+    atoms: tuple[int, ...]
+    position: Vector
+
+
+@dataclass(frozen=True)
+class Molecules:
+    """All of a material's molecules or molecular ions of one sort."""
+
+    formula: str
+    count: int
+    name: str | None
+
+
+@dataclass(frozen=True)
 class GuestGroup:
-    kind: str  # dopant, adsorbate or cap
+    kind: str  # dopant, adsorbate, cap, solute or gas
     formula: str  # of one atom or molecule
     count: int
     atoms: tuple[int, ...]
@@ -134,6 +154,11 @@ class Material(Component):
     n_grains: int
     grains: tuple[Grain, ...]
     point_defects: tuple[PointDefect, ...]
+    name: str  # as the sentence has it: "rocksalt MgO", "graphene", "water"
+    molecules: tuple[Molecules, ...]  # that it is made of
+    mobile: tuple[str, ...]  # elements that keep to no sites of its crystal
+    unexplained: tuple[Region, ...]
+    all_accounted: bool  # every atom and site was examined, so it has no point defects but those listed
 
 
 @dataclass(frozen=True)
@@ -152,6 +177,7 @@ class Model:
     grid: GridSummary
     parameters: dict[str, float | None]  # `analyze(source, **parameters)` repeats the analysis
     space_group: str | None  # of the whole cell
+    catalogue: str | None  # version of the structure types that were matched against
 
 
 @dataclass(frozen=True)
@@ -173,8 +199,9 @@ class Labels:
     d0: NDArray[Any]
     grain: NDArray[Any]  # a grain's id, or None
     planar_defect: NDArray[Any]  # None, grain_boundary, twin or stacking_fault
-    defect: NDArray[Any]  # None, low_cn, high_cn, low_density, high_density, interstitial, substitution or antisite
-    guest: NDArray[Any]  # None, dopant, adsorbate or cap
+    defect: NDArray[Any]  # None, low_cn, high_cn, low_density, high_density, unexplained, or a point defect's kind
+    guest: NDArray[Any]  # None, or the kind of its group of guests
+    molecule: NDArray[Any]  # None, or the formula of its molecule
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 _MOST_SHOWN = 6
+_NUMBER_WORDS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")  # a spreadsheet would run such a cell
 
 
@@ -13,6 +14,16 @@ def counted(count: int, noun: str) -> str:
     if count != 1 and not noun.endswith("s"):
         noun = f"{noun[:-1]}ies" if noun.endswith("y") else f"{noun}s"
     return f"{count:,} {noun}"
+
+
+def in_words(count: int, noun: str) -> str:
+    """As in prose: "one vacancy", "12 vacancies"."""
+    digits, _, plural = counted(count, noun).partition(" ")
+    return f"{_NUMBER_WORDS[count] if count < len(_NUMBER_WORDS) else digits} {plural}"
+
+
+def listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
 def shortened(texts: Sequence[str]) -> str:
@@ -42,8 +53,9 @@ def spreadsheet_text(text: str) -> str:
 
 
 def defect_counts(report: Mapping[str, Any]) -> dict[str, int]:
-    """Point defects by kind, and the atoms of planar defects by kind."""
-    materials = (entry for entry in report["components"] if entry["kind"] == "material")
+    """Point defects by kind, unexplained regions, and the atoms of planar defects by kind."""
+    materials = [entry for entry in report["components"] if entry["kind"] == "material"]
     counts = Counter(defect["kind"] for material in materials for defect in material["point_defects"])
+    counts += Counter("unexplained region" for material in materials for _ in material.get("unexplained", ()))
     planar = Counter(report["labels"]["planar_defect"])
     return {**counts, **{f"{kind} atom": count for kind, count in planar.items() if kind}}

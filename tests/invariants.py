@@ -3,7 +3,12 @@
 from collections import Counter
 
 import numpy as np
+import pytest
 
+from cloud_comp.elements import SYMBOLS
+from cloud_comp.io.species import formula_terms
+from cloud_comp.phase.catalogue.matching import handless
+from cloud_comp.phase.catalogue.own import load_catalogue
 from cloud_comp.report.load import load_report
 
 
@@ -14,6 +19,8 @@ def check_invariants(analysis):
         own = analysis.labels.component == material.id
         atoms_agree_with_labels(material, own, analysis.labels)
         interfaces_are_mutual(material, analysis)
+        name_agrees_with_lattice(material)
+        accounts_balance(material, analysis)
 
 
 def counts_add_up(analysis):
@@ -40,7 +47,7 @@ def atoms_agree_with_labels(material, own, labels):
     )
     guests = {atom: group.kind for group in material.guests for atom in group.atoms}
     assert guests == {atom: labels.guest[atom] for atom in np.flatnonzero(own & labels.guest.astype(bool))}
-    for part in (*material.facets, *material.point_defects):
+    for part in (*material.facets, *material.point_defects, *material.unexplained):
         assert own[list(part.atoms)].all()
 
 
@@ -48,3 +55,55 @@ def interfaces_are_mutual(material, analysis):
     for interface in material.interfaces:
         (back,) = (other for other in analysis.components[interface.with_].interfaces if other.with_ == material.id)
         assert (back.area, back.hkl, back.partner_hkl) == (interface.area, interface.partner_hkl, interface.hkl)
+
+
+def name_agrees_with_lattice(material):
+    phase, lattice = material.phase, material.lattice
+    assert 0 <= phase.confidence <= 1
+    assert (phase.match is None) == (phase.name in ("amorphous", "unknown", "unlisted_crystal"))
+    planes = [(facet.hkl, facet.normal) for facet in material.facets if facet.hkl]
+    if lattice is None:
+        assert phase.match in (None, "local")
+        assert not planes
+        assert not any(interface.hkl for interface in material.interfaces)
+        return
+    assert phase.is_crystalline
+    assert phase.match != "local"
+    types = load_catalogue(None).named(phase.name)
+    if types and "zeolite" not in phase.words:  # a framework has many cells, and is told by its net
+        assert (
+            handless(lattice.space_group_number) in {handless(entry.space_group) for entry in types}
+            or "ice" in phase.words
+        )
+    if material.n_grains == 1 and material.dimensionality == 2:
+        for hkl, normal in planes[:1]:
+            expected = np.linalg.solve(lattice.conventional, hkl)
+            assert abs(expected @ normal) > 0.99 * np.linalg.norm(expected)
+
+
+def accounts_balance(material, analysis):
+    """In a crystal that fills its cell, sites less atoms is vacancies less interstitials."""
+    in_formula = {SYMBOLS[number] for number, _ in formula_terms(material.formula)}
+    in_guests = {analysis.labels.element[atom] for group in material.guests for atom in group.atoms}
+    assert in_formula <= material.composition.keys() <= in_formula | in_guests
+    flagged = np.flatnonzero((analysis.labels.defect == "unexplained") & (analysis.labels.component == material.id))
+    assert flagged.tolist() == sorted(atom for region in material.unexplained for atom in region.atoms)
+    assert (
+        ("unexplained" in analysis.summary.sentence)
+        or not material.unexplained
+        or len(analysis.materials) > 6
+        or "not look like Å" in analysis.summary.sentence
+    )
+    assert not (material.all_accounted and material.unexplained)
+    if "no point defects" in analysis.summary.sentence:
+        assert material.all_accounted
+        assert not material.point_defects
+    types = load_catalogue(None).named(material.phase.name)
+    alone = len(analysis.components) == 1 and not any(group.kind != "dopant" for group in material.guests)
+    if alone and material.all_accounted and material.phase.match == "exact" and types and not material.molecules:
+        cells = round(abs(np.linalg.det(analysis.model.lattice) / np.linalg.det(material.lattice.primitive)))
+        kinds = Counter(defect.kind for defect in material.point_defects)
+        sites = material.n_atoms + kinds["vacancy"] - kinds["interstitial"]
+        assert material.dimensionality < 3 or cells * sum(types[0].counts) == pytest.approx(
+            sites, rel=0.04 * (cells > 2000)
+        )

@@ -25,7 +25,7 @@ def test_the_papers_junction(stack):
     assert (film.formula, film.phase.name) == ("GaAs", "B3_ZnS_zincblende")
     assert film.composition == {"Ga": 144, "As": 144}
     assert stack.summary.sentence == (
-        "A 2.3 nm slab of zincblende GaAs (100) on diamond Si (100), with one interface and no point defects."
+        "A 2.3 nm slab of zincblende GaAs (100) on 2.2 nm of diamond-cubic Si (100), with no point defects."
     )
     assert stack.summary.roles == {"bulk": 468, "surface": 72, "interface": 36, "vertex": 0}
 
@@ -112,7 +112,7 @@ def test_a_hundred_elements_in_one_cell_are_one_alloy():
 
 @pytest.mark.parametrize(
     ("atoms", "formula"),
-    [(Atoms("Fe"), "Fe"), (molecule("N2"), "N2"), (molecule("NH3"), "NH3"), (molecule("CH3CH2OH"), "C2H6O")],
+    [(Atoms("Fe"), "Fe"), (molecule("N2"), "N2"), (molecule("NH3"), "NH3"), (molecule("CH3CH2OH"), "C2H5OH")],
 )
 def test_a_lone_atom_or_molecule(atoms, formula):
     (material,) = analyze(atoms).materials

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from dash import html
 
-from cloud_comp.figures.palette import colour, material_names, phase_word
+from cloud_comp.figures.palette import colour, material_names, phase_tag, phase_word
 from cloud_comp.parameters import SPECS
 from cloud_comp.report.exports import Report
 from cloud_comp.words import counted, miller_text
@@ -23,6 +23,7 @@ _THERMAL_STRAIN = 0.015  # a fitted cell differs this much from its ideal shape 
 _BOTH_FACES = 0.75  # of a slab's boundary; one face is half of it
 _SPACES = {"surface_vacuum": "open space", "pore": "closed pore", "bicontinuous": "pore network"}
 _DIMENSIONS = ("particle (0D)", "wire (1D)", "slab (2D)", "bulk (3D)")
+_MATCHES = {"exact": "exact match", "derivative": "a derivative", "local": "from neighbourhoods alone", None: None}
 _SIZE_NAMES = ("Diameter", "Diameter", "Thickness", "")
 
 Part = Mapping[str, Any]
@@ -54,7 +55,7 @@ def _material(part: Part, has_vertices: bool) -> html.Article:
         [
             swatch(colour(part["id"])),
             html.Span(text.formula(part["formula"]), className="card-title"),
-            html.Span(phase_word(phase["name"]), className="tag", title=phase["name"]),
+            html.Span(phase_tag(phase), className="tag", title=phase["name"]),
             html.Span(counted(part["n_atoms"], "atom"), className="card-count"),
         ],
         className="card-head",
@@ -73,12 +74,21 @@ def _material(part: Part, has_vertices: bool) -> html.Article:
         "Facets": _lines([text.barred(f"{family}, {text.area(area)}") for family, area in facets.most_common()]),
         "Grains": part["n_grains"] > 1 and _spread(part["n_grains"], [grain["diameter"] for grain in grains]),
         "Defects": _lines([f"{count} × {name}" for name, count in Counter(map(defect_name, defects)).most_common()]),
+        "Unexplained": _lines(
+            [f"{counted(len(each['atoms']), 'atom')} at {_point(each['position'])}" for each in part["unexplained"]]
+        ),
+        "Molecules": _lines(
+            [text.formula(f"{each['count']} × {each['formula']} {each['name'] or ''}") for each in part["molecules"]]
+        ),
         "Guests": _lines([text.formula(f"{guest['count']} × {guest_name(guest)}") for guest in part["guests"]]),
         "Cavities": _voids(part["cavities"], part["cavity_volumes"]),
         "Tunnels": _voids(part["tunnels"], part["tunnel_volumes"]),
     }
     more = {
-        "Phase": _lines([phase["name"], f"{phase['confidence']:.0%} confident ({phase['method']})"]),
+        "Phase": _lines(
+            [phase["name"], f"{phase['confidence']:.0%} confident ({_MATCHES[phase['match']] or phase['method']})"]
+        ),
+        "Own symmetry": phase["match"] == "derivative" and phase["space_group"] and text.barred(phase["space_group"]),
         "AFLOW": phase["aflow"],
         "Fitted cell": lattice and _cell(lattice["lengths"], lattice["angles"], repeats),
         "Atoms": ", ".join(f"{count:,} {symbol}" for symbol, count in part["composition"].items()),

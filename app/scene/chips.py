@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cloud_comp.arrays import Bools, Ints
-from cloud_comp.figures.palette import NEUTRAL, colour, element_colours, material_names, phase_word
+from cloud_comp.figures.palette import NEUTRAL, colour, element_colours, material_names, phase_tag, phase_word
 from cloud_comp.report.exports import Report
 from cloud_comp.words import miller_text
 
@@ -52,13 +52,15 @@ def categories_of(report: Report) -> dict[str, Category]:
     elements, roles = element_colours(labels["element"]), _groups(labels["role"])
     ranks = [part["phase"]["name"] for part in materials] + sorted(set(labels["phase"]))  # coloured as the materials
     phases = dict(sorted(_groups(labels["phase"]).items(), key=lambda item: ranks.index(item[0])))
+    tags = {part["phase"]["name"]: phase_tag(part["phase"]) for part in reversed(materials)}
     order = ["amorphous" if phase == "amorphous" else "other" for phase in labels["phase"]]
     phase_colours = {phase: NEUTRAL if phase == "unknown" else colour(rank) for rank, phase in enumerate(phases)}
     found = {
         "role": _category("Role", {role: roles[role] for role in ROLE_COLOURS if role in roles}, str, ROLE_COLOURS.get),
         "element": _category("Element", _groups(labels["element"]), str, elements.get),
         "component": _category("Component", _sorted(labels["component"]), names.__getitem__, colour),
-        "phase": _category("Phase", phases, phase_word, phase_colours.get),
+        "phase": _category("Phase", phases, lambda name: tags.get(name) or phase_word(name), phase_colours.get),
+        "molecule": _category("Molecule", _by_size(_groups(labels["molecule"]))),
         "facet": _category("Facet", _facets(materials, names)),
         "point_defect": _category("Point defect", _listed(materials, "point_defects", defect_name), _defect_label),
         "planar_defect": _category("Planar defect", _groups(labels["planar_defect"]), text.words),

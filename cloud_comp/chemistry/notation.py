@@ -12,31 +12,44 @@ _SEQUENCE = "Rn Xe Kr Ar Ne He B Si Ge C Sb As P N H Po Te Se S At I Br Cl O F"
 _NON_METALS = {NUMBERS[symbol]: place for place, symbol in enumerate(_SEQUENCE.split())}
 _ALKALI, _ALKALINE_EARTH = {3, 11, 19, 37, 55, 87}, {4, 12, 20, 38, 56, 88}
 _RARE_EARTH = {21, 39, *range(57, 72)}
-_P_BLOCK_METALS = {13, 31, 49, 50, 81, 82, 83}
+P_BLOCK_METALS, _LARGE_CATIONS = {13, 31, 49, 50, 81, 82, 83}, {81, 82, 83}
+_MONOVALENT = {29, 47}  # as in CuFeS2 and Cs2AgBiBr6
+LEAST_ANION = 2.3  # Pauling units; the Si of Co2MnSi is one more element of an alloy
+
+
+Terms = list[tuple[int, float]]  # species and their amounts, in the order in which they are written
 
 
 def write_formula(amounts: Mapping[int, float]) -> str:
     """From amounts by atomic number: SiO2, Ni3Al, YBa2Cu3O7, C6H6, In0.53Ga0.47As."""
+    return "".join(SYMBOLS[number] + amount_text(amounts[number]) for number in customary_order(amounts))
+
+
+def customary_order(amounts: Mapping[int, float]) -> list[int]:
+    if not amounts:
+        return []
     organic = CARBON in amounts and HYDROGEN in amounts
-    metallic = all(IS_METAL[number] for number in amounts)
+    metals = sum(amount for number, amount in amounts.items() if IS_METAL[number])
+    alloy = metals >= 2 / 3 * sum(amounts.values()) and ELECTRONEGATIVITY[list(amounts)].max() < LEAST_ANION
 
     def place(number: int) -> tuple[float, float, str]:
         symbol = SYMBOLS[number]
         if not IS_METAL[number]:
             hill = {CARBON: 0, HYDROGEN: 1}.get(number, 2)
             return 5, hill if organic else _NON_METALS.get(number, -1), symbol
-        for rank, family in enumerate((_ALKALI, _RARE_EARTH, _ALKALINE_EARTH)):
+        for order, family in enumerate((_ALKALI, _RARE_EARTH, _ALKALINE_EARTH)):
             if number in family:
-                return rank, -amounts[number], symbol
-        if metallic:
-            return 3 + (number in _P_BLOCK_METALS), -amounts[number], symbol
-        return 3, float(ELECTRONEGATIVITY[number]), symbol
+                return order, -amounts[number], symbol
+        if alloy or all(IS_METAL[each] for each in amounts):
+            return 3 + (number in P_BLOCK_METALS), -amounts[number], symbol
+        rank = 2.4 if number in _MONOVALENT else 2.5 if number in _LARGE_CATIONS else 3 + (number in P_BLOCK_METALS)
+        return rank, float(ELECTRONEGATIVITY[number]), symbol
 
-    return "".join(SYMBOLS[number] + _amount(amounts[number]) for number in sorted(amounts, key=place))
+    return sorted(amounts, key=place)
 
 
-def _amount(amount: float) -> str:
-    text = f"{amount:.3f}".rstrip("0").rstrip(".")
+def amount_text(amount: float) -> str:
+    text = f"{amount:.{3 if amount < 0.05 else 2}f}".rstrip("0").rstrip(".")
     return "" if text == "1" else text
 
 

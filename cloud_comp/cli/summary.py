@@ -66,7 +66,9 @@ def _model_rows(analysis: Analysis) -> Iterator[Row]:
 def _material_rows(analysis: Analysis, material: Material) -> Iterator[Row]:
     yield "atoms", ", ".join(f"{count:,} {symbol}" for symbol, count in material.composition.items())
     phase = material.phase
-    yield "phase", phase.name + ("" if phase.name == "unknown" else f" (confidence {phase.confidence:.2f})")
+    match = f"{phase.match}, " if phase.match else ""
+    yield "phase", phase.name + ("" if phase.name == "unknown" else f" ({match}confidence {phase.confidence:.2f})")
+    yield "molecules", shortened([f"{each.count:,} × {each.formula}" for each in material.molecules])
     if lattice := material.lattice:
         lengths = " × ".join(f"{length:.3f}" for length in lattice.lengths[: 2 if lattice.is_sheet else 3])
         yield "lattice", f"{lattice.space_group}, {lattice.crystal_system}, {lengths} Å"
@@ -86,6 +88,7 @@ def _material_rows(analysis: Analysis, material: Material) -> Iterator[Row]:
     planar = Counter(analysis.labels.planar_defect[analysis.labels.component == material.id].tolist())
     defects = [f"{count:,} × {name}" for name, count in Counter(map(_defect, material.point_defects)).most_common()]
     yield "defects", shortened([*defects, *(counted(count, f"{kind} atom") for kind, count in planar.items() if kind)])
+    yield "unexplained", shortened([counted(len(region.atoms), "atom") for region in material.unexplained])
     yield "guests", shortened([f"{guest.count:,} × {guest.formula} {guest.kind}" for guest in material.guests])
 
 

@@ -3,8 +3,13 @@
 import numpy as np
 
 from cloud_comp.arrays import Bools, Floats, Ints
-from cloud_comp.lattice.crystal import Crystal, nearest_rotation
+from cloud_comp.geometry.system import System
+from cloud_comp.lattice.crystal import Crystal
+from cloud_comp.lattice.model import Model
 from cloud_comp.lattice.seating.domains import Domain
+from cloud_comp.lattice.seating.grains import links_among, misorientation
+from cloud_comp.lattice.seating.growth import surroundings
+from cloud_comp.lattice.seating.seating import Seating
 from cloud_comp.lattice.seating.template import MIN_SHELL, Surroundings, best_sites, restacked
 
 _TWIN_PLANES = {
@@ -18,11 +23,22 @@ GRAIN_BOUNDARY, TWIN, STACKING_FAULT = 1, 2, 3
 TWIN_ANGLE = np.radians(6.0)  # how far from the exact relation two twins may be
 
 
-def misorientation(first: Domain, second: Domain, relations: Floats | None = None) -> float:
-    """The smallest rotation between two domains of one crystal, after any of `relations`."""
-    between = first.crystal.turns @ nearest_rotation(first.frame @ np.linalg.inv(second.frame))
-    traces = np.einsum("aij,bij->ab", between, np.eye(3)[None] if relations is None else relations)
-    return float(np.arccos(np.clip((traces.max() - 1) / 2, -1, 1)))
+def label_planar(system: System, model: Model, seating: Seating) -> Ints:
+    """For each of the model's atoms, its place in `PLANAR_DEFECTS`."""
+    atoms, grain, seated = model.atoms, model.grains.grain, model.grains.seated
+    near = surroundings(system, np.concatenate([part.atoms for part in model.parts]))
+    loose = ~seated & near.member[atoms] & (grain >= 0)
+    if not loose.any() and len(model.grains.leaders) == 1:
+        return np.zeros(len(atoms), int)
+    links = links_among(near.neighbour, atoms)
+    abutting = (seated[links] & (grain[links] != grain[:, None])).any(axis=1)  # as across a twin plane in bcc
+    planar = _label_boundaries(
+        model.grains.leaders, grain, loose, seated & (abutting | (seating.missing[atoms] > 0)), links
+    )
+    planar[_find_faults(model.domains, model.grains.nearest, loose & (planar == 0), near, atoms, links)] = (
+        STACKING_FAULT
+    )
+    return planar
 
 
 def _normals(crystal: Crystal, planes: list[tuple[int, int, int]]) -> Floats:
@@ -41,7 +57,7 @@ def _are_twins(first: Domain, second: Domain) -> bool:
     return misorientation(first, second, 2 * normals[:, :, None] * normals[:, None] - np.eye(3)) < TWIN_ANGLE
 
 
-def label_boundaries(leaders: tuple[Domain, ...], grain: Ints, loose: Bools, rim: Bools, links: Ints) -> Ints:
+def _label_boundaries(leaders: tuple[Domain, ...], grain: Ints, loose: Bools, rim: Bools, links: Ints) -> Ints:
     """Atoms that are loose or on a domain's `rim` and touch another grain, and the loose atoms next to those."""
     planar, atoms = np.zeros(len(grain), int), np.flatnonzero(loose | rim)
     around = grain[links[atoms]]
@@ -58,8 +74,8 @@ def label_boundaries(leaders: tuple[Domain, ...], grain: Ints, loose: Bools, rim
     return planar
 
 
-def find_faults(
-    domains: list[Domain], nearest: Ints, candidates: Bools, near: Surroundings, atoms: Ints, place: Ints
+def _find_faults(
+    domains: tuple[Domain, ...], nearest: Ints, candidates: Bools, near: Surroundings, atoms: Ints, links: Ints
 ) -> Bools:
     """Atoms in a patch that fits its grain once layers may be turned about a threefold axis."""
     faulted = np.zeros(len(atoms), bool)
@@ -77,6 +93,6 @@ def find_faults(
             fits = np.zeros(len(atoms), bool)
             fits[own] = best_sites(atoms[own], backs[nearest[own]], restacked(domain.template, axis), near) >= 0
             # Heat makes single atoms fit by chance; in a fault most of an atom's six neighbours in the plane do.
-            company = fits[index := place[near.neighbour[atoms[own], :MIN_SHELL]]] & (index >= 0)
+            company = fits[index := links[own, :MIN_SHELL]] & (index != own[:, None])
             faulted[own] |= fits[own] & (company.sum(axis=1) >= 4)
     return faulted

@@ -1,16 +1,16 @@
 """Vacancies in the outermost layer, found from the translations of the facet's own plane."""
 
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from cloud_comp.arrays import Ints, group_indices
-from cloud_comp.defects.survey import Survey
-from cloud_comp.elements import SYMBOLS
+from cloud_comp.arrays import Floats, Ints, group_indices
+from cloud_comp.chemistry.occupants import Occupants
+from cloud_comp.defects.host import Host
 from cloud_comp.geometry.connectivity import link_points
-from cloud_comp.geometry.system import System
-from cloud_comp.lattice.crystal import Crystal
+from cloud_comp.geometry.partition import Body
 from cloud_comp.lattice.miller import plane_net
+from cloud_comp.lattice.oriented import Grains
 from cloud_comp.result import Facet, PointDefect
 
 EMPTY = 0.7  # bond lengths from a site to the nearest atom, when nothing sits on or over it
@@ -18,43 +18,55 @@ SAME_SITE = 0.8  # Å between predictions of one site
 FIRST_SHELL = 1.25  # of the distance to a site's nearest atom
 
 
-def with_surface_vacancies(system: System, survey: Survey, facets: list[tuple[Facet, ...]]) -> Survey:
-    defects, flags = list(survey.point_defects), survey.defect.copy()
-    for component, faces in enumerate(facets):
-        for face in faces:
-            crystal = survey.crystal_of(np.array(face.atoms)) if face.hkl else None
-            if crystal is None or crystal.is_sheet:
-                continue
-            for vacancy in _vacancies(system, face, crystal):
-                known = np.reshape([defect.position for defect in defects[component]], (-1, 3))
-                if (np.linalg.norm(system.box.shortest(known - vacancy.position), axis=1) > SAME_SITE).all():
-                    defects[component] += (vacancy,)
-                    flags[[atom for atom in vacancy.atoms if flags[atom] is None]] = "low_cn"
-    return replace(survey, point_defects=tuple(defects), defect=flags)
+def find_surface_vacancies(
+    host: Host, occupants: Occupants, facets: Sequence[Facet], grains: Grains, known: Sequence[PointDefect]
+) -> list[PointDefect]:
+    """Those that are not `known` already."""
+    found, system = list(known), host.system
+    for face in facets:
+        crystal = grains.crystal_of(np.array(face.atoms))
+        atoms = occupants.among(np.array(face.atoms))
+        atoms = atoms[host.member[atoms]]
+        if face.hkl is None or crystal is None or not len(atoms) or not host.full.all():
+            continue
+        for position, species in _empty_sites(host, atoms, plane_net(crystal, face.hkl)):
+            others = np.reshape([defect.position for defect in found], (-1, 3))
+            if (np.linalg.norm(system.box.shortest(others - position), axis=1) > SAME_SITE).all():
+                found.append(_vacancy(host, occupants, position, species))
+    return found[len(known) :]
 
 
-def _vacancies(system: System, face: Facet, crystal: Crystal) -> list[PointDefect]:
-    """Empty sites with an atom on all four sides. A step, a missing row or a rim leaves one side open."""
-    assert face.hkl is not None
-    atoms, net = np.array(face.atoms), plane_net(crystal, face.hkl)
+def is_regular(host: Host, body: Body) -> bool:
+    """Whether the crystal has no edge, or ends alike in every cell of its faces, with no adatom, step or pit."""
+    missing = host.seating.missing[host.atoms[host.seated[host.atoms] & ~host.interior[host.atoms]]]
+    if body.dimensionality != 2 or host.is_open:
+        return body.dimensionality >= 2 and not len(missing)
+    first, second = body.periods @ np.linalg.inv(host.crystal.primitive @ host.frames[0])
+    cells = np.gcd.reduce(np.cross(np.rint(first), np.rint(second)).astype(int))
+    return bool(cells) and len(host.atoms) % cells == 0 and not (np.bincount(missing[missing > 2]) % cells).any()
+
+
+def _empty_sites(host: Host, atoms: Ints, net: Floats) -> Iterator[tuple[Floats, Ints]]:
+    """Sites with an atom on all four sides, and those atoms' species. A step or a missing row leaves a side open."""
+    system = host.system
     targets = (system.positions[atoms] + np.vstack([net, -net])[:, None]).reshape(-1, 3)
     voters, sides = np.tile(atoms, 4), np.repeat(np.arange(4), len(atoms))
-    empty = system.tree.nearest(targets)[2][:, 0] > EMPTY * system.neighbours.distance[voters, 0]
+    bond = np.where(host.member[system.neighbours.index[atoms]], system.neighbours.distance[atoms], np.inf).min(axis=1)
+    empty = system.tree.nearest(targets)[2][:, 0] > EMPTY * np.tile(bond, 4)
     if empty.sum() < 4:
-        return []
+        return
     targets, voters, sides = targets[empty], voters[empty], sides[empty]
     site = link_points(system.box, targets, SAME_SITE)
-    found = []
     for votes in group_indices(site, int(site.max()) + 1):
         if len(set(sides[votes])) == 4:
-            position = targets[votes[0]] + system.box.shortest(targets[votes] - targets[votes[0]]).mean(axis=0)
-            found.append(_vacancy(system, position, system.numbers[voters[votes]]))
-    return found
+            shift = system.box.shortest(targets[votes] - targets[votes[0]]).mean(axis=0)
+            yield targets[votes[0]] + shift, system.numbers[voters[votes]]
 
 
-def _vacancy(system: System, position: np.ndarray, numbers: Ints) -> PointDefect:
-    index, _, distance = (part[0] for part in system.tree.nearest(position[None], 12))
-    around = np.unique(index[distance < FIRST_SHELL * distance[0]])
-    x, y, z = system.box.wrap(position).tolist()
-    element = SYMBOLS[numbers[0]] if (numbers == numbers[0]).all() else None
+def _vacancy(host: Host, occupants: Occupants, position: Floats, species: Ints) -> PointDefect:
+    index, _, distance = (part[0] for part in host.system.tree.nearest(position[None], 12))
+    index, distance = index[host.member[index]], distance[host.member[index]]
+    around = occupants.atoms_of(index[distance < FIRST_SHELL * distance.min(initial=np.inf)])
+    x, y, z = host.system.box.wrap(position).tolist()
+    element = occupants.symbol(species[0]) if (species == species[0]).all() else None
     return PointDefect("vacancy", (x, y, z), tuple(around.tolist()), element, None)

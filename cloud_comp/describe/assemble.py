@@ -7,15 +7,17 @@ from dataclasses import asdict
 import numpy as np
 
 from cloud_comp.arrays import Floats
-from cloud_comp.chemistry.notation import write_formula
-from cloud_comp.describe.formula import count_elements
+from cloud_comp.chemistry.notation import count_formula
+from cloud_comp.chemistry.sorts import sort_molecules
+from cloud_comp.describe.caveats import caveats
 from cloud_comp.describe.guests import GUEST_NAMES
 from cloud_comp.describe.materials import Findings, describe_components
-from cloud_comp.describe.sentence import write_sentence
+from cloud_comp.describe.sanity import unit_warning
+from cloud_comp.describe.sentence.write import doubt_sentence, write_sentence
 from cloud_comp.elements import SYMBOLS
 from cloud_comp.lattice.symmetry import cell_space_group
 from cloud_comp.parameters import Parameters
-from cloud_comp.result import Analysis, GridSummary, Labels, Material, Model, Porosity, Summary
+from cloud_comp.result import Analysis, GridSummary, Labels, Material, Model, Summary
 from cloud_comp.structure import AtomicStructure
 from cloud_comp.surfaces.roles import ROLES
 
@@ -24,13 +26,13 @@ def assemble(
     structure: AtomicStructure,
     parameters: Parameters,
     findings: Findings,
-    porosity: Porosity | None,
+    catalogue: str,
     warnings: Iterable[str],
 ) -> Analysis:
     components = describe_components(findings)
     materials = [component for component in components if isinstance(component, Material)]
     model = Model(
-        formula=write_formula(count_elements(structure.numbers)),
+        formula=count_formula(structure.numbers),
         n_atoms=len(structure.numbers),
         lattice=None if structure.lattice is None else tuple(map(tuple, structure.lattice.tolist())),  # type: ignore[arg-type]
         pbc=structure.pbc,
@@ -38,16 +40,18 @@ def assemble(
         grid=GridSummary(findings.grid.full_shape, float(np.linalg.norm(findings.grid.steps, axis=1).max())),
         parameters=asdict(parameters),
         space_group=cell_space_group(structure),
+        catalogue=catalogue,
     )
+    up = model.lattice[2] if model.lattice and any(model.lattice[2]) else (0, 0, 1)
     summary = Summary(
-        sentence=write_sentence(components, model.lattice[2] if model.lattice and any(model.lattice[2]) else (0, 0, 1)),
+        sentence=doubt_sentence(model) if unit_warning(findings.sample.system) else write_sentence(components, up),
         n_materials=len(materials),
         n_vacuum_regions=len(components) - len(materials),
         n_interfaces=sum(len(material.interfaces) for material in materials) // 2,
         roles=dict(zip(ROLES, np.bincount(findings.roles.role, minlength=len(ROLES)).tolist(), strict=True)),
         point_defects=dict(Counter(defect.kind for material in materials for defect in material.point_defects)),
-        porosity=porosity,
-        warnings=tuple(warnings),
+        porosity=findings.porosity,
+        warnings=(*warnings, *caveats(findings, parameters)),
     )
     return Analysis(model, _labels(findings, materials), components, summary)
 
@@ -70,11 +74,20 @@ def _labels(findings: Findings, materials: list[Material]) -> Labels:
         prototype=phases.prototype,
         amorphous_probability=_rounded(phases.amorphous_probability),
         d0=_rounded(phases.d0),
-        grain=np.where(survey.grain >= 0, survey.grain.astype(object), np.array(None)),
+        grain=np.where(findings.grains.label >= 0, findings.grains.label.astype(object), np.array(None)),
         planar_defect=survey.planar_defect,
         defect=survey.defect,
-        guest=GUEST_NAMES[phases.partition.guest],
+        guest=GUEST_NAMES[findings.guests],
+        molecule=_molecule_formulas(findings),
     )
+
+
+def _molecule_formulas(findings: Findings) -> np.ndarray:
+    system, molecule = findings.sample.system, findings.sample.units.molecule
+    formulas, atoms = np.full(len(system), None), np.flatnonzero(molecule >= 0)
+    sorts, sort = sort_molecules(system, atoms, molecule[atoms])
+    formulas[atoms] = np.array([each.formula for each in sorts], object)[sort]
+    return formulas
 
 
 def _rounded(values: Floats) -> Floats:

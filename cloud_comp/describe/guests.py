@@ -1,36 +1,61 @@
-"""Each material's dopants, adsorbates and caps, grouped for the report."""
+"""Each material's dopants and other guests, grouped for the report."""
 
 from collections import defaultdict
 
 import numpy as np
 
-from cloud_comp.arrays import group_indices
-from cloud_comp.chemistry.notation import write_formula
-from cloud_comp.describe.formula import count_elements
+from cloud_comp.arrays import Ints, group_indices
+from cloud_comp.chemistry.molecules import Units
+from cloud_comp.chemistry.sorts import sort_molecules
 from cloud_comp.geometry.connectivity import label_pieces
 from cloud_comp.geometry.partition import Guest, Partition
 from cloud_comp.geometry.system import System
+from cloud_comp.lattice.model import Crystals
 from cloud_comp.result import GuestGroup
 
-GUEST_NAMES = np.array([None, *(kind.name.lower() for kind in list(Guest)[1:])], dtype=object)
+GUEST_NAMES = np.array([None, *(kind.name.lower() for kind in list(Guest)[1:]), "dopant"], dtype=object)
+DOPANT = len(Guest)
 
 
-def list_guests(system: System, partition: Partition, molecule: np.ndarray) -> dict[int, tuple[GuestGroup, ...]]:
-    """By component. Bonded adsorbate atoms count as one molecule or cluster."""
-    atoms = np.flatnonzero(partition.guest)
+def guest_kinds(partition: Partition, crystals: Crystals, units: Units) -> Ints:
+    """Each atom's place in `GUEST_NAMES`. Dopants belong on no site of a crystal, or are scarce in a glass."""
+    occupants = crystals.occupants
+    # A scarce element of a glass's or a liquid's own molecules is no dopant.
+    dopant = (partition.scarce & (units.molecule < 0))[occupants.first_atom]
+    for model in filter(None, crystals.models):
+        at_home = np.any([part.natives.any(axis=0) for part in model.parts], axis=0)
+        at_home[[species for part in model.parts for species in part.molten]] = True
+        dopant[model.atoms] = ~at_home[occupants.system.numbers[model.atoms]]
+    fluid = np.bincount(partition.component, units.molecule >= 0) > np.bincount(partition.component) / 2
+    fluid &= np.array([model is None for model in crystals.models])
+    return np.where(
+        dopant[occupants.of_atom], np.where(fluid[partition.component], Guest.SOLUTE, DOPANT), partition.guest
+    )
+
+
+def list_guests(system: System, units: Units, component: Ints, kinds: Ints) -> dict[int, tuple[GuestGroup, ...]]:
+    """By component. A molecule counts as one, and so do bonded atoms that make a cluster on a surface or in flight."""
+    atoms = np.flatnonzero(kinds)
     if not len(atoms):
         return {}
-    joins = (partition.guest == Guest.ADSORBATE) | ((partition.guest > 0) & (molecule >= 0))
-    classes = np.where(joins, -1 - partition.guest.astype(np.int64), np.arange(len(system)))
+    joins = np.isin(kinds, (Guest.ADSORBATE, Guest.GAS)) | ((kinds > 0) & (units.molecule >= 0))
+    classes = np.where(joins, -1 - kinds.astype(np.int64), np.arange(len(system)))
     unit = label_pieces(system.neighbours.index, classes, system.neighbours.bonded)[atoms]
+    # Molecules that share a metal atom or lie close are still several.
+    has_molecule = np.bincount(unit, units.molecule[atoms] >= 0)[unit] > 0
+    unit = np.where(
+        has_molecule, np.where(units.molecule[atoms] >= 0, -1 - units.molecule[atoms], len(system) + atoms), unit
+    )
+    sorts, sort = sort_molecules(system, atoms, unit)
     unit = np.unique(unit, return_inverse=True)[1]
     found: dict[tuple[int, str, str], list[list[int]]] = defaultdict(list)
     for members in group_indices(unit, int(unit.max()) + 1):
-        first, formula = atoms[members[0]], write_formula(count_elements(system.numbers[atoms[members]]))
-        key = int(partition.component[first]), GUEST_NAMES[partition.guest[first]], formula
-        found[key].append(atoms[members].tolist())
+        first = atoms[members[0]]
+        found[int(component[first]), GUEST_NAMES[kinds[first]], sorts[sort[members[0]]].formula].append(
+            atoms[members].tolist()
+        )
     groups: dict[int, tuple[GuestGroup, ...]] = {}
-    for (component, kind, formula), copies in sorted(found.items()):
+    for (owner, kind, formula), copies in sorted(found.items()):
         group = GuestGroup(kind, formula, len(copies), tuple(sorted(atom for copy in copies for atom in copy)))
-        groups[component] = (*groups.get(component, ()), group)
+        groups[owner] = (*groups.get(owner, ()), group)
     return groups

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cloud_comp.elements import COVALENT_RADII, NUMBERS, SYMBOLS
+from cloud_comp.elements import CARBON, COVALENT_RADII, NUMBERS, SYMBOLS
 from cloud_comp.geometry.system import System
 from cloud_comp.io.frame import BOHR
 
@@ -11,6 +11,10 @@ OVERLAP = 0.55  # the shortest real bonds, such as the quintuple Cr-Cr, are at 0
 CROWDED = 0.3  # a typical nearest neighbour this close: lengths in nm give 0.1
 STRETCHED = 1.55  # a typical nearest neighbour this far: lengths in bohr give 1.89, and no bonded solid exceeds 1.3
 _GAS = 2.6  # beyond this, atoms would not bond even if the lengths were in bohr
+PACKED = 1.15  # third-nearest over nearest distance: above 1.4 in a gas
+LARGEST_BEAD = 6.0  # Å between the beads of a coarse-grained model
+_CARBON_BEAD = 2.2  # diamond in bohr gives 1.9, and united-atom methane 2.6
+_BEADS = [NUMBERS[symbol] for symbol in ("C", "N", "O")]
 _NOBLE_GASES = [NUMBERS[symbol] for symbol in ("He", "Ne", "Ar", "Kr", "Xe", "Rn")]
 
 
@@ -18,18 +22,8 @@ def geometry_warnings(system: System) -> list[str]:
     nearest, distance = system.neighbours.index[:, 0], system.neighbours.distance[:, 0]
     radii = COVALENT_RADII[system.numbers]
     ratio = distance / (radii + radii[nearest])
-    bonding = np.isfinite(distance) & ~np.isin(system.numbers, _NOBLE_GASES)
-    if bonding.any():
-        typical, length = np.median(ratio[bonding]), np.median(distance[bonding])
-        if 0.05 < typical < CROWDED:
-            return [
-                f"Neighbouring atoms are typically {length:.2f} Å apart, which suggests nm; lengths were read as Å."
-            ]
-        if STRETCHED < typical < _GAS:
-            return [
-                f"Neighbouring atoms are typically {length:.2f} Å apart, too far to bond, which suggests bohr "
-                f"({length * BOHR:.2f} Å); lengths were read as Å."
-            ]
+    if warning := unit_warning(system):
+        return [warning]
     overlapping = np.flatnonzero(ratio < OVERLAP)
     if not len(overlapping):
         return []
@@ -40,3 +34,28 @@ def geometry_warnings(system: System) -> list[str]:
         f"{len(overlapping):,} atoms overlap another; the closest, {pair} (counting from 0), "
         f"are {distance[atom]:.2f} Å apart."
     ]
+
+
+def unit_warning(system: System) -> str | None:
+    """Why the lengths cannot be Å, if so."""
+    atoms = np.flatnonzero(np.isfinite(system.neighbours.distance[:, 0]) & ~np.isin(system.numbers, _NOBLE_GASES))
+    if not len(atoms):
+        return None
+    distance, radii = system.neighbours.distance[atoms, :3], COVALENT_RADII[system.numbers]
+    typical = np.median(distance[:, 0] / (radii[atoms] + radii[system.neighbours.index[atoms, 0]]))
+    length = float(np.median(distance[:, 0]))
+    packed = np.median(distance[:, 2] / np.maximum(distance[:, 0], 1e-9)) < PACKED
+    apart = f"Neighbouring atoms are typically {length:.2f} Å apart"
+    if 0.05 < typical < CROWDED:
+        return f"{apart}, which suggests nm; lengths were read as Å."
+    # Packed atoms of C, N or O alone stand for whole molecules, unless carbon's distance is that of a bond in bohr.
+    beads = (
+        packed and np.isin(system.numbers, _BEADS).all() and (typical > _CARBON_BEAD or CARBON not in system.numbers)
+    )
+    if typical <= STRETCHED or (beads and length < LARGEST_BEAD):
+        return None
+    if typical < _GAS:
+        return f"{apart}, too far to bond, which suggests bohr ({length * BOHR:.2f} Å); lengths were read as Å."
+    return (
+        f"{apart}, too far to bond, yet evenly packed; check the unit, as lengths were read as Å." if packed else None
+    )

@@ -5,12 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import ConvexHull, QhullError
 
-from cloud_comp.arrays import Floats
+from cloud_comp.arrays import Bools, Floats
+from cloud_comp.chemistry.molecules import Units
 from cloud_comp.describe.voids import Voids
+from cloud_comp.elements import COVALENT_RADII
 from cloud_comp.geometry.partition import Body
+from cloud_comp.geometry.system import System
 
-RIBBON_RATIO, ROD_RATIO = 5.0, 3.0  # of the widest to the thinnest open extent
+ROD_RATIO = 3.0  # of the widest to the thinnest open extent
 _SHEET_SPAN = 4.0  # Å
+NARROWEST_BORE = 1.5  # Å from the axis to the wall of a (4, 0) tube
+WALL = 1.7  # Å, half the distance between two walls
+_DIRECTIONS = 48
 FOAM_SHARE = 0.5  # of a bulk's volume in cavities
 
 
@@ -25,8 +31,8 @@ class Shape:
     inertia_ratios: tuple[float, float]
 
 
-def measure_shape(body: Body, radii: Floats, volume: float, contact_area: float, voids: Voids, layered: bool) -> Shape:
-    """`radii` are the body's atoms'. `layered` tells that its bonds form sheets."""
+def measure_shape(system: System, units: Units, body: Body, volume: float, contact_area: float, voids: Voids) -> Shape:
+    radii = COVALENT_RADII[system.numbers[body.atoms]]
     along = body.positions @ body.open_axes().T
     widths = np.ptp(along, axis=0) + 2 * radii.mean()
     # A periodic body is measured over one repeat, made rectangular.
@@ -39,23 +45,44 @@ def measure_shape(body: Body, radii: Floats, volume: float, contact_area: float,
     if body.scattered:
         label, thickness = "gas", None
     elif body.dimensionality == 3:
-        label, thickness = _bulk(voids, volume, layered), None
+        label, thickness = _bulk(voids, volume, bool(np.median(units.network_rank[body.atoms]) == 2)), None
     elif body.dimensionality == 2:
         label = "perforated_slab" if voids.tunnels else "flat_plate"
         # The spread ignores roughness and adatoms, but would make a sheet thinner than its atoms.
         thickness = float(widths[0] if np.ptp(along) < _SHEET_SPAN else body.spreads()[0])
+    elif diameter := _tube_diameter(along[:, -2:], units.honeycomb[body.atoms]):
+        label, thickness = "hollow_wire", diameter
     else:
         label = (
             _wire(voids, widths)
             if body.dimensionality
             else _particle(voids, widths, min(outline, _hull_sphericity(along)))
         )
-        thickness = float(widths.mean())
+        thickness = _mean_width(along) + 2 * float(radii.mean())
     # The cloud reaches past the atoms that fix the box, so a block can come out a little above 1.
     compactness = min(volume / float(extents.prod()), 1.0)
     aspects = float(extents[0] / extents[1]), float(extents[0] / extents[2])
     inertia = float(moments[1] / moments[0]), float(moments[2] / moments[0])
     return Shape(label, extents, thickness, aspects, compactness, sphericity, inertia)
+
+
+def _mean_width(along: Floats) -> float:
+    """Over all open directions, since the principal axes of a round body may point anywhere."""
+    turns, heights = np.arange(_DIRECTIONS) * np.pi * (3 - np.sqrt(5)), (np.arange(_DIRECTIONS) + 0.5) / _DIRECTIONS
+    rims = np.sqrt(1 - heights**2) if along.shape[1] == 3 else 1.0
+    directions = np.array([rims * np.cos(turns), rims * np.sin(turns), heights])[: along.shape[1]]
+    return float(np.mean([np.ptp(along @ direction) for direction in directions.T]))
+
+
+def _tube_diameter(across: Floats, honeycomb: Bools) -> float | None:
+    """Of the outer wall, through its atoms, if a honeycomb is rolled up. The thinnest tubes hold no vacuum."""
+    radii = np.linalg.norm(across - across.mean(axis=0), axis=1)
+    around = np.bincount(
+        (np.arctan2(*(across - across.mean(axis=0)).T) % (2 * np.pi) * 3 / np.pi).astype(int) % 6, minlength=6
+    )
+    if honeycomb.mean() < 0.5 or np.quantile(radii, 0.1) < max(NARROWEST_BORE, radii.max() / 6) or not around.all():
+        return None
+    return 2 * float(radii[radii > radii.max() - WALL].mean())
 
 
 def _sphericity(volume: float, area: float) -> float:
@@ -84,7 +111,7 @@ def _bulk(voids: Voids, volume: float, layered: bool) -> str:
 def _wire(voids: Voids, widths: Floats) -> str:
     if voids.tunnels or voids.cavities:
         return "hollow_wire"
-    return "ribbon" if widths.max() > RIBBON_RATIO * widths.min() else "nanowire"
+    return "ribbon" if widths.max() > ROD_RATIO * widths.min() else "nanowire"
 
 
 def _particle(voids: Voids, widths: Floats, outline: float) -> str:
@@ -93,5 +120,7 @@ def _particle(voids: Voids, widths: Floats, outline: float) -> str:
         return "hollow_sphere" if outline > 0.8 and len(voids.cavities) == 1 else "porous_particle"
     thinnest, middle, longest = np.sort(widths)
     if longest > ROD_RATIO * thinnest:
+        if middle > ROD_RATIO * thinnest and longest > ROD_RATIO * middle:
+            return "ribbon"
         return "nanorod" if longest / middle > middle / thinnest else "disk"
     return "sphere" if outline > 0.9 else "spheroid" if outline > 0.7 else "nanoparticle"

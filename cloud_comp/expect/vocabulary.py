@@ -3,7 +3,8 @@
 from difflib import get_close_matches
 
 from cloud_comp.errors import InputError
-from cloud_comp.phase.classifier.classes import NAMES, PROTOTYPES
+from cloud_comp.phase.catalogue.types import shipped_types
+from cloud_comp.phase.classifier.classes import NAMES
 
 DIMENSIONALITIES = ("particle", "wire", "slab", "bulk")  # the plain word for each, from 0 to 3
 SHAPES = frozenset(
@@ -24,7 +25,7 @@ def phase_words(name: str, aflow: str | None = None) -> set[str]:
 
 
 PHASES = frozenset((*ANY_CRYSTAL, *SYNONYMS)).union(
-    *map(phase_words, NAMES), *(phase_words(prototype.name, prototype.aflow) for prototype in PROTOTYPES)
+    *map(phase_words, NAMES), *(phase_words(entry.name, entry.aflow) for entry in shipped_types())
 )
 
 

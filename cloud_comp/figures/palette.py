@@ -1,14 +1,15 @@
 """Colours and short names that the figures and the page share."""
 
-import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 from ase.data.colors import jmol_colors
 from scipy.optimize import linear_sum_assignment
 
 from cloud_comp.elements import NUMBERS
+from cloud_comp.phase.catalogue.own import load_catalogue
 from cloud_comp.report.exports import Report
 
 # Okabe and Ito's colours, which stay distinct with every common colour deficiency, then three of Paul Tol's.
@@ -17,25 +18,6 @@ PALETTE = (*SAFE, "#332288", "#882255", "#999933")
 NEUTRAL, VACANCY = "#B4BCC8", "#D81B60"
 _FIXED_ELEMENTS = {"H": "#E8EAEE", "C": "#555B66", "O": "#D55E00", "N": "#0072B2", "Si": "#56B4E9", "Au": "#E69F00"}
 # Words of a prototype's name that mean nothing without its compound.
-_VARIANTS = (
-    *(
-        "alpha",
-        "beta",
-        "gamma",
-        "epsilon",
-        "zeta",
-        "mu",
-        "black",
-        "red",
-        "low",
-        "buckled",
-        "highpressure",
-        "hypothetical",
-    ),
-    *("triclinic", "monoclinic", "orthorhombic", "tetragonal", "trigonal", "rhombohedral", "hexagonal", "paraelectric"),
-)
-_COMPOUND_WORDS = {"highpressure": "high-pressure", "infinitelayer": "infinite layer", "gammabrass": "gamma brass"}
-_NO_NOUN = re.compile(r"\d[A-Z]|[A-Z][a-z]*\d+")  # a polytype or a space group
 
 
 def colour(index: int) -> str:
@@ -61,15 +43,14 @@ def element_colours(symbols: Iterable[str]) -> dict[str, str]:
 
 
 def phase_word(name: str) -> str:
-    """`A4_C_diamond` is "diamond", `hP9_SiO2_quartz_alpha` "alpha quartz", and `A12_Mn_alpha` "alpha Mn type"."""
-    if name.islower() or "_" not in name:  # no prototype
-        return name.replace("_", " ")
-    _, model, *words = name.split("_")
-    variants = [word for word in words if word in _VARIANTS]
-    nouns = [word for word in words if word not in _VARIANTS]
-    if all(map(_NO_NOUN.fullmatch, nouns)):
-        nouns = [model, *nouns, "type"]
-    return " ".join(_COMPOUND_WORDS.get(word, word) for word in variants + nouns)
+    """The catalogue's words for a phase's name: `A1_Cu_fcc` is "fcc"."""
+    entries = load_catalogue(None).named(name)
+    return entries[0].words if entries else name.replace("_", " ")
+
+
+def phase_tag(phase: Mapping[str, Any]) -> str:
+    """The words for a material's phase. A report of version 1 holds only its name."""
+    return phase.get("words") or phase_word(phase["name"])
 
 
 def material_names(report: Report) -> dict[int, str]:
@@ -79,6 +60,6 @@ def material_names(report: Report) -> dict[int, str]:
     uses = Counter(names.values())
     for number, part in materials.items():
         if uses[names[number]] > 1:
-            names[number] = f"{phase_word(part['phase']['name'])} {part['formula']}"
+            names[number] = f"{phase_tag(part['phase'])} {part['formula']}"
     uses = Counter(names.values())
     return {number: name if uses[name] == 1 else f"{name} #{number}" for number, name in names.items()}

@@ -8,7 +8,7 @@ import numpy as np
 
 from cloud_comp.arrays import Bools, Floats, Ints
 from cloud_comp.geometry.box import Box, open_directions
-from cloud_comp.geometry.partition import Body, Partition, find_bodies
+from cloud_comp.geometry.partition import Body, find_bodies
 from cloud_comp.geometry.system import System, prepare
 from cloud_comp.parameters import Parameters
 from cloud_comp.report.exports import Report, structure_of
@@ -61,7 +61,7 @@ def place(
     together = np.zeros(len(system), int)
     groupings = [together] if component is None or len(set(component)) == 1 else [together, np.array(component)]
     for groups in groupings:
-        for body in find_bodies(system, Partition(np.unique(groups, return_inverse=True)[1], together)):
+        for body in find_bodies(system, np.unique(groups, return_inverse=True)[1]):
             endless[body.atoms] = _repeats_along(body, matrix)
             if body.dimensionality < 3:
                 whole = body.positions @ inverse

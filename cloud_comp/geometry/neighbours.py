@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from cloud_comp.arrays import Bools, Floats, Ints
-from cloud_comp.elements import COVALENT_RADII, IS_METAL
 from cloud_comp.geometry.tree import PeriodicTree
 from cloud_comp.kernels import kernel
 from cloud_comp.threads import run_in_threads
@@ -30,8 +29,8 @@ class Neighbours:
     bonded: Bools  # touching, at chemical bonding distance: 4 in diamond, 12 in fcc, 14 in bcc
 
 
-def find_neighbours(tree: PeriodicTree, positions: Floats, numbers: Ints, gap: float) -> Neighbours:
-    """`gap` is the widest empty gap across which atoms still touch."""
+def find_neighbours(tree: PeriodicTree, positions: Floats, radii: Floats, metal: Bools, gap: float) -> Neighbours:
+    """`radii` are covalent, and `gap` is the widest empty gap across which atoms still touch."""
     shape = (len(positions), N_NEIGHBOURS)
     index, vector, distance = np.empty(shape, np.int32), np.empty((*shape, 3), np.float32), np.empty(shape, np.float32)
     for start in range(0, len(positions), _CHUNK):
@@ -41,11 +40,10 @@ def find_neighbours(tree: PeriodicTree, positions: Floats, numbers: Ints, gap: f
         # Of atoms on one spot, the search may list another before the atom itself.
         atom, slot = np.nonzero((distance[rows] == 0) & (index[rows] == np.arange(len(positions))[rows, None]))
         index[start + atom, slot] = found[0][atom, 0]
-    radii = COVALENT_RADII[numbers]
     # Noble-gas solids and model crystals sit far outside their covalent radii: their own spacing sets the scale.
     looseness = np.clip(distance[:, 0] / (radii + radii[index[:, 0]]), 1.0, 2.2)
     touching, bonded = np.zeros(shape, bool), np.zeros(shape, bool)
-    arguments = (index, vector, distance, radii, looseness, IS_METAL[numbers], gap * GAP_SLANT, touching, bonded)
+    arguments = (index, vector, distance, radii, looseness, metal, gap * GAP_SLANT, touching, bonded)
     run_in_threads(_mark_contacts, len(positions), *arguments)
     return Neighbours(index, vector, distance, touching, bonded)
 

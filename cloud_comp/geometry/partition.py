@@ -12,18 +12,20 @@ from cloud_comp.geometry.system import System
 
 
 class Guest(IntEnum):
-    """Why an atom of a material stays out of its formula."""
+    """Why an atom of a material is no part of its solid or its liquid. A dopant is part of it, and is found later."""
 
     NONE = 0
-    DOPANT = 1
-    ADSORBATE = 2
-    CAP = 3
+    ADSORBATE = 1
+    CAP = 2
+    SOLUTE = 3
+    GAS = 4
 
 
 @dataclass(frozen=True)
 class Partition:
     component: Ints  # (n_atoms,) from 0 to len(self) - 1, each value in use
     guest: Ints  # (n_atoms,) a `Guest`
+    scarce: Bools  # (n_atoms,) of an element that is rare in its material, or that only seeps in from the next
 
     def __len__(self) -> int:
         return int(self.component.max()) + 1
@@ -37,7 +39,15 @@ class Body:
     atoms: Ints  # (m,) ascending indices, guests included
     positions: Floats  # (m, 3) whole along open directions; any image along `periods`
     periods: Floats  # (dimensionality, 3) shortest Cartesian translations that map the body onto itself
-    scattered: bool = False  # most of its atoms touch none of the rest: a gas
+    attached: Bools  # (m,) in the largest piece of touching atoms
+
+    def only(self, rows: Bools) -> "Body":
+        return Body(self.id, self.atoms[rows], self.positions[rows], self.periods, self.attached[rows])
+
+    @property
+    def scattered(self) -> bool:
+        """Most of its atoms touch none of the rest, as in a gas."""
+        return bool(self.attached.mean() <= 0.5)
 
     @property
     def dimensionality(self) -> int:
@@ -53,11 +63,12 @@ class Body:
         return np.sqrt(12) * (positions @ self.open_axes(among).T).std(axis=0)
 
 
-def find_bodies(system: System, partition: Partition) -> list[Body]:
-    pieces = connect_atoms(system, system.neighbours.touching, partition.component)
+def find_bodies(system: System, labels: Ints) -> list[Body]:
+    """`labels` number each atom's component from 0."""
+    pieces = connect_atoms(system, system.neighbours.touching, labels)
     whole = system.positions + pieces.image @ system.box.matrix
     bodies = []
-    for component, atoms in enumerate(group_indices(partition.component, len(partition))):
+    for component, atoms in enumerate(group_indices(labels, int(labels.max()) + 1)):
         main = int(np.bincount(pieces.label[atoms]).argmax())
         positions, stray = whole[atoms], pieces.label[atoms] != main
         if stray.any():  # atoms that touch none of the rest take the image nearest to it
@@ -66,5 +77,5 @@ def find_bodies(system: System, partition: Partition) -> list[Body]:
         periods = reduce_basis(pieces.translations(main, system.box.matrix))
         if len(periods):
             positions -= np.floor((positions - system.box.origin) @ np.linalg.pinv(periods)) @ periods
-        bodies.append(Body(component, atoms, positions, periods, bool(stray.mean() >= 0.5)))
+        bodies.append(Body(component, atoms, positions, periods, ~stray))
     return bodies

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from cloud_comp.arrays import Floats, Ints
+from cloud_comp.elements import COVALENT_RADII, IS_METAL
 from cloud_comp.geometry.box import Box, enclose
 from cloud_comp.geometry.neighbours import Neighbours, find_neighbours
 from cloud_comp.geometry.tree import PeriodicTree
@@ -32,4 +33,5 @@ def prepare(structure: AtomicStructure, gap: float = Parameters.gap_threshold) -
     positions = box.wrap(structure.positions)
     reach = min(MAX_REACH, _REACH_IN_SPACINGS * (box.volume / len(positions)) ** (1 / 3))
     tree = PeriodicTree(box, positions, reach)
-    return System(structure.numbers, positions, box, tree, find_neighbours(tree, positions, structure.numbers, gap))
+    neighbours = find_neighbours(tree, positions, COVALENT_RADII[structure.numbers], IS_METAL[structure.numbers], gap)
+    return System(structure.numbers, positions, box, tree, neighbours)

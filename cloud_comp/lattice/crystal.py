@@ -45,6 +45,7 @@ class Crystal:
     site_numbers: Ints = field(default_factory=lambda: np.zeros(0, int))
     anchor: int = -1  # the atom from whose position `sites` are measured
     mobile: tuple[int, ...] = ()  # atomic numbers of the elements that keep to no sites
+    uncertainty: float = 0.0  # Å, standard error of a site's position
 
     @property
     def crystal_system(self) -> str:

@@ -21,11 +21,11 @@ _HOLOHEDRIES = (48, 24, 16, 12, 8, 4)  # orders of the lattices' point groups
 _STEPS = np.array([step for step in product((-1, 0, 1), repeat=3) if any(step)])
 
 
-def classify(motif: Motif, max_strain: float = MAX_STRAIN) -> Crystal | None:
-    """The most symmetric crystal that the motif is a slightly strained copy of."""
-    precision = min(max(SITE_PRECISION, 0.1 + 6 * motif.uncertainty), _MAX_SITE_PRECISION)
+def classify(motif: Motif, max_strain: float = MAX_STRAIN, precision: float = SITE_PRECISION) -> Crystal | None:
+    """The most symmetric crystal that the motif is a copy of, but for this strain and this miss (Å) of its sites."""
+    precision = max(precision, noise_level(motif.uncertainty))
     best, order = None, 0
-    for holohedry, cell in _ideal_cells(motif.cell, max_strain):
+    for holohedry, cell in _ideal_cells(motif.cell, max_strain) if max_strain else [(48, motif.cell)]:
         if holohedry <= order:
             break
         found = symmetry_dataset(cell, motif.sites, motif.numbers, precision)
@@ -41,8 +41,13 @@ def classify(motif: Motif, max_strain: float = MAX_STRAIN) -> Crystal | None:
         conventional, rotations = conventional[axes], rotations[:, axes][:, :, axes]
     conventional = upright(conventional, rotations)
     symbol, number = str(best.international), int(best.number)
-    basis = (motif.sites, motif.numbers, motif.anchor, motif.mobile)
+    basis = (motif.sites, motif.numbers, motif.anchor, motif.mobile, motif.uncertainty)
     return Crystal(motif.cell, conventional, symbol, number, rotations, motif.is_sheet, *basis)
+
+
+def noise_level(uncertainty: float) -> float:
+    """Å by which noise alone makes a symmetry miss some site, given the standard error of one."""
+    return min(6 * uncertainty + min(0.1, 6 * uncertainty), _MAX_SITE_PRECISION)
 
 
 def upright(conventional: Floats, rotations: Ints) -> Floats:
@@ -57,12 +62,12 @@ def cell_space_group(structure: AtomicStructure) -> str | None:
     if structure.lattice is None or not all(structure.pbc):
         return None
     cell = reduce_basis(structure.lattice)
-    cell, scaled, numbers = _unrepeat(cell, structure.positions @ np.linalg.inv(cell), structure.numbers)
+    cell, scaled, numbers = unrepeat(cell, structure.positions @ np.linalg.inv(cell), structure.numbers)
     found = symmetry_dataset(cell, scaled, numbers, CELL_PRECISION) if len(numbers) <= MAX_CELL_ATOMS else None
     return None if found is None else str(found.international)
 
 
-def _unrepeat(cell: Floats, scaled: Floats, numbers: Ints) -> tuple[Floats, Floats, Ints]:
+def unrepeat(cell: Floats, scaled: Floats, numbers: Ints) -> tuple[Floats, Floats, Ints]:
     """Divide the cell along its axes for as long as its parts are copies of each other."""
     cell, scaled = cell.copy(), scaled % 1.0
     for axis in range(3):

@@ -8,10 +8,13 @@ from scipy.spatial import cKDTree
 from scipy.special import xlogy
 
 from cloud_comp.arrays import Ints
-from cloud_comp.geometry.partition import Partition
+from cloud_comp.geometry.connectivity import flood
+from cloud_comp.geometry.partition import Guest, Partition, find_bodies
 from cloud_comp.geometry.system import System
 from cloud_comp.materials.guests import find_guests
 from cloud_comp.materials.sampling import Sample
+from cloud_comp.materials.scarcity import find_scarce
+from cloud_comp.materials.splitting.borders import keep_molecules_whole
 from cloud_comp.materials.splitting.census import Census
 from cloud_comp.materials.splitting.cleaning import Tipping, clean
 from cloud_comp.materials.splitting.evidence import BORDER_COST
@@ -19,6 +22,7 @@ from cloud_comp.materials.splitting.formula_map import formula_classes, fraction
 from cloud_comp.parameters import SPECS, Parameters
 
 SMALLEST_DROP = 12.5  # molecules or lone atoms; a drop needs a thirteenth to have an inside
+OWN_ELEMENT = 0.05  # share of a body from which an element is its own, so that the body may have shed it
 MAX_SPLITS = 6  # each pass can double the materials
 
 
@@ -30,9 +34,10 @@ class Regions:
 
 def find_regions(sample: Sample, parameters: Parameters) -> Regions:
     census, tippings = _decompose(sample, parameters)
-    labels = _gather_strays(census)
+    labels = _off_the_sheets(sample, _gather_strays(census))
     warnings = tuple(_close_calls(census, tippings, parameters))
-    return Regions(Partition(labels, find_guests(sample, labels)), warnings)
+    guest = find_guests(sample, find_bodies(sample.system, labels), labels)
+    return Regions(Partition(labels, guest, find_scarce(sample.system, labels, guest == Guest.NONE)), warnings)
 
 
 def _decompose(sample: Sample, parameters: Parameters) -> tuple[Census, set[Tipping]]:
@@ -74,18 +79,33 @@ def _gather_strays(census: Census) -> Ints:
     units = census.sample.units
     molecules = census.mean(1 / units.molecule_sizes) * census.sizes
     stray = (census.mean(units.network < 0) == 1) & (molecules < SMALLEST_DROP) & (census.closest_pair < 0)
-    home = np.arange(len(census))
+    home, gas, solid = np.arange(len(census)), np.full(len(labels), -1), census.mean(units.network >= 0) > 0.5
+    passing = solid[labels] & (units.network_rank == 0) & (units.network < 0)
+    own = census.tally(~passing) / census.sizes[:, None]
     present = census.counts > 0
     kinds, kind_of = np.unique(present[stray], axis=0, return_inverse=True)
     first_atoms = np.unique(labels, return_index=True)[1]
     for kind, elements in enumerate(kinds):
         members = np.flatnonzero(stray)[kind_of.ravel() == kind]
-        hosts = np.flatnonzero((~stray & (census.fractions[:, elements] > 0.05).all(axis=1))[labels])
+        hosts = np.flatnonzero((~stray & (own[:, elements] > OWN_ELEMENT).all(axis=1))[labels])
         if len(hosts):
             home[members] = labels[_nearest(system, hosts, first_atoms[members])]
         else:
             home[members] = members[0]
-    return np.unique(home, return_inverse=True)[1].astype(np.int32)[labels]
+            if molecules[members].sum() >= SMALLEST_DROP:  # what only brushes a solid is part of this gas too
+                gas[passing & elements[census.sample.species]] = members[0]
+    return np.unique(np.where(gas >= 0, gas, home[labels]), return_inverse=True)[1].astype(np.int32)
+
+
+def _off_the_sheets(sample: Sample, labels: Ints) -> Ints:
+    """What only touches a honeycomb belongs to any other material that it touches."""
+    neighbours, honeycomb = sample.system.neighbours, sample.units.honeycomb
+    on_sheet = (np.bincount(labels, honeycomb) > np.bincount(labels) / 2)[labels]
+    if not (lying := on_sheet & ~honeycomb).any() or on_sheet.all():
+        return labels
+    lying &= ~sample.units.whole_molecules((neighbours.bonded & honeycomb[neighbours.index]).sum(axis=1) > 0)
+    moved = flood(np.where(on_sheet, -1, labels), neighbours.index, neighbours.touching & lying[:, None])
+    return keep_molecules_whole(sample, np.where(moved >= 0, moved, labels))
 
 
 def _nearest(system: System, hosts: Ints, atoms: Ints) -> Ints:

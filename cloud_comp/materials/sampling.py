@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from cloud_comp.arrays import Bools, Floats, Ints
-from cloud_comp.chemistry.units import Units, find_units
+from cloud_comp.chemistry.molecules import Units
 from cloud_comp.elements import HYDROGEN
 from cloud_comp.geometry.system import System
 from cloud_comp.kernels import kernel
@@ -65,7 +65,7 @@ class Sample:
         return sums / totals[:, None]
 
 
-def sample_cloud(system: System, widths: Floats, exposed: Bools) -> Sample:
+def sample_cloud(system: System, units: Units, widths: Floats, exposed: Bools) -> Sample:
     counts = np.bincount(system.numbers)
     ranks = np.argsort(np.argsort(-counts, kind="stable"))
     species = np.minimum(ranks, MAX_SPECIES - 1).astype(np.int32)[system.numbers]
@@ -73,7 +73,7 @@ def sample_cloud(system: System, widths: Floats, exposed: Bools) -> Sample:
     weights = np.exp(distance**2 * (-0.5 / widths[:, None] ** 2).astype(np.float32))
     weights -= weights[:, -1:].copy()  # a shell that the list cuts in half must count for nothing
     totals = np.maximum(weights.sum(axis=1), 1e-20)
-    return Sample(system, find_units(system), exposed, species, int(species.max()) + 1, weights, totals)
+    return Sample(system, units, exposed, species, int(species.max()) + 1, weights, totals)
 
 
 @kernel

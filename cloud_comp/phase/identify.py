@@ -1,6 +1,6 @@
-"""The phase stage: classify every atom, split materials that hold several phases, and name each component."""
+"""The phase stage: classify every atom, split materials that hold several phases, and propose a name for each."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from zipfile import BadZipFile
 
 import numpy as np
@@ -10,8 +10,9 @@ from cloud_comp.arrays import Bools, Floats, Ints, group_indices
 from cloud_comp.geometry.connectivity import flood
 from cloud_comp.geometry.partition import Guest, Partition
 from cloud_comp.geometry.system import System
+from cloud_comp.materials.sampling import Sample
 from cloud_comp.parameters import Parameters
-from cloud_comp.phase.classifier.classes import AMORPHOUS, NAMES, PROTOTYPES, UNKNOWN
+from cloud_comp.phase.classifier.classes import NAMES, UNKNOWN
 from cloud_comp.phase.classifier.fallback import RuleClassifier
 from cloud_comp.phase.classifier.interface import Classifier
 from cloud_comp.phase.classifier.network import shipped_network
@@ -19,16 +20,28 @@ from cloud_comp.phase.material import Material, classify_material
 from cloud_comp.phase.split import N_NEAR, merge_touching, split_phases
 from cloud_comp.phase.trust import bond_lengths, trusted_atoms
 from cloud_comp.phase.verdict import judge
-from cloud_comp.result import Phase
 
 THIN = 0.1  # share of atoms at a boundary above which terminations can shift the composition
 
 
 @dataclass(frozen=True)
+class Proposal:
+    """What the classifier makes of one component. The catalogue has the last word."""
+
+    name: str  # one of the classifier's `NAMES`
+    confidence: float
+    method: str
+
+    @property
+    def is_crystalline(self) -> bool:
+        return self.name not in ("amorphous", "unknown")
+
+
+@dataclass(frozen=True)
 class PhaseMap:
     partition: Partition  # the regions, split further where one formula holds several phases
-    phases: tuple[Phase, ...]  # one for each component
-    # One entry for each atom. Adsorbates and caps are not classified: they read `unknown`, with confidence 0.
+    proposals: tuple[Proposal, ...]  # one for each component
+    # One entry for each atom. Guests are not classified: they read `unknown`, with confidence 0.
     trusted: Bools
     confidence: Floats  # in the atom's own answer
     prototype: NDArray[np.object_]  # the atom's own answer, before the vote
@@ -38,19 +51,20 @@ class PhaseMap:
 
 
 def identify_phases(
-    system: System, regions: Partition, exposed: Bools, parameters: Parameters, classifier: Classifier | None = None
+    sample: Sample, regions: Partition, parameters: Parameters, classifier: Classifier | None = None
 ) -> PhaseMap:
     classifier, warnings = (classifier, []) if classifier else _choose_classifier()
+    system, exposed = sample.system, sample.exposed
     d0 = bond_lengths(system)
     boundary = exposed | (regions.component[system.neighbours.index[:, :N_NEAR]] != regions.component[:, None]).any(1)
     component, label = np.full(len(system), -1, np.int32), np.full(len(system), UNKNOWN)
     confidence, amorphous = np.zeros(len(system), np.float32), np.zeros(len(system), np.float32)
-    phases: list[Phase] = []
+    phases: list[Proposal] = []
     for members in group_indices(regions.component, len(regions)):
-        on_lattice = regions.guest[members] <= Guest.DOPANT
+        on_lattice = regions.guest[members] == Guest.NONE
         atoms = members[on_lattice] if on_lattice.any() else members
-        dopant, thin = regions.guest[atoms] == Guest.DOPANT, bool(boundary[atoms].mean() > THIN)
-        material = classify_material(system, atoms, dopant, thin, classifier)
+        dopant, thin = regions.scarce[atoms], bool(boundary[atoms].mean() > THIN)
+        material = classify_material(system, sample.units, atoms, dopant, thin, classifier)
         atoms, answers = material.atoms, material.predictions
         label[atoms], confidence[atoms] = answers.label[:, 0], answers.probability[:, 0]
         amorphous[atoms] = answers.amorphous
@@ -60,13 +74,12 @@ def identify_phases(
         first = len(phases)
         for rows, verdict, share in pieces:
             component[atoms[rows]] = len(phases)
-            aflow = PROTOTYPES[verdict].aflow if verdict < AMORPHOUS else None
-            phases.append(Phase(NAMES[verdict], aflow, min(share, 1.0), classifier.method))
+            phases.append(Proposal(NAMES[verdict], min(share, 1.0), classifier.method))
         _attach_guests(system, component, members[component[members] < 0], first)
         warnings += split.warnings
 
     trusted = trusted_atoms(system, component, exposed, d0)
-    partition, names = Partition(component, regions.guest), np.array(NAMES, object)[label]
+    partition, names = replace(regions, component=component), np.array(NAMES, object)[label]
     return PhaseMap(partition, tuple(phases), trusted, confidence, names, amorphous, d0, tuple(dict.fromkeys(warnings)))
 
 

@@ -5,20 +5,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from cloud_comp.arrays import Bools, Floats, Ints
-from cloud_comp.elements import IS_METAL
+from cloud_comp.chemistry.molecules import Units
+from cloud_comp.chemistry.occupants import draw_together, free_molecules
+from cloud_comp.elements import IS_METAL, NUMBERS
 from cloud_comp.geometry.system import System
+from cloud_comp.lattice.recovery.search import ORDERED_BY_CHANCE
 from cloud_comp.phase.classifier.classes import AMORPHOUS
 from cloud_comp.phase.classifier.interface import Classifier, Predictions
 from cloud_comp.phase.classifier.roles import role_maps
 from cloud_comp.phase.classifier.vote import name_prototype, stoichiometry_error
 from cloud_comp.phase.classifier.windows import Windows, own_windows
-from cloud_comp.phase.molecular import contract_cations
 
 N_TRIAL_ATOMS = 200  # on which maps of roles are compared
 CONVINCING = 0.8  # share of the votes that ends the search for a map of roles
 PLAUSIBLE = 0.6  # below this share only the most natural map is used
-ORDERED_BY_CHANCE = 100  # atoms: a larger random alloy never passes for a superstructure
 EXACT = 0.025  # share of atoms on the wrong role
+STAND_IN = NUMBERS["Cs"]  # for a molecular ion
 BLOCK = 25.0  # Å; atoms are classified block by block, so that those described together are neighbours
 
 
@@ -33,11 +35,16 @@ class Material:
     predictions: Predictions
 
 
-def classify_material(system: System, atoms: Ints, dopant: Bools, thin: bool, classifier: Classifier) -> Material:
+def classify_material(
+    system: System, units: Units, atoms: Ints, dopant: Bools, thin: bool, classifier: Classifier
+) -> Material:
     positions, numbers, moved = system.positions[atoms], system.numbers[atoms], None
-    if contracted := contract_cations(system, atoms):
-        rows, numbers, moved = contracted
-        atoms, dopant, positions = atoms[rows], dopant[rows], moved
+    sorts, sort = free_molecules(system, units, atoms)
+    cation = np.array([*(each.is_ion and each.size > 2 for each in sorts), False])[sort]
+    if cation.any() and IS_METAL[numbers].any():  # the network knows perovskites with an atom in each cage
+        _, rows, centres = draw_together(units, atoms, cation)
+        positions = moved = system.box.wrap(centres)
+        atoms, dopant, numbers = atoms[rows], (dopant & ~cation)[rows], np.where(cation, STAND_IN, numbers)[rows]
     windows = own_windows(system, atoms, moved)
     candidates = list(role_maps(windows, numbers, dopant))
     roles = candidates[0] if len(candidates) == 1 else _best_roles(windows, candidates, numbers, thin, classifier)

@@ -10,6 +10,7 @@ import numpy as np
 
 from cloud_comp.arrays import Floats, Ints
 from cloud_comp.kernels import kernel
+from cloud_comp.lattice.recovery.whole import FEWEST_IN_GLASS
 from cloud_comp.phase.classifier.descriptors import describe_alone
 from cloud_comp.phase.material import Material
 
@@ -18,7 +19,6 @@ N_MATCHED = 20  # neighbours that a translation must carry onto neighbours
 TRANSLATED = 0.18  # root-mean-square miss over the mean neighbour distance: above thermal motion, below chance
 # Distances between descriptors. An atom of a glass is 2 to 3.8 from the most similar other one.
 SAME_SITE, LOST_IN_NOISE = 1.3, 2.0
-FEWEST_IN_GLASS = 24  # atoms in a cell: fewer cannot show the absence of order
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ N_NEAR = 14  # neighbours that smooth an atom's answer and join it to a piece
 N_DEEP = 42  # neighbours that surround an atom two layers inside its phase
 AGREEMENT = 0.95  # of those neighbours: a stray atom or two does not spoil a core
 CORE_SHARE = 0.08  # of a piece's atoms: a ball of 200 has as many; the junctions of a boundary network have 0.02
-BULKY = 0.25  # the same for the thinner core
+BULKY = 0.36  # the same for the thinner core; the three layers of an extrinsic stacking fault have a third
 MAX_PHASES = 12  # in one material; bounds the memory
 CLOSE_CALL = 0.8  # a piece that reaches this part of every limit is mentioned
 

@@ -1,6 +1,7 @@
 """The phase of one component, from its atoms' vote and the evidence of order."""
 
 from cloud_comp.arrays import Ints
+from cloud_comp.chemistry.molecules import SMALL_MOLECULE
 from cloud_comp.geometry.connectivity import connect_among
 from cloud_comp.geometry.system import System
 from cloud_comp.phase.classifier.classes import AMORPHOUS, FAMILY, PROTOTYPES, UNKNOWN, UNLISTED
@@ -9,7 +10,6 @@ from cloud_comp.phase.classifier.vote import MAJORITY, SIMPLE, name_prototype
 from cloud_comp.phase.material import Material
 from cloud_comp.phase.order import Repetition, find_repetition
 
-FEWEST_IN_PARTICLE = 30  # atoms: a smaller finite cluster is a molecule, and has no phase
 LARGEST_MOLECULE = 300  # atoms: a finite cluster up to this size may be one
 LARGEST_PRIMITIVE = 300  # atoms: in a larger crystal something repeats, however complex or hot it is
 GLASSY = 0.15  # amorphous share at which a complex prototype may be a glass that resembles it
@@ -18,7 +18,7 @@ GLASSY = 0.15  # amorphous share at which a complex prototype may be a glass tha
 def judge(system: System, material: Material, rows: Ints, thin: bool) -> tuple[int, float]:
     """The label and confidence of one connected piece of a material."""
     small = len(rows) < LARGEST_MOLECULE and not _is_periodic(system, material.atoms[rows])
-    if small and len(rows) < FEWEST_IN_PARTICLE:
+    if small and len(rows) < SMALL_MOLECULE:
         return UNKNOWN, 0.0
     answers, hosts = material.predictions.take(rows), rows[~material.dopant[rows]]
     named = name_prototype(answers, material.roles[rows], material.numbers[hosts], thin)

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import cache
 from importlib.resources import files
 from itertools import chain
@@ -11,12 +11,8 @@ from typing import Any
 from cloud_comp.elements import NUMBERS
 from cloud_comp.errors import InputError
 from cloud_comp.io.frame import make_structure
+from cloud_comp.report.migrations import MIGRATIONS, Report
 from cloud_comp.result import SCHEMA_VERSION
-
-Report = dict[str, Any]
-
-# Version n -> the function that turns such a report into one of version n + 1.
-MIGRATIONS: dict[int, Callable[[Report], Report]] = {}
 
 _TYPES: dict[str, set[type]] = {
     "null": {type(None)},
@@ -116,7 +112,7 @@ def _check_references(report: Report) -> None:
     _require(set(labels["component"]) == ids, "labels.component", "does not match the materials")
     partners = {*chain.from_iterable(labels["partners"]), *(part["with"] for part in parts("interfaces"))}
     _require(partners <= ids, "an interface", "names a material that does not exist")
-    atoms = {atom for part in parts("facets", "point_defects", "guests") for atom in part["atoms"]}
+    atoms = {atom for part in parts("facets", "point_defects", "guests", "unexplained") for atom in part["atoms"]}
     _require(
         all(0 <= atom < n_atoms for atom in atoms), "a facet, defect or guest", "names an atom that does not exist"
     )

@@ -38,6 +38,7 @@ _PER_ATOM: dict[str, Any] = {
     "planar_defect": str | None,
     "defect": str | None,
     "guest": str | None,
+    "molecule": str | None,
 }
 
 

@@ -63,8 +63,10 @@ def _gap(system: System, atom: Ints, slot: Ints) -> float:
 
 def _seeped(system: System, partition: Partition, body: Body, partner: Body) -> Ints:
     """The body's dopants that are of the partner's own elements, each once for both ends of each of its bonds."""
-    theirs = np.unique(system.numbers[partner.atoms[partition.guest[partner.atoms] == Guest.NONE]])
-    atoms = body.atoms[(partition.guest[body.atoms] == Guest.DOPANT) & np.isin(system.numbers[body.atoms], theirs)]
+    theirs = np.unique(
+        system.numbers[partner.atoms[(partition.guest[partner.atoms] == Guest.NONE) & ~partition.scarce[partner.atoms]]]
+    )
+    atoms = body.atoms[partition.scarce[body.atoms] & np.isin(system.numbers[body.atoms], theirs)]
     return np.repeat(atoms, 2 * system.neighbours.bonded[atoms].sum(axis=1))
 
 

@@ -21,10 +21,14 @@ class Roles:
     crossing_atom: Ints  # (n_crossings,) an atom and the slot of a neighbour in another material
     crossing_slot: Ints
 
+    @property
+    def bulk(self) -> Bools:
+        return self.role == BULK
+
 
 def assign_roles(system: System, partition: Partition, exposed: Bools, radius: float) -> Roles:
     neighbours = system.neighbours
-    coating = partition.guest >= Guest.ADSORBATE
+    coating = np.isin(partition.guest, (Guest.ADSORBATE, Guest.CAP, Guest.GAS))
     surface = exposed.copy()
     if coating.any() and exposed.any():
         # What lies under a film of adsorbates is still the solid's surface.

@@ -9,12 +9,13 @@ from ase.build import bulk, graphene
 from ase.cluster import Decahedron, Icosahedron
 from scipy.spatial import cKDTree
 
-from tests.lattice.surveys import named, survey
+from cloud_comp import analyze
+from tests.reading import named
 from tests.structures import close_packed, cubic, jittered, polycrystal, scrambled, stacked
 
 
 def planar(found):
-    return Counter(label for label in found.planar_defect if label)
+    return Counter(label for label in found.labels.planar_defect if label)
 
 
 @pytest.mark.parametrize(
@@ -29,11 +30,13 @@ def planar(found):
 )
 def test_polycrystal(unit, edge):
     atoms, owner = polycrystal(unit, edge, 3, seed=3)
-    found = survey(jittered(atoms, 0.06))
-    assert len(found.grains[0]) == 3
-    assert [grain.n_atoms for grain in found.grains[0]] == np.bincount(found.grain).tolist()
-    ids = np.array([np.bincount(found.grain[owner == grain]).argmax() for grain in range(3)])
-    assert np.mean(ids[owner] == found.grain) > 0.93
+    found = analyze(jittered(atoms, 0.06))
+    assert len(found.materials[0].grains) == 3
+    assert [grain.n_atoms for grain in found.materials[0].grains] == np.bincount(
+        found.labels.grain.astype(int)
+    ).tolist()
+    ids = np.array([np.bincount(found.labels.grain.astype(int)[owner == grain]).argmax() for grain in range(3)])
+    assert np.mean(ids[owner] == found.labels.grain.astype(int)) > 0.93
     assert set(planar(found)) == {"grain_boundary"}
     assert not named(found)
 
@@ -63,19 +66,21 @@ def bicrystal(unit, normal, along, axis, repeats):
     ids=["sigma 5", "sigma 3", "11 degrees"],
 )
 def test_bicrystal(symbol, edges, repeats, kind):
-    found = survey(jittered(bicrystal(bulk(symbol, cubic=True), *edges, repeats), 0.04))
-    assert (len(found.grains[0]), set(planar(found)), named(found)) == (2, {kind}, {})
+    found = analyze(jittered(bicrystal(bulk(symbol, cubic=True), *edges, repeats), 0.04))
+    assert (len(found.materials[0].grains), set(planar(found)), named(found)) == (2, {kind}, {})
 
 
 def test_size_and_orientation_follow_the_atoms():
     atoms = cubic("Cu", "fcc", 3.6, 4)
     atoms.rotate(20, "z", rotate_cell=True)
-    found = survey(atoms)
-    (grain,) = found.grains[0]
+    found = analyze(atoms)
+    (grain,) = found.materials[0].grains
     assert np.array(grain.orientation) == pytest.approx(atoms.cell.array / 14.4, abs=1e-4)
     assert np.pi / 6 * grain.diameter**3 == pytest.approx(atoms.get_volume(), rel=1e-3)
-    assert found.lattices[0].crystal_system == "cubic"
-    assert found.lattices[0].lengths + found.lattices[0].angles == pytest.approx((3.6,) * 3 + (90,) * 3, abs=1e-3)
+    assert found.materials[0].lattice.crystal_system == "cubic"
+    assert found.materials[0].lattice.lengths + found.materials[0].lattice.angles == pytest.approx(
+        (3.6,) * 3 + (90,) * 3, abs=1e-3
+    )
 
 
 @pytest.mark.parametrize(
@@ -89,16 +94,16 @@ def test_size_and_orientation_follow_the_atoms():
     ids=["twins", "intrinsic", "extrinsic", "in hcp"],
 )
 def test_wrongly_stacked_layers(stacking, n_grains, kind, n_layers):
-    found = survey(scrambled(jittered(close_packed(stacking), 0.07), 4)[0])
-    assert len(found.grains[0]) == n_grains
+    found = analyze(scrambled(jittered(close_packed(stacking), 0.07), 4)[0])
+    assert len(found.materials[0].grains) == n_grains
     assert planar(found) == {kind: 36 * n_layers}
-    assert not any(found.defect)
+    assert not any(found.labels.defect)
 
 
 @pytest.mark.parametrize(("atoms", "n_grains"), [(Icosahedron("Au", 7), 20), (Decahedron("Au", 6, 2, 1), 5)])
 def test_multiply_twinned_particles(atoms, n_grains):
-    found = survey(atoms)
-    assert (len(found.grains[0]), found.lattices[0].space_group) == (n_grains, "Fm-3m")
+    found = analyze(atoms)
+    assert (len(found.materials[0].grains), found.materials[0].lattice.space_group) == (n_grains, "Fm-3m")
     assert planar(found)["twin"] > 0
 
 
@@ -107,27 +112,26 @@ def test_a_bent_wire_is_one_grain():
     angle, radius = wire.positions[:, 0] / 200, wire.positions[:, 1] + 194
     wire.positions[:, :2] = radius[:, None] * np.column_stack([np.sin(angle), np.cos(angle)])
     wire.pbc = False
-    found = survey(jittered(wire, 0.05))
-    assert (len(found.grains[0]), planar(found), named(found)) == (1, {}, {})
+    found = analyze(jittered(wire, 0.05))
+    assert (len(found.materials[0].grains), planar(found), named(found)) == (1, {}, {})
 
 
 def test_a_rippled_sheet_is_one_grain_without_defects():
     sheet = graphene(size=(30, 30, 1), vacuum=12)
     phase = 2 * np.pi * sheet.get_scaled_positions()
     sheet.positions[:, 2] += 2.5 * np.sin(phase[:, 0]) * np.cos(phase[:, 1])
-    found = survey(jittered(sheet, 0.05))
-    assert (len(found.grains[0]), planar(found), named(found)) == (1, {}, {})
+    found = analyze(jittered(sheet, 0.05))
+    assert (len(found.materials[0].grains), planar(found), named(found)) == (1, {}, {})
 
 
 def test_grain_ids_are_unique_across_components():
     atoms = stacked(cubic("Fe", "bcc", 2.87, (5, 5, 4)), cubic("Cu", "fcc", 3.59, (4, 4, 3)))
-    component = (atoms.numbers == 29).astype(int)
-    found = survey(atoms, component=component)
-    assert [[grain.id for grain in grains] for grains in found.grains] == [[0], [1]]
-    assert found.grain.tolist() == component.tolist()
-    assert [found.grain_crystals[grain].space_group for grain in (0, 1)] == ["Im-3m", "Fm-3m"]
+    found = analyze(atoms)
+    assert [[grain.id for grain in material.grains] for material in found.materials] == [[0], [1]]
+    assert found.labels.grain.tolist() == found.labels.component.tolist()
+    assert {m.formula: m.lattice.space_group for m in found.materials} == {"Fe": "Im-3m", "Cu": "Fm-3m"}
 
 
 def test_a_melt_has_no_grains():
-    found = survey(jittered(cubic("Cu", "fcc", 3.7, 5), 0.7))
-    assert (found.grains, found.lattices, set(found.grain)) == (((),), (None,), {-1})
+    found = analyze(jittered(cubic("Cu", "fcc", 3.7, 5), 0.7))
+    assert (found.materials[0].grains, found.materials[0].lattice, set(found.labels.grain)) == ((), None, {None})

@@ -10,7 +10,8 @@ from ase.geometry import get_distances
 from ase.lattice.cubic import BodyCenteredCubic
 from ase.spacegroup import crystal
 
-from tests.lattice.surveys import named, survey
+from cloud_comp import analyze
+from tests.reading import named
 from tests.structures import cubic, jittered, scrambled, si_gaas
 
 PEROVSKITE = crystal(["Sr", "Ti", "O"], [(0, 0, 0), (0.5,) * 3, (0.5, 0.5, 0)], spacegroup=221, cellpar=3.9)
@@ -35,18 +36,18 @@ def relaxed(atoms, centre, shift):
 
 
 def flags(found):
-    return Counter(flag for flag in found.defect if flag)
+    return Counter(flag for flag in found.labels.defect if flag)
 
 
 @pytest.mark.parametrize("name", HOSTS)
 def test_relaxed_vacancy(name):
     host = scrambled(HOSTS[name], 5)[0]
     atoms = relaxed(host[1:], host.positions[0], -0.15)
-    found = survey(atoms)
+    found = analyze(atoms)
     assert named(found) == {("vacancy", host.symbols[0]): 1}
-    (vacancy,) = found.point_defects[0]
+    (vacancy,) = found.materials[0].point_defects
     assert get_distances(vacancy.position, host.positions[0], host.cell, host.pbc)[1] < 0.25
-    assert set(found.defect[list(vacancy.atoms)]) == {"low_cn"}
+    assert set(found.labels.defect[list(vacancy.atoms)]) == {"low_cn"}
 
 
 @pytest.mark.parametrize("name", ["fcc", "bcc", "wurtzite", "zincblende", "perovskite"])
@@ -54,7 +55,7 @@ def test_a_dumbbell_is_one_interstitial(name):
     host = HOSTS[name]
     atoms = host + host[-1:]
     atoms.positions[-2:] += [[0.6, 0.6, 0.1], [-0.6, -0.6, -0.1]]
-    found = survey(scrambled(relaxed(atoms, host.positions[-1], 0.25), 6)[0])
+    found = analyze(scrambled(relaxed(atoms, host.positions[-1], 0.25), 6)[0])
     assert named(found) == {("interstitial", host.symbols[-1]): 1}
     assert flags(found)["interstitial"] == 1
     assert flags(found)["high_cn"] > 0
@@ -64,12 +65,12 @@ def test_a_dumbbell_is_one_interstitial(name):
 def test_a_dopant_on_a_site_is_a_substitution(name):
     atoms = HOSTS[name].copy()
     usual, atoms.symbols[1] = atoms.symbols[1], "Mg"
-    (defect,) = survey(relaxed(atoms, atoms.positions[1], 0.1), ["Mg"]).point_defects[0]
+    (defect,) = analyze(relaxed(atoms, atoms.positions[1], 0.1)).materials[0].point_defects
     assert (defect.kind, defect.atoms, defect.element, defect.replaces) == ("substitution", (1,), "Mg", usual)
 
 
 def test_a_dopant_between_sites_is_an_interstitial():
-    found = survey(cubic("Pd", "fcc", 3.9, 2) + Atoms("H", [(1.95, 0, 0)]), ["H"])
+    found = analyze(cubic("Pd", "fcc", 3.9, 2) + Atoms("H", [(1.95, 0, 0)]))
     assert named(found) == {("interstitial", "H"): 1}
     assert flags(found) == {"interstitial": 1, "high_cn": 6}
 
@@ -78,35 +79,35 @@ def test_a_dopant_between_sites_is_an_interstitial():
 def test_antisite(name):
     atoms = HOSTS[name].copy()
     usual, atoms.symbols[0] = atoms.symbols[0], atoms.symbols[1]
-    (defect,) = survey(relaxed(atoms, atoms.positions[0], 0.1)).point_defects[0]
+    (defect,) = analyze(relaxed(atoms, atoms.positions[0], 0.1)).materials[0].point_defects
     assert (defect.kind, defect.atoms, defect.replaces) == ("antisite", (0,), usual)
 
 
 def test_a_split_vacancy_is_one_vacancy():
     atoms = cubic("Cu", "fcc", 3.6, 3)
     atoms.positions[1] /= 2
-    assert named(survey(atoms[1:])) == {("vacancy", "Cu"): 1}
+    assert named(analyze(atoms[1:])) == {("vacancy", "Cu"): 1}
 
 
 def test_a_silicon_vacancy_flags_its_four_neighbours():
-    found = survey(cubic("Si", "diamond", 5.43, 3)[1:])
+    found = analyze(cubic("Si", "diamond", 5.43, 3)[1:])
     assert flags(found) == {"low_cn": 4}
-    assert Counter(found.local_density.tolist()) == {16: 199, 15: 16}
-    assert flags(survey(cubic("Si", "diamond", 5.43, 3)[1:], density_tolerance=0.05))["low_density"] == 12
+    assert Counter(found.labels.local_density.tolist()) == {16: 199, 15: 16}
+    assert flags(analyze(cubic("Si", "diamond", 5.43, 3)[1:], density_tolerance=0.05))["low_density"] == 12
 
 
 def test_vacancies_in_a_hot_random_alloy():
     atoms = jittered(cubic("Ni", "fcc", 3.6, 5), 0.17)
     atoms.numbers = np.random.default_rng(0).choice([24, 27, 28], len(atoms))
     del atoms[[0, 1, 170, 333]]
-    assert named(survey(atoms)) == {("vacancy", None): 4}
+    assert named(analyze(atoms)) == {("vacancy", None): 4}
 
 
-def test_a_buried_vacancy_is_named_but_one_in_the_surface_is_not():
+def test_vacancies_in_and_under_a_surface_are_named_and_an_adatom_is_not():
     slab = fcc111("Pt", (4, 4, 6), vacuum=8)
     del slab[[40, 95]]
-    add_adsorbate(slab, "Pt", 2.2, "fcc")
-    assert named(survey(slab)) == {("vacancy", "Pt"): 1}
+    add_adsorbate(slab, "Pt", 2.2, "fcc", offset=(1, 1))
+    assert named(analyze(slab)) == {("vacancy", "Pt"): 2}
 
 
 def porous():
@@ -135,19 +136,19 @@ def screw_dislocation():
     ids=["hot fcc", "hot bcc", "hot zincblende", "hot perovskite", "missing row", "pore"],
 )
 def test_no_false_defects(atoms):
-    found = survey(atoms)
-    assert (len(found.grains[0]), named(found), flags(found)) == (1, {}, {})
+    found = analyze(atoms)
+    assert (len(found.materials[0].grains), named(found), flags(found)) == (1, {}, {})
 
 
 def test_a_dislocation_is_no_point_defect_and_only_its_core_is_flagged():
     atoms = screw_dislocation()
-    found = survey(atoms)
-    assert (len(found.grains[0]), named(found)) == (1, {})
+    found = analyze(atoms)
+    assert (len(found.materials[0].grains), named(found)) == (1, {})
     from_axis = np.linalg.norm((atoms.positions - atoms.cell.sum(axis=0) / 2)[:, :2], axis=1)
-    assert from_axis[found.defect.astype(bool)].max() < 4
+    assert from_axis[found.labels.defect.astype(bool)].max() < 4
 
 
 def test_no_false_defects_at_an_interface():
     atoms = jittered(si_gaas((3, 3, 3)), 0.05)
-    found = survey(atoms, component=(atoms.numbers != 14).astype(int))
-    assert ([len(grains) for grains in found.grains], named(found), flags(found)) == ([1, 1], {}, {})
+    found = analyze(atoms)
+    assert ([m.n_grains for m in found.materials], named(found), flags(found)) == ([1, 1], {}, {})

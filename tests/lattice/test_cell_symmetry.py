@@ -3,7 +3,7 @@
 import pytest
 from ase.build import bulk
 
-from cloud_comp.defects.survey import cell_space_group
+from cloud_comp.lattice.symmetry import cell_space_group
 from cloud_comp.structure import AtomicStructure
 from tests.structures import cubic, jittered, scrambled
 

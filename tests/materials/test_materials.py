@@ -286,8 +286,8 @@ def with_shares(atoms, **shares):
 @pytest.mark.parametrize(
     ("make", "formula"),
     [
-        (lambda: layered_oxide(Ni={"Co": 0.1, "Mn": 0.1}), "LiMn0.1Co0.1Ni0.8O2"),
-        (lambda: layered_oxide(Ni={"Co": 0.2, "Mn": 0.2}), "LiMn0.2Co0.2Ni0.6O2"),
+        (lambda: layered_oxide(Ni={"Co": 0.1, "Mn": 0.1}), "LiNi0.8Mn0.1Co0.1O2"),
+        (lambda: layered_oxide(Ni={"Co": 0.2, "Mn": 0.2}), "LiNi0.6Mn0.2Co0.2O2"),
         (lambda: layered_oxide(Li={"X": 0.3}), "Li0.7NiO2"),
         (lambda: with_shares(perovskite("La", "Mn", 3.9, 5), La={"Sr": 0.2}), "La0.8Sr0.2MnO3"),
         (lambda: with_shares(perovskite("Sr", "Ti", 3.9, 4), Sr={"La": 0.125}), "SrTiO3"),
@@ -314,7 +314,7 @@ def test_a_small_cluster_is_one_adsorbate():
 def test_a_solute_is_a_guest_as_a_whole():
     water, methane = liquid("H2O", [15.5] * 3, 3.1), molecule("CH4")
     methane.positions += water.positions[0]
-    assert guests(water[3:] + methane) == ("H2O", [("dopant", "CH4", 1)])
+    assert guests(water[3:] + methane) == ("H2O", [("solute", "CH4", 1)])
 
 
 def test_a_close_call_names_the_parameter_that_tips_it():

@@ -5,9 +5,11 @@ import pytest
 from ase import Atoms
 from scipy.spatial import cKDTree
 
+from cloud_comp.chemistry.molecules import find_units
 from cloud_comp.cloud.density import make_cloud
 from cloud_comp.cloud.vacuum import find_vacuum
 from cloud_comp.geometry.partition import Partition
+from cloud_comp.materials.sampling import sample_cloud
 from cloud_comp.parameters import Parameters
 from cloud_comp.phase.classifier.classes import LABELS, PROTOTYPES
 from cloud_comp.phase.identify import identify_phases
@@ -16,21 +18,23 @@ from tests.structures import system_of
 
 @pytest.fixture(scope="session")
 def identify():
-    def run(atoms, component=None, guest=None, classifier=None, **parameters):
+    def run(atoms, component=None, guest=None, scarce=(), classifier=None, **parameters):
         nothing = np.zeros(len(atoms), np.int32)
-        regions = Partition(
-            *(nothing if given is None else np.asarray(given, np.int32) for given in (component, guest))
-        )
+        component, guest = (nothing if given is None else np.asarray(given, np.int32) for given in (component, guest))
+        regions = Partition(component, guest, np.isin(atoms.symbols, scarce))
         system, settings = system_of(atoms), Parameters(**parameters)
-        exposed = find_vacuum(system, make_cloud(system, settings), settings).exposed
-        return identify_phases(system, regions, exposed, settings, classifier)
+        cloud = make_cloud(system, settings)
+        sample = sample_cloud(system, find_units(system), cloud.widths, find_vacuum(system, cloud, settings).exposed)
+        return identify_phases(sample, regions, settings, classifier)
 
     return run
 
 
 @pytest.fixture(scope="session")
 def names(identify):
-    return lambda atoms, *arguments, **options: [phase.name for phase in identify(atoms, *arguments, **options).phases]
+    return lambda atoms, *arguments, **options: [
+        phase.name for phase in identify(atoms, *arguments, **options).proposals
+    ]
 
 
 @pytest.fixture(scope="session")

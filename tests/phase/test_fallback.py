@@ -41,5 +41,5 @@ def test_fallback_answers_and_says_so(fault, identify, monkeypatch, tmp_path):
     monkeypatch.setattr(network, "WEIGHTS", path)
     network.shipped_network.cache_clear()
     result = identify(cubic("Cu", "fcc", 3.61, 2))
-    assert [(phase.name, phase.method) for phase in result.phases] == [("A1_Cu_fcc", "fallback")]
+    assert [(phase.name, phase.method) for phase in result.proposals] == [("A1_Cu_fcc", "fallback")]
     assert "fallback" in result.warnings[0]

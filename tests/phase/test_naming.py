@@ -84,7 +84,7 @@ def test_name_holds_the_word_however_the_file_is_laid_out(case, names):
 def test_scale_does_not_matter(identify):
     atoms = jittered(cubic("Si", "diamond", 5.43, 2), 0.1)
     small, large = identify(atoms), identify(stretched(atoms.copy(), 1.6, 1.6, 1.6))
-    assert small.phases[0].name == large.phases[0].name == "A4_C_diamond"
+    assert small.proposals[0].name == large.proposals[0].name == "A4_C_diamond"
     np.testing.assert_allclose(small.confidence, large.confidence, atol=1e-3)
     np.testing.assert_allclose(1.6 * small.d0, large.d0, rtol=1e-4)
 
@@ -92,7 +92,7 @@ def test_scale_does_not_matter(identify):
 @pytest.mark.parametrize("repeats", [1, 2])
 def test_glass_is_amorphous_even_when_tiled(repeats, identify, melt):
     result = identify(jittered(melt("Ni", [14] * 3, 2.5).repeat(repeats), 0.03))
-    assert [phase.name for phase in result.phases] == ["amorphous"]
+    assert [phase.name for phase in result.proposals] == ["amorphous"]
     assert result.amorphous_probability.mean() > 0.8
 
 
@@ -121,7 +121,7 @@ def test_tumbling_cations_count_as_atoms(names):
 def test_dopants_take_the_site_of_their_host(identify):
     atoms = cubic("GaAs", "zincblende", 5.65, 2)
     atoms.symbols[[0, 21]] = ["Zn", "Te"]
-    result = identify(atoms, guest=np.isin(atoms.symbols, ["Zn", "Te"]) * Guest.DOPANT)
+    result = identify(atoms, scarce=["Zn", "Te"])
     assert set(result.prototype) == {"B3_ZnS_zincblende"}
 
 
@@ -129,7 +129,7 @@ def test_adsorbates_are_ignored_but_keep_their_component(identify):
     atoms = fcc111("Pt", (2, 2, 4), vacuum=9)
     atoms += Atoms("O4", atoms.positions[-4:] + np.array([0, 0, 1.9]))
     result = identify(atoms, guest=(atoms.numbers == 8) * Guest.ADSORBATE)
-    assert [phase.name for phase in result.phases] == ["A1_Cu_fcc"]
+    assert [phase.name for phase in result.proposals] == ["A1_Cu_fcc"]
     assert not result.partition.component.any()
     assert set(result.prototype[-4:]) == {"unknown"}
 

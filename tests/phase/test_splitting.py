@@ -18,14 +18,14 @@ def test_solid_beside_its_melt(identify, melt):
     solid = jittered(cubic("Ni", "fcc", 3.6, 5), 0.14)
     atoms, order = scrambled(melt("Ni", [18, 18, 40], 2.5, solid), 1)
     result = identify(atoms)
-    assert sorted(phase.name for phase in result.phases) == ["A1_Cu_fcc", "amorphous"]
-    crystalline = np.array([phase.is_crystalline for phase in result.phases])[result.partition.component]
+    assert sorted(phase.name for phase in result.proposals) == ["A1_Cu_fcc", "amorphous"]
+    crystalline = np.array([phase.is_crystalline for phase in result.proposals])[result.partition.component]
     assert np.mean(crystalline == (order < len(solid))) > 0.9
 
 
 def test_nucleus_far_below_a_fifth_of_the_atoms(identify, melt):
     result = identify(melt("Ni", [32.4] * 3, 2.5, nucleus(7.5)))
-    sizes = dict(zip((phase.name for phase in result.phases), np.bincount(result.partition.component), strict=True))
+    sizes = dict(zip((phase.name for phase in result.proposals), np.bincount(result.partition.component), strict=True))
     assert sizes.keys() == {"A1_Cu_fcc", "amorphous"}
     assert 100 < sizes["A1_Cu_fcc"] < 260
 
@@ -35,7 +35,9 @@ def test_close_call_names_its_parameter(identify, melt):
     low, high = 10, 1000
     while high - low > 1:
         middle = (low + high) // 2
-        low, high = (middle, high) if len(identify(atoms, phase_split_min_votes=middle).phases) == 2 else (low, middle)
+        low, high = (
+            (middle, high) if len(identify(atoms, phase_split_min_votes=middle).proposals) == 2 else (low, middle)
+        )
     (warning,) = identify(atoms, phase_split_min_votes=high).warnings
     assert "A1_Cu_fcc" in warning
     assert "phase_split_min_votes" in warning

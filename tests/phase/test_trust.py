@@ -32,4 +32,4 @@ def test_short_contact_spoils_the_windows_that_hold_it(identify):
 def test_monolayer_is_named_though_no_atom_is_trusted(identify):
     result = identify(graphene(size=(4, 4, 1), vacuum=10))
     assert not result.trusted.any()
-    assert result.phases[0].name == "hP2_C_graphene"
+    assert result.proposals[0].name == "hP2_C_graphene"

@@ -1,6 +1,7 @@
 """Pore sizes of a periodic solid, as a hard probe among van der Waals spheres finds them."""
 
 import csv
+from collections.abc import Sequence
 from importlib.resources import files
 from itertools import product
 
@@ -9,9 +10,12 @@ import numpy as np
 from cloud_comp.arrays import Floats
 from cloud_comp.cloud.grid import CORNERS, whole_grid
 from cloud_comp.cloud.porosity.field import Field, Network, clearance_field, covered, ridge_network
+from cloud_comp.cloud.vacuum import Vacuum
 from cloud_comp.geometry.connectivity import connect
+from cloud_comp.geometry.partition import Body
 from cloud_comp.geometry.system import System
 from cloud_comp.result import Porosity
+from cloud_comp.structure import AtomicStructure
 
 _TABLE = files("cloud_comp").joinpath("data/van_der_waals_radii.csv").read_text().splitlines()
 VAN_DER_WAALS_RADII = np.array([float(row["radius"]) for row in csv.DictReader(_TABLE)])  # Å; Zeo++'s, from the CCDC
@@ -23,6 +27,12 @@ PRECISION = 0.01  # Å, to which radii are searched
 _SCREEN_SPACING = 0.35  # of the blocking radius: fine enough to rule out a close-packed solid in one pass
 _SCREEN_BATCH = 2048  # places tried at a time, so that a porous solid stops at the first
 _CAVITY_STARTS = 32  # widest places of the network, from which the largest cavity is sought
+
+
+def has_pores_to_measure(structure: AtomicStructure, bodies: Sequence[Body], vacuum: Vacuum) -> bool:
+    """The space around a slab, a wire or a particle is no pore."""
+    fills_the_cell = any(body.dimensionality == 3 for body in bodies) or (vacuum.dimensionality < 2).all()
+    return all(structure.pbc) and bool(fills_the_cell)
 
 
 def measure_porosity(system: System, probe_radius: float) -> Porosity | None:

@@ -27,7 +27,7 @@ def fold(patch: Patch, basis: Floats) -> Motif | None:
     points, numbers, tolerance = patch.points[:count], patch.numbers[:count], patch.tolerance[:count]
     sites: Floats = np.zeros((0, 3))
     for _ in range(2):
-        sites, site = _gather(points @ np.linalg.inv(cell), cell, tolerance, sites)
+        sites, site = gather_sites(points @ np.linalg.inv(cell), cell, tolerance, sites)
         if len(sites) > 2 * MAX_SITES:
             return None
         images = _count_images(patch, cell, sites, float(np.linalg.norm(points[-1])) + 1e-3)
@@ -45,7 +45,7 @@ def fold(patch: Patch, basis: Floats) -> Motif | None:
         if rank == 2:
             cell = _sheet_cell(cell[:2], patch.points)
         sites = (mean_point - mean_step @ cell[:rank]) @ np.linalg.inv(cell)
-    if _overlap(sites, cell, 1.5 * float(tolerance.min())):
+    if sites_overlap(sites, cell, 1.5 * float(tolerance.min())):
         return None
     distinct = np.unique(patch.atoms[:count][seated] * MAX_SITES + site[seated], return_index=True)[1]
     scatter = np.sqrt(np.mean((error - spread @ correction) ** 2) * 3)
@@ -89,7 +89,7 @@ def _keep_occupied(site: Ints, numbers: Ints, images: Ints, major: Ints) -> tupl
     return keep, tuple(mobile)
 
 
-def _overlap(sites: Floats, cell: Floats, limit: float) -> bool:
+def sites_overlap(sites: Floats, cell: Floats, limit: float) -> bool:
     """Whether two sites are too close for both to be filled."""
     gaps = sites[:, None] - sites
     return bool(np.count_nonzero(np.linalg.norm((gaps - np.rint(gaps)) @ cell, axis=2) < limit) > len(sites))
@@ -107,7 +107,7 @@ def _site_numbers(site: Ints, numbers: Ints) -> Ints:
 
 
 @kernel
-def _gather(scaled: Floats, cell: Floats, tolerance: Floats, known: Floats) -> tuple[Floats, Ints]:
+def gather_sites(scaled: Floats, cell: Floats, tolerance: Floats, known: Floats) -> tuple[Floats, Ints]:
     """Cluster fractional points modulo the cell by running means, starting from `known` sites."""
     sites, weight = np.empty((len(known) + len(scaled), 3)), np.zeros(len(known) + len(scaled))
     label, count = np.empty(len(scaled), np.int64), len(known)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import ConvexHull
 
 from cloud_comp.arrays import Bools, Floats, Ints
-from cloud_comp.elements import SYMBOLS
+from cloud_comp.elements import N_SPECIES
 from cloud_comp.geometry.system import System
 from cloud_comp.kernels import kernel
 
@@ -48,7 +48,7 @@ def site_tolerances(system: System, atoms: Ints) -> Floats:
     atoms = atoms[:: 1 + len(atoms) // 2000]
     nearest, numbers = system.neighbours.distance[atoms, :4], system.numbers[atoms]
     tolerance = np.minimum(SITE_TOLERANCE * nearest.mean(axis=1), _BOND_TOLERANCE * nearest[:, 0])
-    table = np.full(len(SYMBOLS), np.median(tolerance), float)
+    table = np.full(N_SPECIES, np.median(tolerance), float)
     for number in np.unique(numbers):
         table[number] = np.median(tolerance[numbers == number])
     return np.minimum(table, MAX_TOLERANCE)

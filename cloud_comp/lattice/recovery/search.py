@@ -8,6 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from cloud_comp.arrays import Bools, Ints
+from cloud_comp.elements import IS_METAL
 from cloud_comp.geometry.box import reduce_basis
 from cloud_comp.geometry.system import System
 from cloud_comp.lattice.crystal import Crystal, Motif
@@ -31,6 +32,8 @@ MAX_SLAB_STRAIN = 0.15  # under half the strain that turns fcc into bcc
 _LAYER = 0.5  # Å; an atom this far below both surfaces is in a layer of its own
 # In a slab this thin (Å), sites for less than this share of the atoms mean that the cell is too small.
 _THIN_SLAB, _THIN_SLAB_SHARE = 8.0, 0.7
+_SHEET_PLANES = 9  # of the thickest monolayer, Ti4C3O2
+ORDERED_BY_CHANCE = 100  # atoms: a larger random alloy never passes for a superstructure
 _LAST_LIGHT_ELEMENT = 9  # fluorine
 
 
@@ -79,8 +82,12 @@ def _search(cut: Callable[[int, int], Patch], seeds: list[int]) -> Crystal | Non
         best = _examine(patch)
         if seed == seeds[0] and len(patch.atoms) >= MIN_ATOMS and (best is None or best.faults > CLEAN):
             wide = _examine(cut(seed, LARGE_PATCH))
-            if best is None or (wide and wide.faults < best.faults / 2 and not _is_supercell(wide, best, patch)):
+            if best is None or (
+                wide and wide.faults < best.faults / 2 and not _only_repeats_a_defect(wide, best, patch)
+            ):
                 best = wide
+        if (best is None or best.faults > 2 * DEFECT_FAULTS) and _is_small_alloy(patch):
+            best = _examine_as_one_metal(patch) or best
         if best is not None:
             return best.crystal
     return None
@@ -135,8 +142,11 @@ def _examine(patch: Patch) -> _Found | None:
     thickness, found = float(widths.min(initial=np.inf)), None
     if (patch.depth(patch.points[:100]) > _LAYER).any():  # two layers do not show how they stack
         found = _choose(patch, span_lattices(translations, tolerance), thickness)
-    if found is None and thickness < patch.radius:
-        found = _choose(patch, span_lattices(translations, tolerance, patch.faces[widths.argmin(), :3]), thickness)
+    if thickness < patch.radius and (found is None or (thickness < _THIN_SLAB and found.faults > CLEAN)):
+        sheet = _choose(patch, span_lattices(translations, tolerance, patch.faces[widths.argmin(), :3]), thickness)
+        # The planes of an MXene stack as in rocksalt, but each has its own element.
+        if found is None or (sheet and sheet.faults < found.faults / 2 and len(sheet.crystal.sites) <= _SHEET_PLANES):
+            found = sheet
     return found
 
 
@@ -148,6 +158,8 @@ def _choose(patch: Patch, nested: list[Candidate], thickness: float) -> _Found |
         motif = fold(patch, lattice.basis)
         if motif is None:
             continue
+        if lattice is not nested[-1] and motif.misfit > CLEAN and _is_small_alloy(patch):
+            continue
         explained = patch.coverage * (1 - motif.misfit if motif.mobile else 1)
         if thickness < _THIN_SLAB and explained < _THIN_SLAB_SHARE:
             continue
@@ -155,6 +167,23 @@ def _choose(patch: Patch, nested: list[Candidate], thickness: float) -> _Found |
         if crystal and _is_ordered(crystal, round(cell_size(lattice.basis) / cell_size(nested[-1].basis))):
             return _Found(crystal, max(lattice.faults, motif.misfit), lattice.is_box)
     return None
+
+
+def _only_repeats_a_defect(wide: _Found, narrow: _Found, patch: Patch) -> bool:
+    """A supercell with a defect is the same thing when the file repeats it."""
+    repeated = len(narrow.crystal.sites) <= SIMPLE_SITES and len(wide.crystal.sites) >= SUPERCELL
+    return _is_supercell(replace(wide, is_box=wide.is_box or repeated), narrow, patch)
+
+
+def _examine_as_one_metal(patch: Patch) -> _Found | None:
+    """In a small random alloy, like atoms are too few to show the lattice."""
+    found = _examine(replace(patch, numbers=np.full_like(patch.numbers, np.bincount(patch.numbers).argmax())))
+    return found if found and len(found.crystal.sites) <= 2 and not found.crystal.is_sheet else None
+
+
+def _is_small_alloy(patch: Patch) -> bool:
+    is_alloy = np.ptp(patch.numbers) > 0 and IS_METAL.take(patch.numbers, mode="clip").all()
+    return bool(is_alloy) and len(np.unique(patch.atoms)) < ORDERED_BY_CHANCE
 
 
 def _is_supercell(large: Candidate | _Found, small: Candidate | _Found, patch: Patch) -> bool:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cloud_comp.arrays import Floats, Ints
+from cloud_comp.geometry.neighbours import N_NEIGHBOURS
 from cloud_comp.kernels import kernel
 from cloud_comp.lattice.crystal import Crystal
 from cloud_comp.lattice.seating.seeds import find_seed
@@ -33,25 +34,22 @@ MIN_DOMAIN = 4  # atoms, as in each twin of a 309-atom icosahedron
 _TRIAL = 80  # atoms from which a domain's orientation is refined before it grows
 
 
-class Seating(NamedTuple):
-    """Per atom of the system; filled in as domains grow."""
+class Seats(NamedTuple):
+    """The arrays of a `Seating` while domains grow."""
 
-    domain: Ints  # -1 where the atom's neighbours fit no domain
+    domain: Ints
     site: Ints
-    offset: Floats  # (n_atoms, 3) from the atom to its site, in the template's frame
-    turn: Floats  # radians by which the atom's neighbours are turned from its domain
-    missing: Ints  # slots of the atom's shell that no neighbour fills
+    offset: Floats
+    turn: Floats
+    missing: Ints
+    slot: Ints
     visit: Ints  # the last growth that looked at the atom
 
     @classmethod
-    def empty(cls, n: int) -> "Seating":
+    def empty(cls, n: int) -> "Seats":
+        missing, slot = np.zeros(n, np.int8), np.zeros((n, N_NEIGHBOURS), np.int8)
         return cls(
-            np.full(n, -1),
-            np.zeros(n, np.int64),
-            np.zeros((n, 3)),
-            np.zeros(n),
-            np.zeros(n, np.int8),
-            np.zeros(n, np.int64),
+            np.full(n, -1), np.zeros(n, np.int64), np.zeros((n, 3)), np.zeros(n), missing, slot, np.zeros(n, np.int64)
         )
 
 
@@ -65,12 +63,12 @@ class Domain:
 
 
 def grow_domains(
-    crystal: Crystal, template: Template, near: Surroundings, atoms: Ints, seating: Seating, first_id: int
+    crystal: Crystal, template: Template, near: Surroundings, atoms: Ints, seats: Seats, first_id: int
 ) -> list[Domain]:
-    """Domains among the unseated `atoms`, numbered in `seating` from `first_id`. The anchor's comes first."""
+    """Domains among the unseated `atoms`, numbered in `seats` from `first_id`. The anchor's comes first."""
     domains: list[Domain] = []
     queue, spent = np.empty(len(atoms) + 1, np.int64), np.zeros(len(near.member), bool)
-    seating.visit[atoms] = visit = 0
+    seats.visit[atoms] = visit = 0
     smooth = SMOOTH * float(template.tolerance.mean())
 
     def grow(seed: int, site: int, frame: Floats, least: int) -> None:
@@ -78,7 +76,7 @@ def grow_domains(
         max_turn, label = 2 * MAX_TURN, first_id + len(domains)
         for limit in (_TRIAL // 4, _TRIAL, _TRIAL + len(atoms)):
             visit += 1
-            arguments = (np.linalg.inv(frame), max_turn, limit, label, visit, template, near, seating, queue)
+            arguments = (np.linalg.inv(frame), max_turn, limit, label, visit, template, near, seats, queue)
             grown, moments, turn, scatter = _grow(seed, site, *arguments)
             usual = domains[0].scatter if domains else np.inf
             sound = len(grown) >= least and (limit != _TRIAL or scatter <= max(ROUGHNESS * usual, smooth))
@@ -86,27 +84,41 @@ def grow_domains(
                 frame = _refit(frame, moments, crystal)
             if sound and limit > _TRIAL:
                 return domains.append(Domain(crystal, template, frame, grown, scatter))
-            seating.domain[grown] = -1
+            seats.domain[grown] = -1
             if not sound:
                 spent[grown] = True
                 return None
             max_turn = MAX_TURN if limit < _TRIAL else float(np.clip(MIN_TURN / 2 + 2.2 * turn, MIN_TURN, MAX_TURN))
 
     nearby = np.array([crystal.anchor, *near.neighbour[crystal.anchor, :MAX_SHELL]], np.int64)
-    nearby = nearby[near.member[nearby] & (seating.domain[nearby] < 0)]
+    nearby = nearby[near.member[nearby] & (seats.domain[nearby] < 0)]
     sites = best_sites(nearby, np.tile(np.eye(3), (len(nearby), 1, 1)), template, near)
-    if len(sites) and sites[0] >= 0:  # unlike sites can look alike, but the anchor's own is known
+    if (
+        len(sites) and sites[0] >= 0 and nearby[0] == crystal.anchor
+    ):  # unlike sites can look alike, but the anchor's own is known
         sites[0] = np.linalg.norm((crystal.sites - np.rint(crystal.sites)) @ crystal.primitive, axis=1).argmin()
     for seed, site in zip(nearby[sites >= 0], sites[sites >= 0], strict=True):
         if not domains:
             grow(seed, site, np.eye(3), min(MIN_DOMAIN, (len(atoms) + 1) // 2))
     place, frame = 0, np.empty((3, 3))
     while True:
-        place, site = find_seed(place, atoms, spent, template, near, seating.domain, frame)
+        place, site = find_seed(place, atoms, spent, template, near, seats.domain, frame)
         if site < 0:
             return domains
         grow(atoms[place], site, frame.copy(), MIN_DOMAIN)
         place += 1
+
+
+def fill_domain(
+    crystal: Crystal, template: Template, near: Surroundings, atoms: Ints, sites: Ints, seats: Seats
+) -> Domain:
+    """One domain of atoms whose `sites` are known, as those of a crystal's own cell are."""
+    queue, seats.visit[atoms], seats.domain[atoms], scatter = np.empty(len(atoms) + 1, np.int64), 0, -1, 0.0
+    while len(left := np.flatnonzero(seats.visit[atoms] == 0)):
+        seed = atoms[left[0]], sites[left[0]], np.eye(3)
+        scatter = max(scatter, _grow(*seed, 2 * MAX_TURN, len(atoms), 0, 1, template, near, seats, queue)[3])
+    seats.missing[atoms], seats.domain[atoms], seats.site[atoms] = 0, 0, sites
+    return Domain(crystal, template, np.eye(3), atoms, scatter)
 
 
 def _refit(frame: Floats, moments: Floats, crystal: Crystal) -> Floats:
@@ -132,28 +144,31 @@ def _grow(
     visit: int,
     template: Template,
     near: Surroundings,
-    seating: Seating,
+    seats: Seats,
     queue: Ints,
 ) -> tuple[Ints, Floats, float, float]:
     """The atoms seated, the moments of ideal and actual vectors, and the root mean square turn and scatter."""
-    local, pairs, out = np.empty((MAX_SHELL, 3)), np.empty((MAX_SHELL, 2), np.int64), np.empty(9)
+    local, pairs, out = np.empty((MAX_SHELL, 3)), np.empty((MAX_SHELL, 3), np.int64), np.empty(9)
     moments, turns, scatter = np.zeros((2, 3, 3)), 0.0, 0.0
-    queue[0], seating.site[seed], seating.visit[seed] = seed, site, visit
+    queue[0], seats.site[seed], seats.visit[seed] = seed, site, visit
     done, queued, seated = 0, 1, 0
     while done < queued and seated < limit:
         atom = queue[done]
-        site, done = seating.site[atom], done + 1
+        site, done = seats.site[atom], done + 1
         strays = fit(atom, site, back, template, near, local, pairs, out)
         turn = out[TURN] ** 2 + out[TURN + 1] ** 2 + out[TURN + 2] ** 2
         # Half a shell fixes a rotation less well than a whole one.
         if strays > MAX_STRAYS or turn * out[MATCHED] > max_turn**2 * template.n_shell[site]:
             continue
-        queue[seated], seating.domain[atom], seating.turn[atom] = atom, label, np.sqrt(turn)
+        queue[seated], seats.domain[atom], seats.turn[atom] = atom, label, np.sqrt(turn)
         seated, turns, scatter, filled = seated + 1, turns + turn, scatter + out[SCATTER], 0
         for axis in range(3):
-            seating.offset[atom, axis] = out[OFFSET + axis]
+            seats.offset[atom, axis] = out[OFFSET + axis]
+        for n in range(seats.slot.shape[1]):
+            seats.slot[atom, n] = -1
         for n in range(int(out[SEEN])):
             other, slot = pairs[n, 0], pairs[n, 1]
+            seats.slot[atom, pairs[n, 2]] = slot
             if slot < 0:
                 continue
             filled += slot < template.n_shell[site]
@@ -161,8 +176,8 @@ def _grow(
                 for column in range(3):
                     moments[0, row, column] += template.vector[site, slot, row] * template.vector[site, slot, column]
                     moments[1, row, column] += template.vector[site, slot, row] * local[n, column]
-            if seating.domain[other] < 0 and seating.visit[other] != visit and queued < len(queue):
-                seating.site[other], seating.visit[other] = template.target[site, slot], visit
+            if seats.domain[other] < 0 and seats.visit[other] != visit and queued < len(queue):
+                seats.site[other], seats.visit[other] = template.target[site, slot], visit
                 queue[queued], queued = other, queued + 1
-        seating.missing[atom] = max(template.n_shell[site] - filled, 0)
+        seats.missing[atom] = max(template.n_shell[site] - filled, 0)
     return queue[:seated].copy(), moments, np.sqrt(turns / max(seated, 1)), np.sqrt(scatter / max(seated, 1))

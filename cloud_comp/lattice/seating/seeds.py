@@ -14,7 +14,7 @@ def find_seed(
     start: int, atoms: Ints, spent: Bools, template: Template, near: Surroundings, domain: Ints, frame: Floats
 ) -> tuple[int, int]:
     """The next place in `atoms` whose whole shell fits a site in some `frame`, and that site (-1 if none)."""
-    local, pairs, out = np.empty((MAX_SHELL, 3)), np.empty((MAX_SHELL, 2), np.int64), np.empty(9)
+    local, pairs, out = np.empty((MAX_SHELL, 3)), np.empty((MAX_SHELL, 3), np.int64), np.empty(9)
     actual, ideal, back, seen = np.empty((3, 3)), np.empty((3, 3)), np.empty((3, 3)), np.empty((8, 3))
     for place in range(start, len(atoms)):
         atom, count = atoms[place], 0

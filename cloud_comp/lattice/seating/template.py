@@ -80,7 +80,7 @@ def fit(
     """The share of an atom's neighbours that stray from the slots of `site`; 1 if it cannot be there at all.
 
     `back` takes row vectors into the template's frame. `local` receives the neighbours' vectors in that frame,
-    `pairs` each neighbour's index and slot (or -1), and `out` the offset from the atom to its site, the small
+    `pairs` each neighbour's index, slot (or -1) and column, and `out` the offset from the atom to its site, the small
     rotation of its neighbours, their mean square scatter, and the counts of those matched and seen.
     """
     slots, seen = template.vector, 0
@@ -91,7 +91,7 @@ def fit(
             x, y, z = near.vector[atom, n, 0], near.vector[atom, n, 1], near.vector[atom, n, 2]
             for axis in range(3):
                 local[seen, axis] = x * back[0, axis] + y * back[1, axis] + z * back[2, axis]
-            pairs[seen, 0] = near.neighbour[atom, n]
+            pairs[seen, 0], pairs[seen, 2] = near.neighbour[atom, n], n
             seen += 1
     ox, oy, oz, matched, scatter = 0.0, 0.0, 0.0, 0, 0.0
     for _ in range(2):  # the second pass measures from the site, which halves the thermal variance
@@ -134,7 +134,7 @@ def fit(
 @kernel
 def best_sites(atoms: Ints, backs: Floats, template: Template, near: Surroundings) -> Ints:
     """For each atom and its frame, the site that all its neighbours fit most closely, or -1."""
-    local, pairs, out = np.empty((MAX_SHELL, 3)), np.empty((MAX_SHELL, 2), np.int64), np.empty(9)
+    local, pairs, out = np.empty((MAX_SHELL, 3)), np.empty((MAX_SHELL, 3), np.int64), np.empty(9)
     best = np.full(len(atoms), -1)
     for a in range(len(atoms)):
         least = np.inf

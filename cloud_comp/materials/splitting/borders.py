@@ -34,7 +34,8 @@ def redraw_borders(census: Census) -> Ints:
 
 
 def keep_molecules_whole(sample: Sample, labels: Ints) -> Ints:
-    """Each molecule goes where most of its atoms are; heavy atoms break a tie."""
+    """A molecule goes with most of its atoms; heavy atoms break a tie. A group follows its holder."""
+    labels = labels[sample.units.anchor]
     atoms = np.flatnonzero(sample.units.molecule >= 0)
     if not len(atoms):
         return labels

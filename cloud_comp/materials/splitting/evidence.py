@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import rel_entr
 
 from cloud_comp.arrays import Bools, Floats
-from cloud_comp.elements import IS_METAL
+from cloud_comp.elements import HYDROGEN, IS_METAL
 from cloud_comp.materials.sampling import SURFACE_ONLY
 from cloud_comp.materials.splitting.census import Census
 
@@ -71,10 +71,12 @@ class Evidence:
 
     @property
     def _bare_contrast(self) -> Floats:
-        """Without non-metals that lie only on a region's outside: adsorbates do not make the top layers a film."""
+        """Without the molecules and non-metals on a region's outside: adsorbates do not make its top layers a film."""
         census, sample = self.census, self.census.sample
         coat = census.tally(sample.outside & ~IS_METAL[sample.system.numbers]) >= SURFACE_ONLY * census.counts
-        bare = np.where(coat, 0.0, census.fractions)
+        protons = (sample.system.numbers == HYDROGEN) & (sample.units.molecule_sizes == 2)
+        kept = census.core_weights * ~(sample.outside & sample.units.compact) * ~protons
+        bare = np.where(coat, 0.0, census.tally(kept) / census.tally(census.core_weights).sum(axis=1, keepdims=True))
         share = bare.sum(axis=1, keepdims=True)
         bare = np.where(share > 0.1, bare / np.maximum(share, 1e-9), census.fractions)
         return np.minimum(census.contrast, np.abs(bare[census.pairs[:, 0]] - bare[census.pairs[:, 1]]).sum(axis=1) / 2)

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.optimize import nnls
 
 from cloud_comp.arrays import Bools, Floats
-from cloud_comp.chemistry.units import SMALLEST_BODY
+from cloud_comp.chemistry.molecules import SMALLEST_BODY
 from cloud_comp.elements import HYDROGEN
-from cloud_comp.geometry.partition import Body, Partition, find_bodies
+from cloud_comp.geometry.partition import Body, find_bodies
 from cloud_comp.materials.splitting.census import Census
 from cloud_comp.materials.splitting.evidence import Evidence
 
@@ -28,21 +28,24 @@ _PLAINLY_THICK_FOREIGN = 0.02
 
 
 def is_free_standing(census: Census) -> Bools:
-    """Networks with next to no bonds to other regions: sheets, flakes and tubes, however thin."""
+    """Networks with next to no bonds to other regions: sheets, flakes, tubes and crystallites in a liquid."""
     links = np.bincount(census.pairs[:, 0], census.links, len(census))
     partner = np.append(census.pairs[:, 1], 0)[census.closest_pair]
     # The outer sheet of MgB2 or LiC6 is one more layer of what lies under it. Graphene on SiC is not.
     own_elements = ((census.fractions > 0.05) & (census.fractions[partner] < 0.05)).any(axis=1)
     honeycomb = census.mean(census.sample.units.honeycomb)
     novel = own_elements | ((honeycomb > 0.5) & (honeycomb[partner] < 0.05))
-    return novel & (census.mean(census.sample.units.network >= 0) > 0.5) & (links < 0.1 * census.sizes)
+    solid = census.mean(census.sample.units.network >= 0) > 0.5
+    in_a_liquid = (
+        ~solid[partner] & (census.sizes >= SMALLEST_BODY) & (census.mean(census.sample.units.network_rank > 0) == 0)
+    )
+    return novel & solid & ((links < 0.1 * census.sizes) | in_a_liquid)
 
 
 def is_shell(census: Census) -> Bools:
     """Regions with no inside. A molecule is on the border as a whole."""
-    molecule = census.sample.units.molecule
-    loose = (molecule >= 0) & (census.sample.units.network < 0)
-    on_border = census.on_border | (loose & np.isin(molecule, molecule[census.on_border & loose]))
+    loose = census.sample.units.network < 0
+    on_border = census.on_border | (loose & census.sample.units.whole_molecules(census.on_border & loose))
     hollow = (census.mean(~on_border) < LEAST_INSIDE) | (census.mean(census.foreign) > MOST_FOREIGN)
     return hollow & ~is_free_standing(census)
 
@@ -61,7 +64,7 @@ class Stability:
         census, system = self.census, self.census.sample.system
         thickness, rank = np.full(len(census), np.inf), np.full(len(census), 3.0)
         if census.mean(census.foreign).max() > _PLAINLY_THICK_FOREIGN:
-            for body in find_bodies(system, Partition(census.labels, np.zeros(len(system), np.int8))):
+            for body in find_bodies(system, census.labels):
                 thickness[body.id], rank[body.id] = _thickness(census, body), body.dimensionality
         return thickness, rank
 

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from cloud_comp.arrays import Bools, Floats, Ints
-from cloud_comp.elements import CARBON, ELECTRONEGATIVITY, HYDROGEN, IS_METAL
+from cloud_comp.elements import CARBON, ELECTRONEGATIVITY, HYDROGEN, IONIC, IS_METAL
 from cloud_comp.phase.classifier.windows import Windows
 
 N_GROUPS, GROUP = 6, 4  # the nearest 24 neighbours are compared in groups of four
@@ -15,7 +15,6 @@ MIXED_BELOW = 0.4
 SAMPLING_NOISE = 0.25  # the spread of a share in one atom's group of four
 SAME_SITE = 0.07  # relative difference in neighbour distances between two ions of unlike size on one kind of site
 ANION_MARGIN = 0.9  # Pauling units below the most electronegative element: from O to S, from Cl to I
-IONIC = 1.0  # Pauling units: a metal and a non-metal this far apart never share sites
 MAX_SAMPLE = 2000  # atoms of each element that are looked at
 
 

@@ -6,10 +6,12 @@ import numpy as np
 from numpy.random import Generator
 
 from cloud_comp.arrays import Floats, Ints
+from cloud_comp.chemistry.molecules import find_units
 from cloud_comp.cloud.density import make_cloud
 from cloud_comp.cloud.vacuum import find_vacuum
 from cloud_comp.geometry.partition import Partition
 from cloud_comp.geometry.system import prepare
+from cloud_comp.materials.sampling import sample_cloud
 from cloud_comp.parameters import Parameters
 from cloud_comp.phase.classifier.classes import AMORPHOUS, FAMILY, LABELS, PROTOTYPES, UNKNOWN, UNLISTED
 from cloud_comp.phase.classifier.interface import Classifier
@@ -49,9 +51,10 @@ def _identify(structure: AtomicStructure, classifier: Classifier) -> tuple[int, 
     """The label of the whole structure; a structure that was split counts as `unknown`."""
     nothing = np.zeros(len(structure.numbers), np.int32)
     system, parameters = prepare(structure), Parameters()
-    exposed = find_vacuum(system, make_cloud(system, parameters), parameters).exposed
-    result = identify_phases(system, Partition(nothing, nothing), exposed, parameters, classifier)
-    return LABELS[result.phases[0].name] if len(result.phases) == 1 else UNKNOWN, result
+    cloud = make_cloud(system, parameters)
+    sample = sample_cloud(system, find_units(system), cloud.widths, find_vacuum(system, cloud, parameters).exposed)
+    result = identify_phases(sample, Partition(nothing, nothing, nothing > 0), parameters, classifier)
+    return LABELS[result.proposals[0].name] if len(result.proposals) == 1 else UNKNOWN, result
 
 
 def _line(what: str, right: Floats | Ints | list[bool]) -> None:
@@ -65,7 +68,7 @@ def report_weights(classifier: Classifier, seed: int) -> None:
         sample = fresh_sample(prototype.structures[0], rng, prototype.sheet)
         verdict, result = _identify(sample, classifier)
         if verdict != label:
-            print(f"  {prototype.name} -> {', '.join(phase.name for phase in result.phases)}")
+            print(f"  {prototype.name} -> {', '.join(phase.name for phase in result.proposals)}")
         wanted.append(label)
         found.append(verdict)
         # The vote favours a twin that is made of its own elements, so the twins are tried with others too.
@@ -98,8 +101,8 @@ def report_trial(classifier: Classifier, glasses: list[Glass], seed: int) -> Non
     refused = []
     for name in LEFT_OUT:
         verdict, result = _identify(fresh_sample(PROTOTYPES[LABELS[name]].structures[0], rng), classifier)
-        print(f"  {name} -> {', '.join(f'{phase.name} ({phase.confidence:.2f})' for phase in result.phases)}")
-        refused.append(verdict in (UNLISTED, UNKNOWN) and len(result.phases) == 1)
+        print(f"  {name} -> {', '.join(f'{phase.name} ({phase.confidence:.2f})' for phase in result.proposals)}")
+        refused.append(verdict in (UNLISTED, UNKNOWN) and len(result.proposals) == 1)
     _line("Left-out prototypes called unlisted_crystal or unknown", refused)
     frames = [
         AtomicStructure(glass.kinds + 11, frame, np.eye(3) * glass.edge, (True,) * 3)

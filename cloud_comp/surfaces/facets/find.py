@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from cloud_comp.arrays import Bools, Ints, find_in
-from cloud_comp.defects.survey import beyond_budget
 from cloud_comp.geometry.partition import Body
 from cloud_comp.geometry.system import System
 from cloud_comp.lattice import miller
 from cloud_comp.lattice.crystal import Crystal
+from cloud_comp.lattice.model import beyond_budget
 from cloud_comp.result import Facet, Miller
 from cloud_comp.surfaces.facets.layer import SITE_TOLERANCE
 from cloud_comp.surfaces.facets.planes import flat_faces

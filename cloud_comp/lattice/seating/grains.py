@@ -1,13 +1,13 @@
-"""Join domains into grains, and label the planar defects between and inside them."""
+"""Join domains into grains."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from cloud_comp.arrays import Bools, Floats, Ints
-from cloud_comp.defects.planar import STACKING_FAULT, find_faults, label_boundaries, misorientation
 from cloud_comp.geometry.connectivity import connect, flood
-from cloud_comp.lattice.seating.domains import Domain, Seating
+from cloud_comp.lattice.crystal import nearest_rotation
+from cloud_comp.lattice.seating.domains import Domain, Seats
 from cloud_comp.lattice.seating.template import MIN_SHELL, Surroundings
 
 SAME_ORIENTATION = np.radians(4.0)  # domains closer than this are one grain, cut by a fault
@@ -20,23 +20,23 @@ BOUNDARY_DEPTH = 6  # shells of unseated atoms that still join the nearest grain
 
 @dataclass(frozen=True)
 class GrainMap:
-    """One component's grains, the largest first. Arrays have one entry for each of its atoms."""
+    """One body's grains, the largest first. Arrays have one entry for each of its atoms."""
 
     grain: Ints  # -1 far from every grain
-    planar: Ints  # places in PLANAR_DEFECTS
+    nearest: Ints  # the domain that seats the atom, or else the nearest that is part of a grain; or -1
     seated: Bools  # in a domain that is part of a grain
     leaders: tuple[Domain, ...]  # each grain's largest domain
 
 
-def map_grains(domains: list[Domain], near: Surroundings, atoms: Ints, seating: Seating, place: Ints) -> GrainMap:
-    """`place` gives each of `atoms` its position among them, and is -1 for every other atom."""
-    domain = seating.domain[atoms]
+def map_grains(domains: list[Domain], near: Surroundings, atoms: Ints, seats: Seats, stacked: list[int]) -> GrainMap:
+    """The domains in `stacked` are sheets that lie on each other: one grain, however they have slid or turned."""
+    domain = seats.domain[atoms]
     if len(domains) == 1 and (domain == 0).all():
-        return GrainMap(domain, np.zeros(len(atoms), int), domain == 0, (domains[0],))
-    links = place[near.neighbour[atoms, : MIN_SHELL + 2]]
-    links = np.where(links >= 0, links, np.arange(len(atoms))[:, None])  # a link to itself changes nothing
-    group = _merge(domains, links, domain, seating.turn[atoms])
-    group = np.append(np.where(_is_grain(group, domains, links, place)[group], group, -1), -1)
+        return GrainMap(domain, domain, domain == 0, (domains[0],))
+    links = links_among(near.neighbour, atoms)
+    group = _merge(domains, links, domain, seats.turn[atoms])
+    group[np.isin(group, group[stacked])] = group[stacked].min(initial=len(group))
+    group = np.append(np.where(_is_grain(np.append(group, -1)[domain], links, len(group))[group], group, -1), -1)
     seated = group[domain] >= 0
     nearest = flood(np.where(seated, domain, -1), links, shells=BOUNDARY_DEPTH)
     sizes = np.bincount(group[nearest][nearest >= 0], minlength=len(domains))
@@ -44,12 +44,27 @@ def map_grains(domains: list[Domain], near: Surroundings, atoms: Ints, seating: 
     rank = np.full(len(domains) + 1, -1)
     rank[ranking] = np.arange(len(ranking))
     leading = {rank[group[d]]: domains[d] for d in np.argsort([len(each.atoms) for each in domains], kind="stable")}
-    grain, leaders = rank[group[nearest]], tuple(leading[number] for number in range(len(ranking)))
-    loose = ~seated & near.member[atoms] & (grain >= 0)
-    abutting = (seated[links] & (grain[links] != grain[:, None])).any(axis=1)  # as across a twin plane in bcc
-    planar = label_boundaries(leaders, grain, loose, seated & (abutting | (seating.missing[atoms] > 0)), links)
-    planar[find_faults(domains, nearest, loose & (planar == 0), near, atoms, place)] = STACKING_FAULT
-    return GrainMap(grain, planar, seated, leaders)
+    return GrainMap(rank[group[nearest]], nearest, seated, tuple(leading[number] for number in range(len(ranking))))
+
+
+def links_among(index: Ints, atoms: Ints) -> Ints:
+    """The places in `atoms` of each one's nearest neighbours. Any other neighbour is a link to the atom itself."""
+    place = np.full(len(index) + 1, -1)  # the last entry answers for an empty neighbour slot
+    place[atoms] = np.arange(len(atoms))
+    links = place[index[atoms, : MIN_SHELL + 2]]
+    return np.where(links >= 0, links, np.arange(len(atoms))[:, None])
+
+
+def misorientation(first: Domain, second: Domain, relations: Floats | None = None) -> float:
+    """The smallest rotation between two domains of one crystal, after any of `relations`."""
+    between = first.crystal.turns @ nearest_rotation(first.frame @ np.linalg.inv(second.frame))
+    traces = np.einsum("aij,bij->ab", between, np.eye(3)[None] if relations is None else relations)
+    cosines = (traces - 1) / 2
+    if first.crystal.is_sheet:  # a fold or a ripple tilts a sheet, and turns it nowhere
+        normal = first.crystal.primitive[2] / np.linalg.norm(first.crystal.primitive[2])
+        upright = (between @ normal @ normal)[:, None]
+        cosines = np.where(upright > 0, (traces - upright) / (1 + np.abs(upright)), -1.0)
+    return float(np.arccos(np.clip(cosines.max(), -1, 1)))
 
 
 def _merge(domains: list[Domain], links: Ints, domain: Ints, turn: Floats) -> Ints:
@@ -85,14 +100,11 @@ def _mean_around(values: Floats, links: Ints, atoms: Ints) -> Floats:
     return values[links].mean(axis=1)[links[distinct]].mean(axis=1)[place]
 
 
-def _is_grain(group: Ints, domains: list[Domain], links: Ints, place: Ints) -> Bools:
+def _is_grain(label: Ints, links: Ints, n_groups: int) -> Bools:
     """Which groups are of typical size, or else large enough and more than one layer thick."""
-    label = np.full(len(links), -1)
-    for own, domain in zip(group, domains, strict=True):
-        label[place[domain.atoms]] = own
     seated = np.flatnonzero(label >= 0)
-    sizes = np.bincount(label[seated])
+    sizes = np.bincount(label[seated], minlength=n_groups)
     solid = (label[links[seated, :MIN_SHELL]] == label[seated, None]).mean(axis=1) >= SOLID_SHARE
     typical = np.median(sizes[label[seated]])
     large = sizes >= np.clip(MIN_GRAIN_SHARE * typical, MIN_GRAIN, SURE_GRAIN)
-    return (large & (np.bincount(label[seated], solid) > 0)) | (sizes >= typical / 2)
+    return (large & (np.bincount(label[seated], solid, n_groups) > 0)) | (sizes >= typical / 2)

@@ -1,0 +1,134 @@
+"""Molecules, chains and networks, found once from the graph of bonds."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cloud_comp.arrays import Bools, Floats, Ints
+from cloud_comp.elements import CARBON, COVALENT_RADII, HYDROGEN, IS_METAL
+from cloud_comp.geometry.connectivity import connect_atoms, flood
+from cloud_comp.geometry.neighbours import BOND_STRETCH
+from cloud_comp.geometry.system import System
+
+SMALL_MOLECULE = 30  # atoms; a larger group of non-metals is a molecule only if it is organic, a chain or a cage
+LARGEST_FULLERENE = 100  # atoms in a closed cage
+LARGEST_LIGAND = 120  # atoms, about 5 nm of chain; a larger molecule is a polymer, and a body by itself
+ORGANIC_HYDROGEN = 0.25  # least share of hydrogen in a large molecule; a capped graphene flake has less
+ORGANIC_CARBON = 0.1  # least share of carbon in it; a silicone has 0.2
+CHAIN_BONDS = 2.25  # mean bonds of an atom in a chain without hydrogen: 2 unbranched, 2.5 and more in a flake
+SMALLEST_BODY = 20  # atoms; a finite cluster below this has no inside
+SHEET_BOND_SPREAD = 1.25  # a bond this much longer than an atom's shortest leads out of its sheet
+SHEET_SHARE = 0.55  # of three-fold atoms in a honeycomb, which leaves room for edges, caps and holes
+
+
+@dataclass(frozen=True)
+class Units:
+    """Each array has one entry an atom."""
+
+    molecule: Ints  # its finite group of bonded non-metals or its endless chain, or -1. Ions and linkers count.
+    network: Ints  # its extended bonded body, or -1 for loose molecules and atoms
+    network_rank: Ints  # dimensionality of its bonded body
+    honeycomb: Bools  # part of a sheet such as graphene, or of a group on it
+    anchor: Ints  # the atom of a network on which its group (H, OH, COOH) hangs, or else the atom itself
+    links: Bools  # like the neighbour list: the bonds, less those that tie a honeycomb sheet to its substrate
+    whole: Floats  # (n_atoms, 3) positions at which no molecule is cut by the cell
+
+    def whole_molecules(self, marked: Bools) -> Bools:
+        """The marked atoms, and the rest of their molecules. A polymer is marked only where it is."""
+        return marked | (self.compact & np.isin(self.molecule, self.molecule[marked]))
+
+    @cached_property
+    def molecule_sizes(self) -> Ints:
+        """The atoms in each atom's molecule; 1 outside molecules."""
+        return np.where(self.molecule >= 0, np.bincount(self.molecule + 1)[self.molecule + 1], 1)
+
+    @cached_property
+    def compact(self) -> Bools:
+        """In a molecule that is no polymer."""
+        return (self.molecule >= 0) & (self.molecule_sizes <= LARGEST_LIGAND)
+
+
+def find_units(system: System) -> Units:
+    index, bonded = system.neighbours.index, system.neighbours.bonded
+    metal = IS_METAL[system.numbers]
+    covalent = _covalent_bonds(system, metal)
+    groups, bonds = connect_atoms(system, covalent), covalent.sum(axis=1)
+    size = np.bincount(groups.label)
+
+    def mean(values: Bools | Ints) -> np.ndarray:
+        return np.bincount(groups.label, values, len(groups)) / size
+
+    hydrogen, carbon = mean(system.numbers == HYDROGEN), mean(system.numbers == CARBON)
+    organic = (hydrogen >= ORGANIC_HYDROGEN) & (carbon > ORGANIC_CARBON)
+    chain = (carbon > 0.5) & (mean(bonds) <= CHAIN_BONDS)
+    cage = (size <= LARGEST_FULLERENE) & (mean(bonds == 3) == 1)
+    is_molecule = (groups.rank == 0) & (size > 1) & ((size <= SMALL_MOLECULE) | organic | chain | cage)
+    is_molecule |= (groups.rank == 1) & organic & (mean(bonds) <= CHAIN_BONDS)
+    radii = COVALENT_RADII[system.numbers]  # the beads of a coarse-grained model touch, but make no molecules
+    atoms, first = np.arange(len(system)), covalent.argmax(axis=1)
+    is_molecule &= (
+        mean(system.neighbours.distance[atoms, first] <= BOND_STRETCH * (radii + radii[index[atoms, first]])) == 1
+    )
+    sheet = _honeycomb_sheets(system, covalent & ~is_molecule[groups.label, None])
+    links = bonded & (sheet[:, None] == sheet[index]) if sheet.any() else bonded
+    bodies = connect_atoms(system, links) if metal.any() or sheet.any() else groups
+    # Water bound to an oxide is still water, whereas a phosphate ion is part of its crystal.
+    loose = is_molecule[groups.label] & (((hydrogen > 0) | (chain & (size > 3)))[groups.label] | ~metal.any())
+    extended = ((bodies.rank > 0) | (np.bincount(bodies.label, ~loose) >= SMALLEST_BODY))[bodies.label]
+    molecule = np.where(is_molecule[groups.label], groups.label, -1)
+    whole = system.positions + groups.image @ system.box.matrix if is_molecule.any() else system.positions
+    network = np.where(extended & ~loose, bodies.label, -1)
+    anchor = _anchors(system, covalent & links & (molecule < 0)[:, None])
+    return Units(molecule, network, bodies.rank[bodies.label], sheet, anchor, links, whole)
+
+
+def hydrogen_holders(system: System) -> Ints:
+    """For each hydrogen, the one atom that it is bonded to, however close a hydrogen bond comes. Otherwise -1."""
+    atoms, holder = np.flatnonzero(system.numbers == HYDROGEN), np.full(len(system), -1)
+    index, bonded = system.neighbours.index[atoms, :4], system.neighbours.bonded[atoms, :4]
+    heavy = bonded & (system.numbers[index] != HYDROGEN) & ~IS_METAL[system.numbers[index]]
+    column = np.where(heavy.any(axis=1), heavy.argmax(axis=1), 0)
+    holder[atoms] = np.where(bonded.any(axis=1), index[np.arange(len(atoms)), column], -1)
+    return holder
+
+
+def _covalent_bonds(system: System, metal: Bools) -> Bools:
+    index, bonded = system.neighbours.index, system.neighbours.bonded
+    covalent = bonded & ~metal[:, None] & ~metal[index] if metal.any() and not metal.all() else bonded & ~metal[0]
+    if (hydrogen := system.numbers == HYDROGEN).any():
+        holder = hydrogen_holders(system)
+        covalent &= ~hydrogen[:, None] | (holder[:, None] == index)
+        covalent &= ~hydrogen[index] | (holder[index] == np.arange(len(index))[:, None])
+    return covalent
+
+
+def _anchors(system: System, covalent: Bools) -> Ints:
+    """For each atom of a group that hangs on a network, the atom that holds the group; any other holds itself."""
+    index, atoms = system.neighbours.index, np.arange(len(system))
+    bonds, held = covalent.sum(axis=1), np.zeros(len(system), bool)
+    free = ~(system.neighbours.bonded[:, :6] & IS_METAL[system.numbers][index[:, :6]]).any(
+        axis=1
+    )  # or it is an oxide's
+    while len(ends := np.flatnonzero(~held & (bonds == 1) & free)):
+        held[ends] = True
+        np.subtract.at(bonds, index[ends][covalent[ends]], 1)
+    bridges = np.flatnonzero((bonds == 2) & ~held & (system.numbers[index[:, :2]] == CARBON).all(axis=1))
+    first, second = index[bridges, :2].T
+    held[bridges[((index[first] == second[:, None]) & covalent[first]).any(axis=1)]] = True  # an epoxide's oxygen
+    anchor = flood(np.where(held, -1, atoms), index, covalent) if held.any() else atoms
+    return np.where(anchor >= 0, anchor, atoms)
+
+
+def _honeycomb_sheets(system: System, covalent: Bools) -> Bools:
+    """The atoms of graphene, hBN and their like, however closely they lie on a substrate."""
+    index, distance = system.neighbours.index, system.neighbours.distance
+    if not (covalent.sum(axis=1) == 3).any():
+        return np.zeros(len(system), bool)
+    to_heavy = np.where(system.numbers[index[:, :5]] == HYDROGEN, np.inf, distance[:, :5]).min(axis=1)
+    limit = SHEET_BOND_SPREAD * to_heavy
+    strong = covalent & (distance <= limit[:, None]) & (distance <= limit[index])
+    pieces = connect_atoms(system, strong)
+    size = np.bincount(pieces.label)
+    threefold = np.bincount(pieces.label, strong.sum(axis=1) == 3) >= SHEET_SHARE * size
+    return (threefold & (pieces.rank < 3) & ((pieces.rank > 0) | (size >= SMALLEST_BODY)))[pieces.label]

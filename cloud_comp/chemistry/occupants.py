@@ -1,0 +1,101 @@
+"""What takes up a site of a crystal: an atom, or a whole molecule however it is turned."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cloud_comp.arrays import Bools, Floats, Ints
+from cloud_comp.chemistry.molecules import Units
+from cloud_comp.chemistry.sorts import Sort, sort_molecules
+from cloud_comp.elements import (
+    CARBON,
+    COVALENT_RADII,
+    ELECTRONEGATIVITY,
+    HYDROGEN,
+    IS_METAL,
+    N_SPECIES,
+    NUMBERS,
+    SYMBOLS,
+)
+from cloud_comp.geometry.neighbours import find_neighbours
+from cloud_comp.geometry.system import System
+from cloud_comp.geometry.tree import PeriodicTree
+
+FIRST_SORT = len(SYMBOLS)  # a species is an atomic number, or this plus the place of a sort of molecule
+IONIC_METAL = 1.05  # Pauling units; a bond to a less electronegative metal fixes no direction
+MOLECULE_SKIN = 0.8  # Å by which a molecule reaches beyond its outermost atom
+
+
+@dataclass(frozen=True)
+class Occupants:
+    """The structure with each free molecule of a crystal drawn together into one point."""
+
+    system: System  # its `numbers` are species
+    of_atom: Ints  # (n_atoms,) each atom's occupant
+    first_atom: Ints  # (n_occupants,) ascending
+    sorts: tuple[Sort, ...]
+
+    def atoms_of(self, occupants: Ints) -> Ints:
+        """The ascending atoms of some occupants."""
+        return np.flatnonzero(np.isin(self.of_atom, occupants)) if self.sorts else np.unique(occupants)
+
+    def among(self, atoms: Ints) -> Ints:
+        return np.unique(self.of_atom[atoms]) if self.sorts else atoms
+
+    def symbol(self, species: int) -> str:
+        return SYMBOLS[species] if species < FIRST_SORT else self.sorts[species - FIRST_SORT].formula
+
+
+def free_molecules(system: System, units: Units, atoms: Ints) -> tuple[list[Sort], Ints]:
+    """The sorts of molecule that can turn on their sites, and each atom's sort or -1.
+
+    They hold hydrogen, or have only molecules around them, and no covalent bond ties most of them to a metal.
+    So methylammonium and the water of a clathrate are free, but a linker, sulfate and hydroxide are not.
+    """
+    sort, rows = np.full(len(atoms), -1), np.flatnonzero(units.compact[atoms])
+    sorts, found = sort_molecules(system, atoms[rows], units.molecule[atoms[rows]])
+    index = system.neighbours.index[atoms[rows]]
+    holds = (
+        system.neighbours.bonded[atoms[rows]] & (IS_METAL & (ELECTRONEGATIVITY > IONIC_METAL))[system.numbers[index]]
+    )
+    tied = holds.any(axis=1) & (system.numbers[atoms[rows]] != HYDROGEN)
+    free: list[Sort] = []
+    for place in np.argsort(-np.bincount(found), kind="stable")[: N_SPECIES - FIRST_SORT]:
+        own, each = found == place, sorts[place]
+        elements = dict(each.counts)
+        turns = HYDROGEN in elements and (not each.is_ion or CARBON in elements or NUMBERS["N"] in elements)
+        if (turns or len(rows) == len(atoms)) and 2 * each.size * tied[own].sum() < own.sum():
+            sort[rows[own]] = len(free)
+            free.append(each)
+    return free, sort
+
+
+def draw_together(units: Units, atoms: Ints, in_molecule: Bools) -> tuple[Ints, Ints, Floats]:
+    """Among the ascending `atoms`: each one's occupant, the first of each occupant, and the occupants' centres."""
+    labels = np.where(in_molecule, -1 - units.molecule[atoms], atoms)
+    _, first, occupant = np.unique(labels, return_index=True, return_inverse=True)
+    occupant = np.argsort(np.argsort(first))[occupant]
+    centres = np.column_stack([np.bincount(occupant, column) for column in units.whole[atoms].T])
+    return occupant, np.sort(first), centres / np.bincount(occupant)[:, None]
+
+
+def find_occupants(system: System, units: Units, crystals: list[Ints], gap: float) -> Occupants:
+    """`crystals` holds the atoms of each body that may be a crystal."""
+    everything, species = np.arange(len(system)), system.numbers.astype(np.int64)
+    sorts: list[Sort] = []
+    for atoms in crystals:
+        free, sort = free_molecules(system, units, atoms)
+        sorts = [*sorts, *(each for each in free if each not in sorts)][: N_SPECIES - FIRST_SORT]
+        for place, each in enumerate(free):
+            if each in sorts:
+                species[atoms[sort == place]] = FIRST_SORT + sorts.index(each)
+    if not sorts:
+        return Occupants(system, everything, everything, ())
+    occupant, first, centres = draw_together(units, everything, species >= FIRST_SORT)
+    species, radii = species[first], np.zeros(len(first))
+    np.maximum.at(radii, occupant, np.linalg.norm(units.whole - centres[occupant], axis=1) + MOLECULE_SKIN)
+    radii = np.where(species >= FIRST_SORT, radii, COVALENT_RADII[system.numbers[first]])
+    positions = system.box.wrap(centres)
+    tree = PeriodicTree(system.box, positions, system.tree.reach)
+    neighbours = find_neighbours(tree, positions, radii, IS_METAL[system.numbers[first]], gap)
+    return Occupants(System(species, positions, system.box, tree, neighbours), occupant, first, tuple(sorts))

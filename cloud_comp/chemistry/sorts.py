@@ -1,0 +1,66 @@
+"""The sorts of molecule: what each is made of, how its formula is written, and what it is called."""
+
+import csv
+from collections import Counter
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+
+import numpy as np
+
+from cloud_comp.arrays import Ints, find_in, group_indices
+from cloud_comp.chemistry.molecules import hydrogen_holders
+from cloud_comp.chemistry.notation import count_formula
+from cloud_comp.elements import HYDROGEN, NUMBERS, SYMBOLS
+from cloud_comp.geometry.system import System
+
+_NITROGEN = NUMBERS["N"]
+
+
+@dataclass(frozen=True)
+class Sort:
+    formula: str  # as chemists write it: CH3NH3
+    name: str | None
+    counts: tuple[tuple[int, int], ...]  # atomic number and atoms
+    is_ion: bool  # it could not be neutral with all its electrons paired
+
+    @property
+    def size(self) -> int:
+        return sum(count for _, count in self.counts)
+
+
+def sort_molecules(system: System, atoms: Ints, unit: Ints) -> tuple[list[Sort], Ints]:
+    """The sorts among the molecules, groups or lone atoms that `unit` makes of ascending `atoms`; and each atom's."""
+    if not len(atoms):
+        return [], np.zeros(0, int)
+    neighbours, numbers = system.neighbours, system.numbers[atoms]
+    bonded = neighbours.bonded[atoms]
+    hydrogens = np.zeros(len(atoms), int)
+    if (light := numbers == HYDROGEN).any():
+        places, inside = find_in(atoms, hydrogen_holders(system)[atoms[light]])
+        hydrogens = np.bincount(places[inside], minlength=len(atoms)) * ~light
+    unit = np.unique(unit, return_inverse=True)[1]
+    # Molecules with the same heavy atoms, each with as many hydrogens, have the same sum of these codes.
+    codes = np.random.default_rng(0).integers(1, 2**30, (len(SYMBOLS), bonded.shape[1] + 1))[numbers, hydrogens]
+    _, examples, sort = np.unique(np.bincount(unit, codes), return_index=True, return_inverse=True)
+    members = group_indices(np.where(examples[sort[unit]] == unit, sort[unit], -1), len(examples))
+    onium = (numbers == _NITROGEN) & (bonded.sum(axis=1) == 4) & (hydrogens > 0)
+    sorts = [_describe(numbers[rows], hydrogens[rows], bool(onium[rows].any())) for rows in members]
+    return sorts, sort[unit]
+
+
+def _describe(numbers: Ints, hydrogens: Ints, is_onium: bool) -> Sort:
+    heavy = numbers != HYDROGEN
+    parts = (
+        SYMBOLS[z] + {0: "", 1: "H"}.get(n, f"H{n}") for z, n in zip(numbers[heavy], hydrogens[heavy], strict=True)
+    )
+    known = _known().get(" ".join(sorted(parts))) if hydrogens.sum() == (~heavy).sum() else None
+    formula, name = known or (count_formula(numbers), None)
+    counts = tuple(sorted(Counter(numbers.tolist()).items()))
+    return Sort(formula, name, counts, is_onium or bool(numbers.sum() % 2))
+
+
+@cache
+def _known() -> dict[str, tuple[str, str | None]]:
+    rows = csv.DictReader(files("cloud_comp").joinpath("data/molecules.csv").read_text().splitlines())
+    return {" ".join(sorted(row["heavy_atoms"].split())): (row["formula"], row["name"] or None) for row in rows}

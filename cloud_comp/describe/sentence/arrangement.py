@@ -1,0 +1,153 @@
+"""How the materials lie to each other: stacked, nested, supported or apart."""
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from cloud_comp.describe.sentence.bodies import body_words, layer_words, name_and_plane, nanometres, noun_of
+from cloud_comp.result import Material
+from cloud_comp.words import in_words, listed, shortened
+
+MOST_NAMED = 6  # kinds of body, or layers of a stack; the rest are counted
+ENCLOSED = 0.9  # share of a body's outside that lies against the one that it is inside
+
+
+def arrangement_words(materials: Sequence[Material], up: Sequence[float]) -> str:
+    """`up` tells which end of a stack is its top."""
+    touching = [material for material in materials if material.interfaces]
+    chain, closed = _chain(touching)
+    if chain and _is_stack(chain):
+        apart = [material for material in materials if not material.interfaces]
+        return _stack(chain, closed, up) + (f", and apart from it {_bodies(apart)}" if apart else "")
+    return _bodies(materials)
+
+
+def _chain(materials: Sequence[Material]) -> tuple[list[Material], bool]:
+    """The materials in the order in which they touch, if they make one line or ring; and whether it is closed."""
+    if not materials or max(len(material.interfaces) for material in materials) > 2:
+        return [], False
+    left = {material.id: material for material in materials}
+    chain = [left.pop(min(materials, key=lambda material: len(material.interfaces)).id)]
+    while following := [interface.with_ for interface in chain[-1].interfaces if interface.with_ in left]:
+        chain.append(left.pop(following[0]))
+    closed = len(chain[0].interfaces) == 2 or all(_is_covered(material) for material in chain)
+    return ([], False) if left else (chain, closed)
+
+
+def _is_covered(material: Material) -> bool:
+    """A layer with less than a third of a face bare."""
+    return material.dimensionality == 2 and material.surface_area < material.extents[0] * material.extents[1] / 3
+
+
+def _is_stack(chain: list[Material]) -> bool:
+    if all(material.dimensionality == 2 for material in chain):
+        return True
+    nested = any(_is_inside(a, b, chain) or _is_inside(b, a, chain) for a, b in pairwise(chain))
+    alike = len({material.dimensionality for material in chain}) == 1 and chain[0].dimensionality < 2
+    steps = np.diff([material.centroid for material in chain], axis=0)
+    straight = np.linalg.norm(steps.sum(axis=0)) > 0.95 * np.linalg.norm(steps, axis=1).sum()
+    return len(chain) > 2 and alike and not nested and bool(straight)
+
+
+def _stack(chain: list[Material], closed: bool, up: Sequence[float]) -> str:
+    if not closed and _facing_up(chain[-1], up) > _facing_up(chain[0], up):
+        chain = chain[::-1]
+    for turn in range(len(chain) if closed else 1):
+        first, *inner, last = chain[turn:] + chain[:turn]
+        if len(inner) == 1 and name_and_plane(first) == name_and_plane(last) and noun_of(first) == noun_of(last):
+            return f"{layer_words(inner[0])} between {body_words(first, 2)}"
+    if len(chain) == 2 and not closed:
+        return f"{body_words(chain[0])} on {layer_words(chain[1])}"
+    layers = [layer_words(material) for material in chain]
+    period = next(n for n in range(1, len(layers) + 1) if layers == layers[:n] * (len(layers) // n))
+    if period > 2 * MOST_NAMED:
+        return f"a stack of {len(layers)} layers of {_names(chain)}"
+    repeats = f", repeated {in_words(len(layers) // period, 'time')}" if period < len(layers) else ""
+    return f"a {'periodic ' * closed}stack of {listed(layers[:period])}{repeats}"
+
+
+def _facing_up(material: Material, up: Sequence[float]) -> float:
+    """Highest for a layer whose free face looks up."""
+    return round(sum(float(np.dot(facet.normal, up)) for facet in material.facets) / np.linalg.norm(up), 1)
+
+
+def _names(materials: Sequence[Material]) -> str:
+    return shortened(list(dict.fromkeys(material.name for material in materials)))
+
+
+def _bodies(materials: Sequence[Material]) -> str:
+    """Each kind of body once, from the innermost or the smallest outwards."""
+    kinds: dict[tuple[str, int, str], list[Material]] = {}
+    for material in sorted(materials, key=lambda material: -material.n_atoms):
+        kinds.setdefault(_kind(material), []).append(material)
+    groups = list(kinds.values())
+    left = sorted(
+        groups[:MOST_NAMED],
+        key=lambda g: (g[0].shape == "gas", g[0].dimensionality, len(g[0].interfaces) != 1, g[0].thickness or 0),
+    )
+    ordered = [left.pop(0)]
+    while left:
+        ordered.append(next((group for group in left if _link(ordered[-1], group, materials) != "and"), left[0]))
+        left = [group for group in left if group is not ordered[-1]]
+    text = _group_words(ordered[0])
+    for before, group in pairwise(ordered):
+        link, words = _link(before, group, materials), _group_words(group)
+        if link == "inside" and group[0].dimensionality == before[0].dimensionality and len(group) == len(before):
+            words = words.replace(f" {noun_of(group[0])}", " shell", 1).replace("nm shell", "nm wide shell")
+        text += f" {link} {words}"
+    rest = [material for group in groups[MOST_NAMED:] for material in group]
+    return text + (f", and {in_words(len(rest), 'more body')} ({_names(rest)})" if rest else "")
+
+
+def _kind(material: Material) -> tuple[str, int, str]:
+    has_form = material.thickness is not None and material.shape != "gas"
+    return name_and_plane(material), material.dimensionality, noun_of(material) if has_form else material.shape
+
+
+def _group_words(group: list[Material]) -> str:
+    text, sizes = body_words(group[0], len(group)), Counter(nanometres(each.thickness or 0) for each in group)
+    if len(group) > 1 and " of " in text and group[0].shape not in ("ribbon", "disk", "nanorod"):
+        low, high = min(sizes, key=float), max(sizes, key=float)
+        count, _, rest = text.partition(" ")
+        return f"{count} {low if low == high else f'{low} to {high}'} nm {rest}"
+    return text
+
+
+def _link(first: list[Material], second: list[Material], materials: Sequence[Material]) -> str:
+    """A word that holds for every body of the first kind."""
+    pairs = [[other for other in second if _area(each, other)] for each in first]
+    if not all(pairs):
+        return "and"
+    if all(
+        any(_is_inside(each, other, materials) for other in others) for each, others in zip(first, pairs, strict=True)
+    ):
+        return "inside"
+    if second[0].dimensionality == 3 or (second[0].lattice is None and second[0].molecules):
+        return "in" if first[0].dimensionality < second[0].dimensionality == 3 else "against"
+    if second[0].dimensionality == 2 or _is_plate(second[0]):
+        return "between" if len(second) == 2 and all(len(others) == 2 for others in pairs) else "on"
+    return "against"
+
+
+def _is_plate(material: Material) -> bool:
+    return material.shape in ("disk", "ribbon")
+
+
+def _area(first: Material, second: Material) -> float:
+    return sum(interface.area for interface in first.interfaces if interface.with_ == second.id)
+
+
+def _is_inside(inner: Material, outer: Material, materials: Sequence[Material]) -> bool:
+    """The inner one is the narrower, and lies against the outer wherever it does not lie against its own core."""
+    if inner.dimensionality > min(outer.dimensionality, 1) or not _is_narrower(inner, outer):
+        return False
+    cores = sum(_area(inner, other) for other in materials if _is_narrower(other, inner))
+    outside = inner.surface_area + sum(interface.area for interface in inner.interfaces) - cores
+    return _area(inner, outer) >= ENCLOSED * outside
+
+
+def _is_narrower(first: Material, second: Material) -> bool:
+    widths = [sorted(each.extents[each.dimensionality :]) for each in (first, second)]
+    return first.dimensionality <= second.dimensionality and all(a < b for a, b in zip(*widths, strict=False))

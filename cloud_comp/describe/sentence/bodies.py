@@ -1,0 +1,80 @@
+"""One material in words: its size, its form, its name and its plane."""
+
+from cloud_comp.result import Material
+from cloud_comp.words import in_words, plane_text
+
+SLAB = 6.0  # Å; a thinner body is a layer
+SMALLEST_PARTICLE = 30  # atoms; a smaller body with no phase is a cluster
+_NOUNS = {
+    "hollow_wire": "tube",
+    "ribbon": "ribbon",
+    "hollow_sphere": "hollow particle",
+    "nanorod": "rod",
+    "disk": "flake",
+}
+
+
+def body_words(material: Material, copies: int = 1) -> str:
+    """Such as "a 2.1 nm particle of fcc Au", or for several alike "three particles of fcc Au"."""
+    if material.shape == "gas":
+        return f"{material.name} gas".replace("water gas", "water vapour")
+    if material.thickness is None:
+        return f"{'bulk ' * (copies == 1)}{material.name}" + f" ({in_words(copies, 'network')})" * (copies > 1)
+    n_atoms = material.n_atoms - sum(len(group.atoms) for group in material.guests)
+    if material.dimensionality == 0 and not material.phase.is_crystalline:
+        if sum(sort.count for sort in material.molecules) == 1 and material.molecules[0].formula == material.formula:
+            return in_words(copies, f"{material.name} molecule")
+        if n_atoms < SMALLEST_PARTICLE and not material.molecules:
+            return in_words(copies, f"{material.formula} {'atom' if n_atoms == 1 else 'cluster'}")
+    if copies > 1:
+        return f"{in_words(copies, noun_of(material))} of {name_and_plane(material)}"
+    size = _size(material)
+    article = "an" if size.startswith(("8", "11.", "18.")) else "a"
+    return f"{article} {size} {noun_of(material)} of {name_and_plane(material)}"
+
+
+def layer_words(material: Material) -> str:
+    """As one of a stack: "1.2 nm of fcc Al (100)"."""
+    if material.dimensionality != 2:
+        return material.name
+    return f"{nanometres(material.thickness or 0)} nm of {name_and_plane(material)}"
+
+
+def noun_of(material: Material) -> str:
+    if material.dimensionality == 2:
+        is_layer = (material.thickness or 0) < SLAB or (bool(material.molecules) and material.lattice is None)
+        noun = "layer" if is_layer else "slab"
+        return f"perforated {noun}" if material.shape == "perforated_slab" else noun
+    if material.dimensionality == 0 and material.lattice is None and sum(m.count for m in material.molecules) > 1:
+        return "droplet" if material.phase.name == "amorphous" else "cluster"
+    if material.shape == "nanorod" and material.name.endswith("polymer"):
+        return "strand"
+    return _NOUNS.get(material.shape, ("particle", "wire")[material.dimensionality])
+
+
+def name_and_plane(material: Material) -> str:
+    """A sheet has but one plane, and a polycrystal many, so theirs go unsaid."""
+    lattice = material.lattice
+    if material.dimensionality != 2 or lattice is None or lattice.is_sheet or material.n_grains > 1:
+        return material.name
+    planes = [facet.family for facet in material.facets[:2]] + [interface.hkl for interface in material.interfaces]
+    hkl = next(filter(None, planes), None)
+    if hkl is None:
+        return material.name
+    plane = plane_text(hkl, lattice.crystal_system)
+    return f"{plane}-oriented {material.name}" if material.name.endswith(")") else f"{material.name} {plane}"
+
+
+def nanometres(angstroms: float) -> str:
+    return f"{angstroms / 10:.1f}"
+
+
+def _size(material: Material) -> str:
+    """A ribbon's width, a flake's sides, a rod's length, or else the thickness or diameter."""
+    open_extents = sorted(material.extents[material.dimensionality :], reverse=True)
+    widest, thickness = nanometres(open_extents[0]), nanometres(material.thickness or 0)
+    if material.dimensionality == 1:
+        return f"{widest if material.shape == 'ribbon' else thickness} nm wide"
+    if material.shape in ("ribbon", "disk", "nanorod"):
+        return f"{widest} × {nanometres(open_extents[1])} nm"
+    return f"{widest} × {thickness} nm" if material.shape == "hollow_wire" else f"{thickness} nm"

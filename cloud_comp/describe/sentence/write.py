@@ -1,0 +1,51 @@
+"""The sentence: how the materials lie, and then what each holds."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from cloud_comp.describe.sentence.arrangement import MOST_NAMED, arrangement_words
+from cloud_comp.describe.sentence.features import feature_words, is_flawless
+from cloud_comp.result import Component, Material, Model
+from cloud_comp.words import in_words, listed
+
+_SPACES = {"pore": "pore", "channel": "channel", "bicontinuous": "pore network"}
+
+
+def write_sentence(components: Sequence[Component], up: Sequence[float]) -> str:
+    """`up` tells which end of a stack is its top."""
+    materials = [component for component in components if isinstance(component, Material)]
+    by_name: dict[str, list[Material]] = {}
+    for material in sorted(materials, key=lambda material: -material.n_atoms):
+        by_name.setdefault(material.name, []).append(material)
+    held = {name: found for name, group in by_name.items() if (found := feature_words(group))}
+    general = _spaces(components, materials)
+    if len(by_name) == 1 and held:
+        general += held.popitem()[1]
+    elif not general and not held and all(map(is_flawless, materials)):
+        general.append("no point defects")
+    text = arrangement_words(materials, up) + (f", with {listed(general)}" if general else "")
+    clauses = [f"the {_short_name(by_name[name][0], materials)} has {listed(found)}" for name, found in held.items()]
+    if len(clauses) > MOST_NAMED:
+        clauses[MOST_NAMED:] = [f"{in_words(len(clauses) - MOST_NAMED, 'further material')} have guests or defects too"]
+    return " ".join(f"{_capital(part)}." for part in (text, "; ".join(clauses)) if part)
+
+
+def doubt_sentence(model: Model) -> str:
+    return f"{model.formula}, with distances that do not look like Å; until the unit is right, trust nothing else here."
+
+
+def _spaces(components: Sequence[Component], materials: Sequence[Material]) -> list[str]:
+    """The bore of a tube and the inside of a hollow particle have been told with their bodies."""
+    spaces = Counter(component.shape for component in components if component.kind == "vacuum")
+    spaces["channel"] -= sum(material.tunnels for material in materials if material.shape == "hollow_wire")
+    spaces["pore"] -= sum(material.shape == "hollow_sphere" for material in materials)
+    return [in_words(spaces[shape], noun) for shape, noun in _SPACES.items() if spaces[shape] > 0]
+
+
+def _short_name(material: Material, materials: Sequence[Material]) -> str:
+    namesakes = {other.name for other in materials if other.formula == material.formula}
+    return material.formula if len(namesakes) == 1 and material.name.endswith(f" {material.formula}") else material.name
+
+
+def _capital(text: str) -> str:
+    return text[0].upper() + text[1:]

@@ -1,0 +1,131 @@
+"""What sits on each site of a crystal. This is the one test of which elements share a site."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cloud_comp.arrays import Bools, Floats, Ints, find_in
+from cloud_comp.elements import N_SPECIES
+from cloud_comp.geometry.system import System
+from cloud_comp.lattice.crystal import Crystal
+from cloud_comp.lattice.recovery.motif import gather_sites, sites_overlap
+from cloud_comp.lattice.seating.domains import Domain, Seats
+from cloud_comp.lattice.seating.template import MAX_SHELL, MIN_SHELL, Template
+from cloud_comp.materials.scarcity import SCARCE_SHARE
+
+MINORITY = 0.13  # of a sublattice: one site in eight is a defect, and the fifth of La0.8Sr0.2MnO3 is a mixture
+LEAST_FILL = 0.1  # of a site that a mobile element really keeps to
+SETTLED = 0.9  # share of a mobile element's atoms on such sites, if it has not melted
+_SAMPLE = 2000  # atoms
+
+
+@dataclass(frozen=True)
+class Occupancy:
+    """The crystal's sites, and after them the partly filled ones of elements that the seating left out."""
+
+    crystal: Crystal
+    template: Template
+    atoms: Ints  # ascending: those of its grains, less the elements that the seating left out
+    sites: Floats  # (n_sites, 3) fractions of the primitive cell
+    kind: Ints  # (n_sites,) from 0; the sites of one kind are a sublattice
+    amounts: Floats  # (n_sites, N_SPECIES) the species that belong on each site, in atoms a site; defects aside
+    molten: dict[int, float]  # atoms in a primitive cell, of each species that keeps to no sites
+
+    @property
+    def natives(self) -> Bools:
+        return self.amounts > 0
+
+    @property
+    def fill(self) -> Floats:
+        return self.amounts.sum(axis=1)
+
+
+def find_occupancy(
+    system: System, domains: list[Domain], seats: Seats, leader: Domain, own: Ints, scarce: Bools, interior: Bools
+) -> Occupancy:
+    """`own` are the atoms in the grains of the leader's crystal. The masks cover the whole system."""
+    crystal, template = leader.crystal, leader.template
+    seated = own[np.array([*(each.crystal is crystal for each in domains), False])[seats.domain[own]]]
+    rare = np.bincount(system.numbers[own], scarce[own], N_SPECIES) > 0
+    siteless = ~rare & (np.bincount(system.numbers[seated], minlength=N_SPECIES) == 0)
+    siteless[crystal.site_numbers] = False
+    mobile = np.isin(system.numbers[own], crystal.mobile) | siteless[system.numbers[own]]
+    atoms = own[~mobile]
+    kind = np.unique(crystal.site_numbers, return_inverse=True)[1]
+    slots = kind[seats.site[seated]] * N_SPECIES + system.numbers[seated]
+    counts = np.bincount(slots, minlength=(kind.max() + 1) * N_SPECIES).reshape(-1, N_SPECIES).astype(float)
+    counts[kind, crystal.site_numbers] += 1e-9 * (counts.sum(axis=1)[kind] == 0)
+    shares = counts * _natives(counts, rare)
+    # Heat unseats some atoms of each element. Where it has one sublattice, all its atoms tell its share best.
+    alone = np.count_nonzero(shares, axis=0) == 1
+    shares = np.where(alone, (shares > 0) * np.bincount(system.numbers[atoms], minlength=N_SPECIES), shares)
+    shares /= np.maximum(shares.sum(axis=1, keepdims=True), 1e-9)
+    # Terminations deceive the counts, and distortions the bonds. Empty sites show in both.
+    total = np.bincount(system.numbers[atoms], minlength=N_SPECIES)
+    counted = counts / np.maximum(counts.sum(axis=0), 1e-9) @ total / np.bincount(kind)
+    counted /= counted.max()
+    partial = np.maximum(counted, _fill_by_bonds(system, template, kind, seats, seated, interior)) < 1 - MINORITY
+    fill = np.where(partial, counted, 1.0)
+    sites, amounts, molten = crystal.sites, (shares * fill[:, None])[kind], {}
+    cells = len(atoms) / amounts.sum()
+    for number in np.unique(system.numbers[own[mobile]]).tolist():
+        loose = own[system.numbers[own] == number]
+        found, weights = _sites_of_mobile(system, domains, seats, seated, loose, sites, leader)
+        if len(found) and (weights * len(loose) / cells).min() >= LEAST_FILL:
+            filled = np.outer(
+                np.full(len(found), min(len(loose) / cells / len(found), 1.0)), np.arange(N_SPECIES) == number
+            )
+            sites, amounts = np.vstack([sites, found]), np.vstack([amounts, filled])
+            kind = np.append(kind, np.full(len(found), kind.max() + 1))
+        else:
+            molten[number] = len(loose) / cells
+    return Occupancy(crystal, template, atoms, sites, kind, amounts, molten)
+
+
+def _natives(counts: Floats, rare: Bools) -> Bools:
+    """(n_kinds, N_SPECIES): what belongs on each sublattice. The rest are dopants and antisites."""
+    share = counts / counts.sum(axis=1, keepdims=True)
+    natives = (counts == counts.max(axis=1, keepdims=True)) | (~rare & (counts == counts.max(axis=0)))
+    natives |= ~rare & (share > MINORITY) & (counts > SCARCE_SHARE * counts.sum())
+    # Rare elements that together fill much of a sublattice are its alloy.
+    others = ~natives & (counts == counts.max(axis=0)) & (counts < SCARCE_SHARE * counts.sum())
+    natives |= others & ((share * others).sum(axis=1, keepdims=True) > MINORITY) & (counts > 1)
+    return natives & (counts > 0)
+
+
+def _fill_by_bonds(
+    system: System, template: Template, kind: Ints, seats: Seats, seated: Ints, interior: Bools
+) -> Floats:
+    """Each sublattice's share of filled sites, from the bonds of inner atoms."""
+    inner = seated[:: 1 + len(seated) // (10 * _SAMPLE)]
+    inner = inner[interior[inner] & interior[system.neighbours.index[inner, :MIN_SHELL]].all(axis=1)]
+    if kind.max() == 0 or not seats.missing[inner].any():
+        return np.ones(kind.max() + 1)
+    site, slot = seats.site[inner], seats.slot[inner]
+    in_shell = np.arange(MAX_SHELL) < template.n_shell[site, None]
+    wanted = np.bincount(kind[template.target[site, :MAX_SHELL][in_shell]], minlength=kind.max() + 1)
+    filled = (slot >= 0) & (slot < template.n_shell[site, None])
+    found = np.bincount(kind[template.target[site[:, None], slot][filled]], minlength=len(wanted))
+    fill = np.where(wanted > 0, found / np.maximum(wanted, 1), 1.0)
+    return fill / fill[wanted > 0].max()
+
+
+def _sites_of_mobile(
+    system: System, domains: list[Domain], seats: Seats, seated: Ints, loose: Ints, taken: Floats, leader: Domain
+) -> tuple[Floats, Floats]:
+    """The sites on which `loose` atoms gather once folded into the cell, and each one's share of them."""
+    loose, cell = loose[:: 1 + len(loose) // _SAMPLE], leader.crystal.primitive
+    near = find_in(seated, system.neighbours.index[loose])[1]
+    loose, column = loose[near.any(axis=1)], near.argmax(axis=1)[near.any(axis=1)]
+    if not len(loose):
+        return np.zeros((0, 3)), np.zeros(0)
+    guide, backs = system.neighbours.index[loose, column], np.linalg.inv([each.frame for each in domains])
+    away = np.einsum("ix,ixy->iy", -system.neighbours.vector[loose, column], backs[seats.domain[guide]])
+    scaled = leader.crystal.sites[seats.site[guide]] + (away - seats.offset[guide]) @ np.linalg.inv(cell)
+    tolerance = float(leader.template.tolerance.min())
+    sites, site = gather_sites(scaled, cell, np.full(len(scaled), tolerance), np.zeros((0, 3)))
+    weights = np.bincount(site) / len(site)
+    kept = weights >= weights.max() / 4
+    if weights[kept].sum() < SETTLED or sites_overlap(np.vstack([taken, sites[kept]]), cell, 2 * tolerance):
+        return np.zeros((0, 3)), np.zeros(0)
+    return sites[kept], weights[kept]

@@ -1,0 +1,53 @@
+"""The periodic cell itself as a crystal. No patch shows so large a cell as a zeolite's, nor so slight a distortion."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from cloud_comp.arrays import Floats, Ints
+from cloud_comp.geometry.box import reduce_basis
+from cloud_comp.geometry.space_group import symmetry_dataset
+from cloud_comp.geometry.system import System
+from cloud_comp.lattice.crystal import Crystal, Motif
+from cloud_comp.lattice.symmetry import MAX_CELL_ATOMS, classify, unrepeat
+
+PRECISIONS = (0.02, 0.1)  # Å by which a symmetry may miss an atom: of a converged relaxation, and of a loose one
+FEWEST_IN_GLASS = 24  # atoms in a cell: fewer cannot show the absence of order
+
+
+@dataclass(frozen=True)
+class WholeCell:
+    crystal: Crystal
+    is_ordered: bool  # it has symmetry, or too few atoms to be a box of glass, of hot atoms or of a random alloy
+
+
+def whole_cell(system: System, atoms: Ints, periods: Floats, most: int) -> WholeCell | None:
+    """None if more than `most` of the `atoms` remain once the repeats along the three `periods` are taken out."""
+    relative = (system.positions[atoms] - system.positions[atoms[0]]) @ np.linalg.inv(periods)
+    cell, scaled, numbers = unrepeat(periods, relative, system.numbers[atoms])
+    if len(numbers) > most or (len(numbers) > MAX_CELL_ATOMS and not _has_equal_atoms(system, atoms)):
+        return None
+    for precision in PRECISIONS:
+        found = symmetry_dataset(cell, scaled, numbers, precision)
+        if found is None or len(found.rotations) > 1:
+            break
+    if found is None:
+        return None
+    primitive = reduce_basis(np.array(found.primitive_lattice))
+    primitive *= np.sign(np.linalg.det(primitive))
+    _, first, site = np.unique(found.mapping_to_primitive, return_index=True, return_inverse=True)
+    points = scaled @ cell @ np.linalg.inv(primitive)
+    gaps = points - points[first][site]
+    means = (
+        np.column_stack([np.bincount(site, column) for column in (gaps - np.rint(gaps)).T]) / np.bincount(site)[:, None]
+    )
+    motif = Motif(primitive, (points[first] + means) % 1.0, numbers[first], 0.0, 0.0, False, int(atoms[0]), ())
+    crystal = classify(motif, 0.0, precision)
+    return None if crystal is None else WholeCell(crystal, len(found.rotations) > 1 or len(first) < FEWEST_IN_GLASS)
+
+
+def _has_equal_atoms(system: System, atoms: Ints) -> bool:
+    """Whether most atoms have a twin with the very same distances. spglib takes a minute to find none in a melt."""
+    shells = np.minimum(system.neighbours.distance[atoms, :16], system.tree.reach)
+    return bool(np.median(cKDTree(shells).query(shells[:: 1 + len(atoms) // 50], 2)[0][:, 1]) < PRECISIONS[0])

@@ -1,0 +1,55 @@
+"""Where every atom sits, as later stages read it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cloud_comp.arrays import Floats, Ints
+from cloud_comp.geometry.connectivity import connect_among
+from cloud_comp.geometry.system import System
+from cloud_comp.lattice.seating.domains import Domain, Seats
+from cloud_comp.lattice.seating.template import MIN_SHELL
+
+
+@dataclass(frozen=True)
+class Seating:
+    """Read-only arrays with one entry an atom. Domains are numbered within each body."""
+
+    domain: Ints  # -1 where the atom's neighbours fit no domain of a grain; the rest then means nothing
+    site: Ints  # in its domain's crystal
+    offset: Floats  # (n_atoms, 3) from the atom to its site, in the template's frame
+    missing: Ints  # slots of its shell that no neighbour fills
+    slot: Ints  # like the neighbour list: the template's slot that each neighbour fills, or -1
+
+    @classmethod
+    def of(cls, seats: Seats) -> "Seating":
+        views: list[np.ndarray] = [
+            array.view() for array in (seats.domain, seats.site, seats.offset, seats.missing, seats.slot)
+        ]
+        for view in views:
+            view.flags.writeable = False
+        return cls(*views)
+
+    def ideal_bonds(self, domain: Domain) -> Floats:
+        """(len(domain.atoms), n_neighbours, 3): each bond as the perfect crystal has it, or NaN.
+
+        They are in the frame of the crystal as it was recovered; `@ domain.frame` takes them into the input's.
+        """
+        slot = self.slot[domain.atoms]
+        return np.where(slot[..., None] >= 0, domain.template.vector[self.site[domain.atoms, None], slot], np.nan)
+
+
+@dataclass(frozen=True)
+class Unseated:
+    """The connected regions of a crystal in which no atom could be seated."""
+
+    atoms: Ints  # ascending
+    region: Ints  # of each of those atoms
+    periods: Floats  # (n_regions, 3) lengths of the translations that join a region to its images; 0 where none
+
+    @classmethod
+    def among(cls, system: System, atoms: Ints) -> "Unseated":
+        if not len(atoms):
+            return cls(atoms, atoms, np.zeros((0, 3)))
+        pieces = connect_among(system, atoms, np.ones((len(atoms), MIN_SHELL), bool))
+        return cls(atoms, pieces.label, np.linalg.norm(pieces.periods @ system.box.matrix, axis=2))

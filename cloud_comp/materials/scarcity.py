@@ -1,0 +1,44 @@
+"""Elements that are too rare to define a material. Only its crystal can tell whether they have sites of their own."""
+
+import numpy as np
+
+from cloud_comp.arrays import Bools, Ints, group_indices
+from cloud_comp.geometry.system import System
+
+SCARCE_SHARE = 0.04  # one atom in a 32-atom supercell is scarce; the boron of Nd2Fe14B (6%) is not
+SEEPING_SHARE = 0.2  # most that a neighbour's element can make up of a material and have only crossed the border
+MANY_ELEMENTS = 0.3  # where the rare elements together make up more, they are an alloy
+_DEEPEST = 6  # contacts from a border, beyond which all atoms count as equally deep
+
+
+def find_scarce(system: System, labels: Ints, host: Bools) -> Bools:
+    """Host atoms of elements that are rare in their material, or that only seep in from a neighbouring one."""
+    scarce, depth = np.zeros(len(labels), bool), _depth_from_other_materials(system, labels)
+    for label, atoms in enumerate(group_indices(np.where(host, labels, -1), int(labels.max()) + 1)):
+        numbers = system.numbers[atoms]
+        shares = np.bincount(numbers) / len(numbers)
+        if np.count_nonzero(shares) == 1:
+            continue
+        deep = numbers[depth[atoms] >= np.quantile(depth[atoms], 2 / 3)]
+        rare = shares < SCARCE_SHARE
+        seeping = (shares < SEEPING_SHARE) & (np.bincount(deep, minlength=len(shares)) < SCARCE_SHARE * len(deep))
+        if (seeping & ~rare).any():
+            border = atoms[depth[atoms] == 0]
+            across = system.neighbours.index[border][system.neighbours.touching[border]]
+            for partner in set(labels[across].tolist()) - {label}:
+                theirs = system.numbers[labels == partner]
+                rare |= seeping & (np.bincount(theirs, minlength=len(shares))[: len(shares)] > 2 * shares * len(theirs))
+        scarce[atoms] = rare[numbers] & (shares[rare].sum() <= MANY_ELEMENTS)
+    return scarce
+
+
+def _depth_from_other_materials(system: System, labels: Ints) -> Ints:
+    """Contacts between each atom and the nearest other material."""
+    neighbours, depth = system.neighbours, np.full(len(labels), _DEEPEST)
+    if labels.any():
+        front = np.flatnonzero((neighbours.touching & (labels[neighbours.index] != labels[:, None])).any(axis=1))
+        for steps in range(_DEEPEST):
+            depth[front] = steps
+            front = np.unique(neighbours.index[front][neighbours.touching[front]])
+            front = front[depth[front] == _DEEPEST]
+    return depth

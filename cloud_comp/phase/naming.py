@@ -1,0 +1,211 @@
+"""The one verdict on each material's phase. The classifier proposes, and the catalogue confirms."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import compress
+
+import numpy as np
+
+from cloud_comp.arrays import Bools, Floats, Ints
+from cloud_comp.chemistry.molecules import Units
+from cloud_comp.chemistry.notation import Terms
+from cloud_comp.chemistry.occupants import FIRST_SORT, Occupants, find_occupants
+from cloud_comp.elements import CARBON, IS_METAL, SYMBOLS
+from cloud_comp.geometry.partition import Body, Guest
+from cloud_comp.geometry.system import System
+from cloud_comp.lattice.crystal import Crystal, Motif
+from cloud_comp.lattice.model import Crystals, Model, model_crystals
+from cloud_comp.lattice.recovery.whole import whole_cell
+from cloud_comp.lattice.symmetry import MAX_CELL_ATOMS, classify, upright
+from cloud_comp.materials.sampling import Sample
+from cloud_comp.parameters import Parameters
+from cloud_comp.phase.catalogue.matching import EXACT_SHIFT, SYMMETRY_PRECISIONS, Catalogue, Contents, Match, handless
+from cloud_comp.phase.catalogue.types import StructureType
+from cloud_comp.phase.catalogue.zeolites import find_framework
+from cloud_comp.phase.classifier.classes import FAMILY, LABELS, PROTOTYPES
+from cloud_comp.phase.classifier.vote import SIMPLE
+from cloud_comp.phase.composition import crystal_terms
+from cloud_comp.phase.identify import PhaseMap, Proposal
+from cloud_comp.phase.traits import roles_of, traits, type_words
+from cloud_comp.result import Phase
+
+SURE_GLASS = 0.8  # confidence below which a lattice is sought in what the classifier calls amorphous
+MOLECULAR = 0.1  # share of the atoms in molecules from which they abound
+DERIVATIVE, LOCAL = 0.85, 0.7  # the highest confidence of such a match
+MONOLAYER = 4.5  # Å between the outermost atoms of a sheet that is plainly no slab of some bulk
+# The oxygen of ice sits as the carbon of these does.
+_ICES = {"hP4_C_lonsdaleite": ("hP36_H2O_ice_Ih", "ice Ih"), "A4_C_diamond": ("cF8_H2O_ice_Ic", "ice Ic")}
+
+
+@dataclass(frozen=True)
+class Identity:
+    phase: Phase
+    type: StructureType | None = None
+    reference: Crystal | None = None  # the cell that the name implies, in the frame of the recovered crystal
+    has_planes: bool = False  # planes can be indexed in that cell
+    terms: Terms | None = None  # the formula, where a crystal gives one
+    sublattice: Ints | None = None  # for each site of the crystal; sites of one role in the type are one
+
+
+def find_crystals(
+    sample: Sample, phases: PhaseMap, bodies: Sequence[Body], bulk: Bools, catalogue: Catalogue, parameters: Parameters
+) -> Crystals:
+    """Model every body that the classifier does not rule out."""
+    system, units, partition = sample.system, sample.units, phases.partition
+    hosts = [body.atoms[partition.guest[body.atoms] == Guest.NONE] for body in bodies]
+    hopeful = [_may_be_crystal(units, atoms, each) for atoms, each in zip(hosts, phases.proposals, strict=True)]
+    occupants = find_occupants(system, units, list(compress(hosts, hopeful)), parameters.gap_threshold)
+    return model_crystals(occupants, units, partition, bodies, hopeful, bulk, catalogue.is_listed)
+
+
+def _may_be_crystal(units: Units, atoms: Ints, proposal: Proposal) -> bool:
+    """The classifier knows few molecular crystals, so its word is not taken where molecules abound."""
+    molecular = units.compact[atoms].mean() > MOLECULAR
+    return proposal.name != "amorphous" or proposal.confidence < SURE_GLASS or bool(molecular)
+
+
+def name_phases(
+    sample: Sample, phases: PhaseMap, bodies: Sequence[Body], crystals: Crystals, catalogue: Catalogue
+) -> tuple[Identity, ...]:
+    system, units, partition, identities = sample.system, sample.units, phases.partition, []
+    for body, proposal, model in zip(bodies, phases.proposals, crystals.models, strict=True):
+        host = body.only(partition.guest[body.atoms] == Guest.NONE)
+        if model is None:
+            identities.append(_without_crystal(system, units, host, proposal, catalogue, body.scattered))
+        else:
+            identities.append(_with_crystal(system, units, host, proposal, model, crystals.occupants, catalogue))
+    return tuple(identities)
+
+
+def _without_crystal(
+    system: System, units: Units, host: Body, proposal: Proposal, catalogue: Catalogue, is_gas: bool
+) -> Identity:
+    """Complex types share their polyhedra with too many others to be named from neighbourhoods alone."""
+    name, confidence = ("unknown", 0.0) if is_gas else (proposal.name, proposal.confidence)
+    if entry := _framework(system, host) if name != "amorphous" else None:
+        return Identity(Phase(entry.name, entry.aflow, LOCAL, proposal.method, "local", entry.words, None), entry)
+    entries = catalogue.named(name)
+    if entries and _is_trusted(proposal, entries[0]) and units.compact[host.atoms].mean() < 1 - MOLECULAR:
+        entry, species = entries[0], np.unique(system.numbers[host.atoms])
+        words = entry.words if _could_hold(entry, species) else f"{entry.model}-type"
+        return Identity(Phase(name, entry.aflow, LOCAL * confidence, proposal.method, "local", words, None), entry)
+    if entries or name == "unlisted_crystal":  # and the classifier knows too few molecular crystals to tell one
+        name = "unknown" if units.compact[host.atoms].mean() > 1 - MOLECULAR else "unlisted_crystal"
+    words = {"unlisted_crystal": "crystalline", "unknown": ""}.get(name, name)
+    return Identity(Phase(name, None, confidence, proposal.method, None, words, None))
+
+
+def _is_trusted(proposal: Proposal, entry: StructureType) -> bool:
+    return PROTOTYPES[FAMILY[LABELS[proposal.name]]].weight >= SIMPLE or (
+        bool(entry.family) and proposal.confidence > SURE_GLASS
+    )
+
+
+def _could_hold(entry: StructureType, species: Ints) -> bool:
+    return all({SYMBOLS[each] for each in species} & set(allowed) for allowed in entry.only.values())
+
+
+def _framework(system: System, host: Body) -> StructureType | None:
+    if host.dimensionality < 3:
+        return None
+    return find_framework(host.periods, host.positions @ np.linalg.inv(host.periods), system.numbers[host.atoms])
+
+
+def _with_crystal(
+    system: System,
+    units: Units,
+    host: Body,
+    proposal: Proposal,
+    model: Model,
+    occupants: Occupants,
+    catalogue: Catalogue,
+) -> Identity:
+    part, method = model.parts[0], proposal.method
+    contents = Contents(part.crystal, part.sites, part.kind, part.amounts, bool(part.molten))
+    seated = float(model.grains.seated.mean())
+    match = catalogue.match(contents, {proposal.name: proposal.confidence})
+    own, molecular = _own_crystal(contents), bool(part.amounts[:, FIRST_SORT:].any())
+    if molecular and host.dimensionality == 3:  # drawn into points, ordered molecules would show too much symmetry
+        whole = whole_cell(system, host.atoms, host.periods, MAX_CELL_ATOMS)
+        if whole and whole.is_ordered:
+            own = whole.crystal
+            if (listed := catalogue.match(Contents.of(own), {})) and listed.is_exact:
+                phase = _phase(listed, listed.fit.type.words, method, seated, own)
+                return Identity(phase, listed.fit.type, _reference(listed, own), True, crystal_terms(part, None))
+    all_molecules = not part.amounts[:, :FIRST_SORT].any()
+    if match and all_molecules:
+        water = {occupants.symbol(species) for species in contents.species} == {"H2O"}
+        if water and (ice := _ICES.get(match.fit.type.name)):
+            phase = Phase(ice[0], None, DERIVATIVE, method, "derivative", ice[1], own.space_group)
+            return Identity(phase, None, _reference(match, own), True, crystal_terms(part, None))
+        match = match if match.fit.type.family and len(own.sites) == len(part.sites) else None
+    if (match is None or not match.is_exact) and (entry := _framework(system, host)):
+        phase = Phase(entry.name, None, DERIVATIVE, method, "derivative", entry.words, own.space_group)
+        if match is None or match.fit.type.name != entry.name:
+            return Identity(phase, entry, own, True, crystal_terms(part, None))
+    if match is None:
+        words = _class_words(system, units, host, model, all_molecules)
+        phase = Phase("unlisted_crystal", None, seated, method, None, words, own.space_group)
+        return Identity(phase, None, own, _has_planes(system, host, model, own), crystal_terms(part, None))
+    match = replace(match, is_exact=match.is_exact and not molecular)
+    departures = [each for each in traits(match) if each != "strained" or len(model.grains.leaders) == 1]
+    words = " ".join([*departures, type_words(match.fit.type, roles_of(match), as_parent=bool(departures))])
+    sublattice = part.kind + len(match.fit.fill)
+    sublattice[match.rows] = np.where(match.fit.role >= 0, match.fit.role, sublattice[match.rows])
+    phase = _phase(match, words, method, seated, own)
+    return Identity(phase, match.fit.type, _reference(match, own), True, crystal_terms(part, match), sublattice)
+
+
+def _phase(match: Match, words: str, method: str, seated: float, own: Crystal) -> Phase:
+    """Confidence falls with the distance from the type, and with the share of atoms that no site holds."""
+    closeness = 1 - min(match.fit.shift / EXACT_SHIFT, 2.0) ** 2 / 8
+    confidence = round((1.0 if match.is_exact else DERIVATIVE) * closeness * (1 + seated) / 2, 3)
+    kind, entry = "exact" if match.is_exact else "derivative", match.fit.type
+    return Phase(entry.name, entry.aflow, confidence, method, kind, words, None if match.is_cut else own.space_group)
+
+
+def _own_crystal(contents: Contents) -> Crystal:
+    """With no more symmetry than its measured cell and sites have."""
+    crystal = contents.crystal
+    numbers = contents.species[contents.kind]
+    motif = Motif(crystal.primitive, contents.sites, numbers, crystal.uncertainty, 0.0, crystal.is_sheet, -1, ())
+    return classify(motif, 0.0, SYMMETRY_PRECISIONS[-1]) or crystal
+
+
+def _reference(match: Match, own: Crystal) -> Crystal:
+    entry = match.fit.type
+    primitive: Floats = entry.primitive @ match.fit.matrix
+    conventional: Floats = entry.conventional @ match.fit.matrix
+    if entry.sheet:
+        primitive[2] = conventional[2] = own.primitive[2] * np.sign(conventional[2] @ own.primitive[2])
+    symbol, number = entry.symbol, entry.space_group
+    if match.is_exact and np.linalg.det(match.fit.matrix) < 0:  # it may be the type's mirror image
+        number, symbol = next(pair for pair in match.contents.groups if handless(pair[0]) == handless(number))
+    primitive *= np.sign(np.linalg.det(primitive))
+    return Crystal(primitive, upright(conventional, entry.rotations), symbol, number, entry.rotations, entry.sheet)
+
+
+def _has_planes(system: System, host: Body, model: Model, crystal: Crystal) -> bool:
+    """A slab that shows no third translation may be any plane of its bulk."""
+    if not crystal.is_sheet or model.sheets:
+        return True
+    thickness = np.ptp(crystal.sites[:, 2]) * np.linalg.norm(crystal.primitive[2])
+    return bool(thickness < MONOLAYER and not IS_METAL[system.numbers[host.atoms]].all())
+
+
+def _class_words(system: System, units: Units, host: Body, model: Model, all_molecules: bool) -> str:
+    """What can be said of a crystal of no known type."""
+    numbers, in_molecule = system.numbers[host.atoms], units.molecule[host.atoms] >= 0
+    metal, rank = IS_METAL[numbers], units.network_rank[host.atoms]
+    if all_molecules or (in_molecule.all() and not metal.any()):
+        return "molecular crystal"
+    linkers = in_molecule & (numbers == CARBON) & (rank == 3)
+    carbon_bonds = system.neighbours.bonded[host.atoms[linkers]] & (
+        system.numbers[system.neighbours.index[host.atoms[linkers]]] == CARBON
+    )
+    if metal.any() and carbon_bonds.any() and (~metal & (numbers != CARBON)).any() and linkers.sum() > 2 * metal.sum():
+        return "MOF"
+    if metal.all():
+        return "intermetallic" if np.ptp(model.parts[0].crystal.site_numbers) else "crystalline"
+    layered = (rank[~in_molecule] == 2).mean() > 0.5 and (host.dimensionality == 3 or model.sheets)
+    return "layered" if layered else "crystalline"
