@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from cloud_comp.expect.compare import check
     from cloud_comp.figures import visualize
     from cloud_comp.result import Analysis
+    from cloud_comp.trajectory.follow import analyze_trajectory
 
 __version__ = "0.1.0"
 
@@ -21,6 +22,7 @@ _HOMES = {
     "analyze": "api",
     "analyze_to_dict": "api",
     "analyze_to_json": "api",
+    "analyze_trajectory": "trajectory.follow",
     "build_heterostructure": "build.heterostructure",
     "check": "expect.compare",
     "orthogonal_cell": "build.orthogonal",
@@ -34,6 +36,7 @@ __all__ = [
     "analyze",
     "analyze_to_dict",
     "analyze_to_json",
+    "analyze_trajectory",
     "build_heterostructure",
     "check",
     "orthogonal_cell",

@@ -243,7 +243,7 @@ class Analysis:
         collecting = gc.isenabled()
         gc.disable()
         try:
-            return {"schema_version": SCHEMA_VERSION, **_plain(self)}
+            return {"schema_version": SCHEMA_VERSION, **plain(self)}
         finally:
             if collecting:
                 gc.enable()
@@ -252,7 +252,7 @@ class Analysis:
         return json.dumps(self.to_dict(), indent=indent, allow_nan=False)
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     if type(value) in (int, str, float, bool) or value is None:
         return value
     if isinstance(value, np.ndarray | np.generic):
@@ -260,7 +260,7 @@ def _plain(value: Any) -> Any:
         holds_tuples = value.dtype == object and len(items) > 0 and isinstance(items[0], tuple)
         return list(map(list, items)) if holds_tuples else items
     if is_dataclass(value):
-        return {entry.name.rstrip("_"): _plain(getattr(value, entry.name)) for entry in fields(value)}
+        return {entry.name.rstrip("_"): plain(getattr(value, entry.name)) for entry in fields(value)}
     if isinstance(value, dict):
-        return {str(key): _plain(item) for key, item in value.items()}
-    return [_plain(item) for item in value]
+        return {str(key): plain(item) for key, item in value.items()}
+    return [plain(item) for item in value]

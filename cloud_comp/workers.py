@@ -10,19 +10,22 @@ import math
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
+from types import ModuleType
 from typing import Any
 
 from cloud_comp.errors import InputError
 from cloud_comp.threads import thread_count, usable_cores
 
 _POLL = 0.05  # seconds between looks at a running task
+_STARTING = threading.Lock()
 
 # Takes a function and (key, argument) pairs, which it draws only as workers come free.
 # Yields (key, the function's result or a Failure) in the order of finishing. Keys never leave this process.
@@ -37,6 +40,11 @@ class Failure:
 
 WORKER_DIED = Failure("The worker process stopped unexpectedly, perhaps for lack of memory.")
 CANCELLED = Failure("The job was cancelled.")
+
+
+def failure_of(error: Exception) -> Failure:
+    """Whatever goes wrong costs only its own structure."""
+    return Failure(str(error) if isinstance(error, InputError) else f"Internal error: {type(error).__name__}: {error}")
 
 
 class Worker:
@@ -64,7 +72,8 @@ class Worker:
             context = multiprocessing.get_context("spawn")
             self._pipe, far_end = context.Pipe()
             process = context.Process(target=_serve, args=(far_end, self._threads), daemon=True)
-            process.start()
+            with _main_hidden():
+                process.start()
             self._process = process
             far_end.close()
         with suppress(EOFError, OSError):  # a process that dies here fails its first task
@@ -113,20 +122,50 @@ class Worker:
                 self._process.join()
 
 
+class _Caller(Worker):
+    """The calling process, in the place of a worker."""
+
+    def call(self, function: Callable[..., Any], *arguments: Any, **limits: Any) -> Any:
+        return function(*arguments)
+
+
+@contextmanager
+def _main_hidden() -> Iterator[None]:
+    """A spawned process would first run its parent's script, and a user's need have no guard against that."""
+    with _STARTING:
+        main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+        try:
+            yield
+        finally:
+            sys.modules["__main__"] = main
+
+
 def local_pool(workers: int | None = None, timeout: float = math.inf, set_up: SetUp = None) -> Pool:
     """This machine's cores, shared among `workers` processes; by default, one for each."""
+    size, threads = _sizes(workers)
+    return partial(_share_out, lambda: [Worker(set_up, threads) for _ in range(size)], timeout)
+
+
+def shared_pool(workers: int | None = None) -> Pool:
+    """As `local_pool`, but this process is one of the workers, and works while the others start."""
+    size, threads = _sizes(workers)
+    others = 0 if multiprocessing.current_process().daemon else size - 1  # a daemon may have no children
+    return partial(_share_out, lambda: [*(Worker(None, threads) for _ in range(others)), _Caller()], math.inf)
+
+
+def _sizes(workers: int | None) -> tuple[int, int]:
+    """The number of processes, and of threads in each."""
     if workers is not None and workers < 1:
         raise InputError(f"The number of workers must be at least 1, not {workers}.")
     # Not `thread_count`: on clusters OMP_NUM_THREADS=1 is set just so that there can be a process on each core.
     size = workers or usable_cores()
-    threads = max(min(usable_cores() // size, thread_count()), 1)
-    return partial(_share_out, size, partial(Worker, set_up, threads), timeout)
+    return size, max(min(usable_cores() // size, thread_count()), 1)
 
 
 def _share_out(
-    size: int, new: Callable[[], Worker], timeout: float, work: Callable[[Any], Any], tasks: Iterator[tuple[Any, Any]]
+    new: Callable[[], list[Worker]], timeout: float, work: Callable[[Any], Any], tasks: Iterator[tuple[Any, Any]]
 ) -> Generator[tuple[Any, Any], None, None]:
-    workers = [new() for _ in range(size)]
+    workers = new()
     idle = workers.copy()
     busy: dict[Future[Any], tuple[Any, Worker]] = {}
 
@@ -136,7 +175,7 @@ def _share_out(
         idle.append(worker)
         return key, future.result()
 
-    with ThreadPoolExecutor(size) as waiters:
+    with ThreadPoolExecutor(len(workers)) as waiters:
         try:
             for key, argument in tasks:
                 if not idle:

@@ -11,12 +11,12 @@ from tqdm import tqdm
 
 from cloud_comp.batch.inputs import find_files
 from cloud_comp.batch.output import Output, Row
-from cloud_comp.batch.task import Settings, analyse, cells_of, edition, failure_of
+from cloud_comp.batch.task import Settings, analyse, cells_of, edition
 from cloud_comp.errors import InputError
 from cloud_comp.io.read import Trajectory, file_content
 from cloud_comp.parameters import Parameters
 from cloud_comp.structure import AtomicStructure
-from cloud_comp.workers import Failure, Pool
+from cloud_comp.workers import Failure, Pool, failure_of
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class _Ledger:
 
     def __init__(self, n_files: int, show_progress: bool) -> None:
         self.rows: list[Row] = []
-        self.bar = tqdm(total=n_files, unit=" structures", disable=not show_progress, mininterval=_bar_interval())
+        self.bar = tqdm(total=n_files, unit=" structures", disable=not show_progress, mininterval=bar_interval())
 
     def add(self, row: Row) -> None:
         self.rows.append(row)
@@ -110,6 +110,6 @@ def _fingerprint(structure: AtomicStructure, settings: Settings) -> str:
     ).hexdigest()
 
 
-def _bar_interval() -> float:
+def bar_interval() -> float:
     """Seconds between redraws: rare where they would pile up in a log."""
     return 0.1 if sys.stderr.isatty() else 30.0

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from cloud_comp import __version__
-from cloud_comp.errors import InputError
 from cloud_comp.expect.compare import compare
 from cloud_comp.expect.expectation import Expectation
 from cloud_comp.io.formats import checked_format
@@ -17,7 +16,7 @@ from cloud_comp.io.species import checked_type_map
 from cloud_comp.parameters import Parameters
 from cloud_comp.structure import AtomicStructure
 from cloud_comp.words import counted, defect_counts, shortened
-from cloud_comp.workers import Failure
+from cloud_comp.workers import Failure, failure_of
 
 Cells = dict[str, str | int]
 _PACKAGE = Path(__file__).parents[1]
@@ -75,11 +74,6 @@ def analyse(task: tuple[AtomicStructure, Settings]) -> Done | Failure:
         return Done(json.dumps(report, allow_nan=False), cells_of(report, settings.expectation), made_with)
     except Exception as error:
         return failure_of(error)
-
-
-def failure_of(error: Exception) -> Failure:
-    """Whatever goes wrong costs only its own structure."""
-    return Failure(str(error) if isinstance(error, InputError) else f"Internal error: {type(error).__name__}: {error}")
 
 
 def cells_of(report: Mapping[str, Any], expectation: Expectation | None) -> Cells:

@@ -18,6 +18,7 @@ COMMANDS = {
     "serve": "Serve the web page.",
     "analyze": "Describe one structure.",
     "check": "Compare a structure with what it should be.",
+    "track": "Say what happens in a trajectory.",
     "batch": "Analyse many files, folders and trajectories.",
     "build": "Stack two crystals into a heterostructure.",
     "mcp": "Give a language model tools that analyse and check structures.",

@@ -2,7 +2,6 @@
 
 import argparse
 import math
-import re
 import sys
 from collections import Counter
 from pathlib import Path
@@ -10,8 +9,10 @@ from pathlib import Path
 from cloud_comp.cli.options import (
     add_expectation,
     add_format,
+    add_frames,
     add_parameters,
     add_type_map,
+    add_workers,
     given_expectation,
     given_parameters,
 )
@@ -24,14 +25,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "Exit status: 0 if all went well, 1 if a structure failed or did not match, 2 for bad arguments."
     parser.add_argument("paths", nargs="+", type=Path, metavar="PATH", help="files, trajectories and folders")
     parser.add_argument("-o", "--output", type=Path, default=Path("reports"), metavar="DIR", help="default: reports")
-    parser.add_argument(
-        "--frames", type=_frames, default=slice(None), metavar="N", help="0, -1 or START:STOP:STEP; default: all"
-    )
+    add_frames(parser)
     add_type_map(parser)
     add_format(parser)
-    where = parser.add_mutually_exclusive_group()
-    where.add_argument("-j", "--workers", type=int, metavar="N", help="local processes; default: one for each core")
-    where.add_argument("--scheduler", metavar="ADDRESS", help="use the Dask cluster at this address")
+    add_workers(parser)
     parser.add_argument(
         "--timeout", type=float, default=math.inf, metavar="SECONDS", help="time limit of one structure; default: none"
     )
@@ -70,11 +67,3 @@ def run(arguments: argparse.Namespace) -> int:
     reused = f" ({done:,} already done)" if (done := sum(row.reused for row in rows)) else ""
     print(f"{tally}{reused}. The table is {arguments.output / SUMMARY_NAME}.")
     return 0 if counts["ok"] == len(rows) else SOME_FAILED
-
-
-def _frames(text: str) -> slice:
-    if re.fullmatch(r"-?\d+", text):
-        return slice(int(text), int(text) + 1 or None)
-    if not re.fullmatch(r"(-?\d+)?:(-?\d+)?(:([1-9]\d*)?)?", text):
-        raise argparse.ArgumentTypeError("give a frame such as 0 or -1, or a range such as 100:200 or ::10")
-    return slice(*(int(part) if part else None for part in text.split(":")))

@@ -14,6 +14,18 @@ def add_file(parser: argparse.ArgumentParser) -> None:
     add_format(parser)
 
 
+def add_frames(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--frames", type=_frames, default=slice(None), metavar="N", help="0, -1 or START:STOP:STEP; default: all"
+    )
+
+
+def add_workers(parser: argparse.ArgumentParser) -> None:
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("-j", "--workers", type=int, metavar="N", help="local processes; default: one for each core")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="use the Dask cluster at this address")
+
+
 def add_format(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--format", metavar="NAME", help="overrule what the content suggests: pdb, espresso-in, ...")
 
@@ -66,6 +78,14 @@ def given_expectation(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def given_parameters(arguments: argparse.Namespace) -> dict[str, Any]:
     return {name: value for name in SPECS if (value := getattr(arguments, name)) is not None}
+
+
+def _frames(text: str) -> slice:
+    if re.fullmatch(r"-?\d+", text):
+        return slice(int(text), int(text) + 1 or None)
+    if not re.fullmatch(r"(-?\d+)?:(-?\d+)?(:([1-9]\d*)?)?", text):
+        raise argparse.ArgumentTypeError("give a frame such as 0 or -1, or a range such as 100:200 or ::10")
+    return slice(*(int(part) if part else None for part in text.split(":")))
 
 
 def _type_map(text: str) -> dict[int | str, str]:

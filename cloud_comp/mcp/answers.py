@@ -60,6 +60,41 @@ class Judgement(BaseModel):
     warnings: list[str]
 
 
+class Happening(BaseModel):
+    kind: str
+    frame: int
+    step: int | None
+    sentence: str
+
+
+class History(BaseModel):
+    sentence: str = Field(description="What happened")
+    n_frames: int = Field(description="That were analysed")
+    first: str = Field(description="What the first of them is")
+    last: str
+    event_counts: dict[str, int]
+    events: list[Happening] = Field(description=f"In order; at most {MOST_LISTED}, and hops give way to the others")
+    warnings: list[str]
+
+
+def history(story: Entry) -> History:
+    frames, events = story["frames"], story["events"]
+    steps = {frame["index"]: frame["step"] for frame in frames}
+    chosen = sorted(events, key=lambda event: event["kind"] == "hop")[:MOST_LISTED]
+    return History(
+        sentence=story["sentence"],
+        n_frames=len(frames),
+        first=frames[0]["sentence"],
+        last=frames[-1]["sentence"],
+        event_counts=Counter(event["kind"] for event in events),
+        events=[
+            Happening(kind=event["kind"], frame=event["frame"], step=steps[event["frame"]], sentence=event["sentence"])
+            for event in sorted(chosen, key=lambda event: event["frame"])
+        ],
+        warnings=story["warnings"],
+    )
+
+
 def description(report: Entry) -> Description:
     materials = _of_kind(report, "material")
     return Description(

@@ -14,8 +14,9 @@ from cloud_comp import __version__
 from cloud_comp.errors import InputError
 from cloud_comp.expect.compare import compare
 from cloud_comp.expect.expectation import parse_expectation
-from cloud_comp.mcp.answers import Description, Judgement, description, judgement
+from cloud_comp.mcp.answers import Description, History, Judgement, description, history, judgement
 from cloud_comp.source import report_of
+from cloud_comp.trajectory.follow import analyze_trajectory
 
 FilePath = Annotated[str, Field(description="A structure file on this machine: CIF, POSCAR, XYZ, LAMMPS, PDB and more")]
 FrameIndex = Annotated[int | None, Field(description="Which frame of a file with several: 0 is the first, -1 the last")]
@@ -31,7 +32,7 @@ _BUSY = Lock()
 
 def make_server() -> MCPServer:
     server = MCPServer("cloud-comp", version=__version__, log_level="WARNING")
-    for tool in (analyse, check):
+    for tool in (analyse, check, track):
         server.add_tool(tool, annotations=ToolAnnotations(read_only_hint=True, open_world_hint=False))
     return server
 
@@ -62,6 +63,24 @@ def check(
         expectation = parse_expectation(expect, touching=touching, vacuum=vacuum, defects=defects)
         report = report_of(path, frame=frame, type_map=type_map, format=format)
         return judgement(report, compare(report, expectation))
+
+
+def track(
+    path: FilePath,
+    start: Annotated[int, Field(description="The first frame to take; negative counts from the end")] = 0,
+    stop: Annotated[int | None, Field(description="The frame to stop before")] = None,
+    every: Annotated[int, Field(ge=1, description="Take every nth frame, to be quicker on a long run")] = 1,
+    type_map: Types = None,
+    format: FormatName = None,
+) -> History:
+    """Say what happens in a trajectory, and in which frame.
+
+    The events are melting, freezing, changes of phase, merging, splitting, breaking, materials that appear or vanish,
+    and hops of point defects. Each frame costs as much as a call of `analyse`, which describes any one of them.
+    """
+    with _turn():
+        story = analyze_trajectory(path, frames=slice(start, stop, every), type_map=type_map, format=format)
+        return history(story.to_dict())
 
 
 @contextmanager

@@ -44,7 +44,7 @@ _PER_ATOM: dict[str, Any] = {
 
 def report_schema() -> Schema:
     definitions: Schema = {}
-    report = _object(result.Analysis, definitions)
+    report = object_schema(result.Analysis, definitions)
     report["properties"] = {"schema_version": {"const": result.SCHEMA_VERSION}, **report["properties"]}
     report["required"] = list(report["properties"])
     material = _schema(result.Material, definitions)
@@ -63,7 +63,7 @@ def schema_text() -> str:
     return json.dumps(report_schema(), indent=1, ensure_ascii=False) + "\n"
 
 
-def _object(record: Any, definitions: Schema) -> Schema:
+def object_schema(record: Any, definitions: Schema) -> Schema:
     hints, source = get_type_hints(record), inspect.getsource(record)
     remarks = dict(re.findall(r"(?m)^    (\w+): .*?  # (.*)$", source))
     properties = {}
@@ -82,7 +82,7 @@ def _schema(hint: Any, definitions: Schema) -> Schema:
     if hint in _SCALARS:
         return {"type": _SCALARS[hint]}
     if isinstance(hint, type) and is_dataclass(hint):
-        definitions[hint.__name__] = _object(hint, definitions)
+        definitions[hint.__name__] = object_schema(hint, definitions)
         return {"$ref": f"#/$defs/{hint.__name__}"}
     if origin is Literal:
         return {"enum": list(arguments)}

@@ -39,7 +39,7 @@ def test_the_command_speaks_over_stdio_and_names_a_fault():
             return (await client.list_tools()).tools, await client.call_tool("check", {"path": "x", "expect": "Qq"})
 
     tools, answer = asyncio.run(ask())
-    assert [tool.name for tool in tools] == ["analyse", "check"]
+    assert [tool.name for tool in tools] == ["analyse", "check", "track"]
     assert all(tool.output_schema and tool.annotations.read_only_hint for tool in tools)
     assert answer.is_error and "Qq" in answer.content[0].text
 
@@ -59,6 +59,16 @@ def test_a_failed_check_says_what_differs_and_where(path):
     assert phase["where"][0]["what"].startswith("Cu")
     apart = (defects["where"][0]["position"] - PERFECT.positions[MISSING]) / PERFECT.cell.lengths()
     np.testing.assert_allclose(apart, apart.round(), atol=0.01)
+
+
+def test_track_tells_what_happened_and_when(tmp_path):
+    fcc, bcc = bulk("Fe", "fcc", 3.6, cubic=True).repeat(3), bulk("Fe", "fcc", 3.6, cubic=True).repeat(3)
+    bcc.set_cell(np.array([2**0.5, 2**0.5, 1]) * 2.87 * 3, scale_atoms=True)  # Bain's path
+    ase.io.write(tmp_path / "run.xyz", [fcc] * 4 + [bcc] * 4)
+    answer = call("track", path=str(tmp_path / "run.xyz"), every=2).structured_content
+    assert [(event["kind"], event["frame"]) for event in answer["events"]] == [("transforms", 4)]
+    assert answer["n_frames"] == 4 and "fcc Fe" in answer["first"] and "bcc Fe" in answer["last"]
+    assert "fcc Fe turns into bcc Fe" in answer["sentence"]
 
 
 def test_a_missing_file_is_named():

@@ -1,0 +1,84 @@
+"""cloud-comp track: say what happens in a trajectory."""
+
+import argparse
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from cloud_comp.cli.options import add_format, add_frames, add_parameters, add_type_map, add_workers, given_parameters
+from cloud_comp.errors import InputError
+from cloud_comp.words import counted
+
+if TYPE_CHECKING:
+    from cloud_comp.trajectory.story import Story
+
+SOME_FAILED = 1
+MOST_HOPS = 10  # that the summary lists
+_BAR = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "Exit status: 0 if all went well, 1 if a frame failed, 2 for bad input."
+    parser.add_argument("file", metavar="FILE", help="a LAMMPS dump, XYZ, XDATCAR and more; plain or compressed")
+    add_frames(parser)
+    add_type_map(parser)
+    add_format(parser)
+    parser.add_argument("--json", action="store_true", help="print the whole report instead of a summary")
+    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="also save the report, as JSON")
+    parser.add_argument("--csv", type=Path, metavar="FILE", help="also save the series, with one row a frame")
+    add_workers(parser)
+    parser.add_argument("-q", "--quiet", action="store_true", help="show no progress bar")
+    add_parameters(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from tqdm import tqdm
+
+    from cloud_comp.batch.cluster import cluster_pool
+    from cloud_comp.batch.run import bar_interval
+    from cloud_comp.io import stream_frames
+    from cloud_comp.trajectory.follow import follow
+    from cloud_comp.workers import shared_pool
+
+    _check_outputs(Path(arguments.file), [path for path in (arguments.output, arguments.csv) if path])
+    pool = cluster_pool(arguments.scheduler) if arguments.scheduler else shared_pool(arguments.workers)
+    frames = stream_frames(
+        arguments.file, type_map=arguments.type_map, format=arguments.format, frames=arguments.frames
+    )
+    with tqdm(total=1.0, bar_format=_BAR, disable=arguments.quiet, mininterval=bar_interval(), miniters=0) as bar:
+
+        def progress(stage: str, fraction: float) -> None:
+            bar.set_description_str(stage, refresh=False)
+            bar.n = fraction
+            bar.update(0)
+
+        story = follow(frames, pool, given_parameters(arguments), progress=progress)
+    try:
+        for path, write in ((arguments.output, story.to_json), (arguments.csv, story.to_csv)):
+            if path:
+                path.write_text(write(), encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{str(path)!r} cannot be written: {(error.strerror or 'output error').lower()}.") from None
+    finally:
+        print(story.to_json() if arguments.json else _summary(story))
+    return SOME_FAILED if story.failures else 0
+
+
+def _check_outputs(source: Path, outputs: list[Path]) -> None:
+    """Before the run, which may take hours."""
+    if len({path.expanduser().resolve() for path in (source, *outputs)}) <= len(outputs):
+        raise InputError("The trajectory, --output and --csv must be different files.")
+    for path in outputs:
+        if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise InputError(f"{str(path)!r} cannot be written: it must be a file in a folder that you may write to.")
+
+
+def _summary(story: "Story") -> str:
+    hops = [event for event in story.events if event.kind == "hop"]
+    hidden = set(hops[MOST_HOPS:])
+    events = [event.sentence for event in story.events if event not in hidden]
+    if hidden:
+        events.append(f"The report has {counted(len(hidden), 'more hop')}.")
+    ends = {frame.index: f"Frame {frame.index}: {frame.sentence}" for frame in (story.frames[0], story.frames[-1])}
+    parts = [[story.sentence], events, list(ends.values()), [f"Warning: {text}" for text in story.warnings]]
+    return "\n\n".join("\n".join(lines) for lines in parts if lines)

@@ -1,0 +1,1 @@
+"""What happens in a run. Frames are summarised apart, followed in order, and then told as events."""

@@ -1,0 +1,52 @@
+"""A trajectory's report as a file: its JSON Schema, and opening it again.
+
+After a change to `story.py`, run `python -m cloud_comp.trajectory.saved` to write `schema.json` again.
+"""
+
+import json
+import re
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from cloud_comp.errors import InputError
+from cloud_comp.report.load import check_values, parse_report, require
+from cloud_comp.report.schema import Schema, object_schema
+from cloud_comp.trajectory.story import STORY_VERSION, Story
+
+SCHEMA_FILE = Path(__file__).with_name("schema.json")
+
+
+def story_schema() -> Schema:
+    definitions: Schema = {}
+    story = object_schema(Story, definitions)
+    marks = {"kind": {"const": "trajectory"}, "schema_version": {"const": STORY_VERSION}}
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "cloud_comp trajectory report",
+        **story,
+        "properties": marks | story["properties"],
+        "required": [*marks, *story["required"]],
+        "$defs": definitions,
+    }
+
+
+def is_story(data: bytes) -> bool:
+    return re.match(rb"(\xef\xbb\xbf)?\s*\{", data) is not None and bool(re.search(rb'"kind"\s*:\s*"trajectory"', data))
+
+
+def load_story(text: str | bytes) -> dict[str, Any]:
+    """The report, checked so that code can rely on its keys, types and indices."""
+    story = parse_report(text, STORY_VERSION)
+    if story.get("kind") != "trajectory":
+        raise InputError("The JSON file is not the report of a trajectory.")
+    schema = json.loads(SCHEMA_FILE.read_text(encoding="utf-8"))
+    check_values([story], schema, schema["$defs"])
+    indices = [frame["index"] for frame in story["frames"]]
+    require(bool(indices) and all(a < b for a, b in pairwise(indices)), "frames", "are missing or out of order")
+    require({event["frame"] for event in story["events"]} <= set(indices), "an event", "names a frame that is missing")
+    return story
+
+
+if __name__ == "__main__":
+    SCHEMA_FILE.write_text(json.dumps(story_schema(), indent=1, ensure_ascii=False) + "\n", encoding="utf-8")

@@ -1,0 +1,82 @@
+"""A trajectory's report as curves, for plots and for a table."""
+
+import csv
+import io
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from cloud_comp.words import spreadsheet_text
+
+Report = Mapping[str, Any]
+Series = dict[str, dict[str, list[float | None]]]  # quantity -> curve -> a value for each frame
+
+MOST_BODIES = 24  # that get curves of their own; a spray of fragments would make the table mostly empty
+
+TITLES = {
+    "crystalline_share": "Crystalline share",
+    "atoms_by_phase": "Atoms by phase",
+    "atoms": "Atoms by material",
+    "largest_nucleus": "Largest nucleus, atoms",
+    "thickness": "Thickness, Å",
+    "surface_area": "Surface area, Å²",
+    "interface_area": "Interface area, Å²",
+    "grains": "Grains",
+    "point_defects": "Point defects",
+    "n_atoms": "Atoms",
+}
+
+
+def series_of(report: Report) -> Series:
+    """A quantity with a single curve calls it "". What is absent counts 0, but has no thickness."""
+    frames, bodies = report["frames"], _body_names(report)
+    series: Series = {quantity: {} for quantity in TITLES}
+    for place, frame in enumerate(frames):
+        for quantity, curve, value in _values(frame, bodies):
+            if curve not in series[quantity]:
+                series[quantity][curve] = [None if quantity == "thickness" else 0] * len(frames)
+            series[quantity][curve][place] = value
+    return series
+
+
+def series_table(report: Report) -> str:
+    """CSV with one row a frame."""
+    frames, events = report["frames"], defaultdict(list)
+    for event in report["events"]:
+        events[event["frame"]].append(event["kind"])
+    columns = {name: [frame[name] for frame in frames] for name in ("index", "step", "time")}
+    for quantity, curves in series_of(report).items():
+        columns |= {f"{quantity}: {curve}" if curve else quantity: values for curve, values in curves.items()}
+    columns["events"] = [" ".join(events[frame["index"]]) for frame in frames]
+    columns["sentence"] = [spreadsheet_text(frame["sentence"]) for frame in frames]
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([columns, *zip(*columns.values(), strict=True)])
+    return text.getvalue()
+
+
+def _body_names(report: Report) -> dict[int, str]:
+    """For the largest and most lasting tracks, the formula that they mostly have, and their number."""
+    weights: dict[int, Counter[str]] = defaultdict(Counter)
+    for frame in report["frames"]:
+        for material in frame["materials"]:
+            weights[material["track"]][material["formula"]] += material["n_atoms"]
+    main = sorted(weights, key=lambda track: -weights[track].total())[:MOST_BODIES]
+    return {track: f"{weights[track].most_common(1)[0][0]} #{track}" for track in main}
+
+
+def _values(frame: Report, bodies: Mapping[int, str]) -> Iterator[tuple[str, str, float | None]]:
+    for quantity in TITLES.keys() & frame.keys():
+        value = frame[quantity]
+        if isinstance(value, dict):
+            yield from ((quantity, *item) for item in value.items())
+        else:
+            yield quantity, "", len(value) if isinstance(value, list) else value
+    phases: Counter[str] = Counter()
+    atoms: Counter[str] = Counter()
+    for material in frame["materials"]:
+        phases[material["phase"]] += material["n_atoms"]
+        atoms[bodies.get(material["track"], "others")] += material["n_atoms"]
+        if material["track"] in bodies and material["thickness"] is not None:
+            yield "thickness", bodies[material["track"]], material["thickness"]
+    yield from (("atoms_by_phase", *item) for item in phases.items())
+    yield from (("atoms", *item) for item in atoms.items())

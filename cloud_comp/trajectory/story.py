@@ -1,0 +1,98 @@
+"""The typed report of a trajectory. Field names are its keys. Lengths are in Å."""
+
+import json
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from cloud_comp.result import Vector, plain
+
+STORY_VERSION = 1
+
+EventKind = Literal["melts", "freezes", "transforms", "merges", "splits", "breaks", "appears", "vanishes", "hop"]
+
+
+@dataclass(frozen=True)
+class TrackedMaterial:
+    track: int  # stays with the body
+    formula: str
+    phase: str
+    name: str  # as a sentence has it: "fcc Cu"
+    n_atoms: int  # guests included
+    shape: str
+    thickness: float | None  # of a slab, or the mean diameter of a wire or particle
+    surface_area: float
+
+
+@dataclass(frozen=True)
+class TrackedGrain:
+    track: int  # stays with the grain
+    material: int  # its body's track
+    n_atoms: int
+
+
+@dataclass(frozen=True)
+class TrackedDefect:
+    track: int  # stays with the defect
+    material: int  # its body's track
+    kind: str
+    element: str | None
+    position: Vector
+
+
+@dataclass(frozen=True)
+class Frame:
+    """One frame. Materials and grains are in the order of their ids in that frame's own report."""
+
+    index: int  # in the file, from 0
+    step: int | None
+    time: float | None  # in the file's own unit
+    sentence: str
+    n_atoms: int
+    materials: tuple[TrackedMaterial, ...]
+    grains: tuple[TrackedGrain, ...]
+    defects: tuple[TrackedDefect, ...]  # vacancies and interstitials
+    point_defects: dict[str, int]  # of every kind
+    crystalline_share: float  # of the atoms, those in crystalline materials
+    largest_nucleus: int  # atoms in the largest ordered cluster within or beside a disordered material
+    surface_area: float
+    interface_area: float
+
+
+@dataclass(frozen=True)
+class Event:
+    kind: EventKind
+    frame: int  # its index
+    tracks: tuple[int, ...]  # of the bodies that take part
+    sentence: str
+    defect: int | None = None  # the track of the defect that hops
+
+
+@dataclass(frozen=True)
+class FailedFrame:
+    index: int
+    reason: str
+
+
+@dataclass(frozen=True)
+class Story:
+    """Everything that `analyze_trajectory` found."""
+
+    sentence: str
+    events: tuple[Event, ...]
+    frames: tuple[Frame, ...]
+    failures: tuple[FailedFrame, ...]
+    warnings: tuple[str, ...]
+    parameters: dict[str, float | None]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The report, in plain JSON types."""
+        return {"kind": "trajectory", "schema_version": STORY_VERSION, **plain(self)}
+
+    def to_json(self, *, indent: int | None = None) -> str:
+        return json.dumps(self.to_dict(), indent=indent, allow_nan=False)
+
+    def to_csv(self) -> str:
+        """The series, with one row a frame."""
+        from cloud_comp.trajectory.series import series_table
+
+        return series_table(self.to_dict())

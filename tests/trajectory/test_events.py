@@ -1,0 +1,188 @@
+"""Runs are spelled as words: each letter is a state, which is analysed only once."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from ase import Atoms
+
+from cloud_comp import analyze
+from cloud_comp.io import read_structure
+from cloud_comp.parameters import Parameters
+from cloud_comp.trajectory.summary import Names, summarise
+from cloud_comp.trajectory.tracker import Tracker
+from tests.structures import cubic, jittered, laid_on, sphere
+
+A = 3.52
+NICKEL = cubic("Ni", "fcc", A, 4)
+BALL = sphere(cubic("Ni", "fcc", A, 4), 5.6)
+
+
+def bcc():
+    atoms = NICKEL.copy()
+    atoms.set_cell(np.array([2**0.5, 2**0.5, 1]) * 2.8 * 4, scale_atoms=True)
+    return atoms
+
+
+def melt():
+    """Random points, pushed apart."""
+    edge = 4 * A * 1.03
+    points = np.random.default_rng(0).uniform(0, edge, (len(NICKEL), 3))
+    for _ in range(60):
+        apart = (points[:, None] - points + edge / 2) % edge - edge / 2
+        lengths = np.linalg.norm(apart, axis=2, keepdims=True) + 1e-9
+        points += 0.2 * (apart / lengths * (2.55 - lengths).clip(0)).sum(axis=1)
+    return Atoms(NICKEL.numbers, points, cell=[edge] * 3, pbc=True)
+
+
+def pair(distance):
+    other = BALL.copy()
+    other.positions[:, 0] += distance
+    return BALL + other
+
+
+def pair_on_support(distance):
+    support = cubic("Ag", "fcc", 4.09, (9, 4, 2))
+    both = pair(distance)
+    both.positions[:, 2] += support.positions[:, 2].max() + 2.1 - both.positions[:, 2].min()
+    whole = support + both
+    whole.cell[2, 2] = 40
+    return whole
+
+
+def wire(gap):
+    atoms = cubic("Ni", "fcc", A, (3, 3, 5))
+    atoms.cell = np.diag([25, 25, 5 * A + gap])
+    return atoms
+
+
+def slab(film):
+    atoms = laid_on(cubic("Ni", "fcc", A, (4, 4, 3)), cubic("Cu", "fcc", A, (4, 4, 3)), 1.8)
+    return atoms if film else atoms[atoms.symbols == "Ni"]
+
+
+def vacancy(*path, drift=0.0):
+    """Site 0 is empty at first, and the atom of each site on the path moves into the one before."""
+    atoms = NICKEL.copy()
+    atoms.positions[list(path)] = NICKEL.positions[[0, *path][:-1]]
+    atoms.positions += drift
+    atoms.set_cell(atoms.cell * (1 + drift / 100), scale_atoms=True)
+    return atoms[1:]
+
+
+def dumbbell(lean):
+    """Two atoms share a site, and `lean` says which of them is the nearer to it."""
+    atoms = NICKEL + NICKEL[:1]
+    atoms.positions[[0, -1], 0] = lean - 1.05, lean + 1.05
+    return atoms
+
+
+STATES = {
+    "f": lambda: NICKEL,
+    "b": bcc,
+    "m": melt,
+    "2": lambda: pair(20),
+    "1": lambda: pair(3 * A + 0.5),
+    "s": lambda: pair_on_support(18),
+    "S": lambda: pair_on_support(3 * A + 0.5),
+    "w": lambda: wire(0),
+    "x": lambda: wire(9),
+    "n": lambda: slab(False),
+    "c": lambda: slab(True),
+    "v": vacancy,
+    "d": lambda: vacancy(drift=2.0),
+    "h": lambda: vacancy(1, drift=2.0),
+    "i": lambda: dumbbell(0.2),
+    "j": lambda: dumbbell(-0.2),
+}
+
+
+@cache
+def state(letter):
+    if letter == "M":  # a crystal that one frame's verdict calls amorphous, although its atoms vote as before
+        crystal = state("f")
+        return replace(crystal, phase=state("m").phase, frame=state("m").frame, grain=state("m").grain)
+    if letter == "C":  # likewise, a film that is taken for a part of its substrate
+        film = state("c")
+        frame = replace(film.frame, materials=state("n").frame.materials, grains=())
+        labels = {"body": 0 * film.body, "grain": 0 * film.body - 1, "lump": 0 * film.body}
+        return replace(film, frame=frame, shares=state("n").shares, phase=Names.of(["fcc"] * len(film.body)), **labels)
+    atoms = jittered(STATES[letter](), 0.04)
+    # Each state lists its atoms in another order, so only their ids say which is which.
+    order = np.random.default_rng(ord(letter)).permutation(len(atoms))
+    structure = replace(read_structure(atoms[order]), ids=order + 1)
+    return summarise(structure, analyze(structure))
+
+
+def story_of(word):
+    tracker = Tracker(Parameters())
+    for index, letter in enumerate(word):
+        tracker.add(index, None, None, state(letter))
+    return tracker.story()
+
+
+RUNS = {
+    "fffmmm": [("melts", 3)],
+    "mmfff": [("freezes", 2)],
+    "fffmmmbbb": [("melts", 3), ("freezes", 6)],
+    "ffbb": [("transforms", 2)],
+    "fffmbbb": [("transforms", 4)],
+    "fffmfff": [],
+    "fffMMMfffMMM": [],
+    "fffMMffffmmmmmm": [("melts", 9)],
+    "2211": [("merges", 2)],
+    "1122": [("splits", 2)],
+    "22212111": [("merges", 5)],
+    "2221222": [],
+    "sssSSS": [("merges", 3)],
+    "wwxx": [("breaks", 2)],
+    "wwxww": [],
+    "nnnccc": [("appears", 3)],
+    "cccnnn": [("vanishes", 3)],
+    "nnncnncccccc": [("appears", 6)],
+    "CCCccc": [],
+    "vvdd": [],
+    "vvhhd": [("hop", 2), ("hop", 4)],
+    "fffvhfff": [],
+    "ijij": [],
+}
+
+
+@pytest.mark.parametrize("word", RUNS)
+def test_each_episode_is_one_event(word):
+    assert [(event.kind, event.frame) for event in story_of(word).events] == RUNS[word]
+
+
+@pytest.mark.parametrize(
+    ("word", "sentence"),
+    [
+        ("fff", "No event is found in 3 frames of fcc Ni."),
+        ("ffbbbmmm", "Over 8 frames, fcc Ni turns into bcc Ni (frame 2), then bcc Ni melts (frame 5)."),
+        ("vvhhd", "Over 5 frames of fcc Ni, one vacancy hops twice."),
+        ("wwxx", "Over 4 frames, a wire of Ni breaks (frame 2)."),
+    ],
+)
+def test_one_sentence_tells_the_story(word, sentence):
+    assert story_of(word).sentence == sentence
+
+
+def test_a_body_takes_up_its_track_again():
+    tracks = [{each.formula: each.track for each in frame.materials} for frame in story_of("ncnc").frames]
+    assert tracks == [{"Ni": 0}, {"Ni": 0, "Cu": 1}] * 2
+
+
+def test_grains_and_defects_keep_their_tracks():
+    frames = story_of("vhfd").frames
+    assert [[defect.track for defect in frame.defects] for frame in frames] == [[0], [0], [], [0]]
+    assert [[grain.track for grain in frame.grains] for frame in frames] == [[0]] * 4
+    assert [[(d.kind, d.track) for d in frame.defects] for frame in story_of("ij").frames] == [
+        [("interstitial", 0)]
+    ] * 2
+
+
+def test_the_series_measure_each_frame():
+    bare, covered = story_of("nc").frames
+    assert (bare.interface_area, covered.interface_area) == (0, pytest.approx((4 * A) ** 2, rel=0.1))
+    assert [each.thickness for each in covered.materials] == pytest.approx([3 * A] * 2, abs=1)
+    assert [frame.crystalline_share for frame in story_of("fm").frames] == [1, 0]

@@ -1,0 +1,149 @@
+"""From a file to a report, and back."""
+
+import csv
+import gzip
+import io
+import json
+import subprocess
+import sys
+import weakref
+from pathlib import Path
+
+import jsonschema
+import numpy as np
+import pytest
+
+from cloud_comp import InputError, analyze_trajectory
+from cloud_comp.cli import main
+from cloud_comp.io import stream_frames
+from cloud_comp.report.load import load_report
+from cloud_comp.trajectory import follow
+from cloud_comp.trajectory.identity import MEMORY
+from cloud_comp.trajectory.saved import SCHEMA_FILE, load_story, story_schema
+from cloud_comp.trajectory.series import series_table
+from cloud_comp.workers import WORKER_DIED
+from tests.structures import cubic
+
+SAVED = Path(__file__).parent / "saved/version-1.json"
+IRON = cubic("Fe", "fcc", 3.6, 3)
+
+
+def dump(step, stretched, seed=0):
+    """Iron at either end of Bain's path, with its atoms in any order."""
+    edges = np.array([2**0.5, 2**0.5, 1]) * 2.87 * 3 if stretched else IRON.cell.lengths()
+    scaled, order = IRON.get_scaled_positions(), np.random.default_rng(seed).permutation(len(IRON))
+    head = ["ITEM: TIME", step / 500, "ITEM: TIMESTEP", step, "ITEM: NUMBER OF ATOMS", len(IRON)]
+    box = ["ITEM: BOX BOUNDS pp pp pp", *(f"0 {edge}" for edge in edges), "ITEM: ATOMS id type xs ys zs"]
+    rows = [f"{atom + 1} 1 {' '.join(map(str, scaled[atom]))}" for atom in order]
+    return "".join(f"{line}\n" for line in head + box + rows)
+
+
+FRAMES = [dump(100 * index, index >= 2, index) for index in range(4)]
+
+
+def story_of(tmp_path, text, **options):
+    (tmp_path / "run.dump.gz").write_bytes(gzip.compress(text.encode()))
+    return analyze_trajectory(tmp_path / "run.dump.gz", **{"type_map": {1: "Fe"}, "workers": 1} | options)
+
+
+def test_a_file_gives_its_steps_times_and_events(tmp_path):
+    fractions = []
+    story = story_of(tmp_path, "".join(FRAMES), frames=[0, 1, 3], progress=lambda _, done: fractions.append(done))
+    assert [(frame.index, frame.step, frame.time) for frame in story.frames] == [
+        (0, 0, 0),
+        (1, 100, 0.2),
+        (3, 300, 0.6),
+    ]
+    assert [(event.kind, event.frame, event.tracks) for event in story.events] == [("transforms", 3, (0,))]
+    assert len(fractions) == 4 and fractions == sorted(fractions) and fractions[-1] == 1
+
+
+def test_a_cut_off_last_frame_costs_only_itself(tmp_path):
+    story = story_of(tmp_path, "".join(FRAMES[:3])[:-900])
+    assert (len(story.frames), story.failures) == (2, ())
+    assert story.warnings[-1].startswith("The last frame, 2, was left out.")
+
+
+def test_a_frame_that_fails_is_reported_and_the_rest_are_kept(tmp_path):
+    story = story_of(tmp_path, FRAMES[0] + FRAMES[1].replace("\n7 1 ", "\n7 1 x") + FRAMES[2])
+    assert ([frame.index for frame in story.frames], [failure.index for failure in story.failures]) == ([0, 2], [1])
+    assert story.failures[0].reason in story.warnings[-1]
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"), [({"type_map": None}, "type_map"), ({"sigma": -1}, "sigma"), ({"workers": 0}, "workers")]
+)
+def test_what_would_fail_every_frame_is_refused(tmp_path, options, cause):
+    with pytest.raises(InputError, match=cause):
+        story_of(tmp_path, "".join(FRAMES), **options)
+
+
+def test_frames_are_followed_in_order_and_few_are_held(monkeypatch):
+    made, held = [], []
+
+    def backwards(work, tasks):
+        """Finishes its first task last, and loses a worker."""
+        first = next(tasks, None)
+        for ticket, structure in tasks:
+            made.append(weakref.ref(summary := work(structure)))
+            held.append(sum(each() is not None for each in made))
+            yield ticket, WORKER_DIED if ticket.index == 2 else summary
+        if first:
+            yield first[0], work(first[1])
+
+    monkeypatch.setattr(follow, "MOST_AHEAD", 2)
+    story = follow.follow(stream_frames(IRON for _ in range(14)), backwards, {})
+    assert [frame.index for frame in story.frames] == [0, 1, *range(3, 14)]
+    assert story.failures[0].reason == WORKER_DIED.reason
+    assert max(held) <= MEMORY
+
+
+def test_a_script_needs_no_guard_to_use_several_workers(tmp_path):
+    script = "from cloud_comp.workers import shared_pool\nprint(sorted(shared_pool(2)(abs, enumerate([-1, -2, -3]))))"
+    (tmp_path / "script.py").write_text(script)
+    done = subprocess.run([sys.executable, tmp_path / "script.py"], capture_output=True, text=True, check=True)
+    assert (done.stdout, done.stderr) == ("[(0, 1), (1, 2), (2, 3)]\n", "")
+
+
+def test_the_command_saves_a_report_and_a_table(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("run.dump").write_text("".join(FRAMES))
+    command = ["track", "run.dump", "--type-map", "Fe", "--workers", "2"]
+    for output in ("run.dump", "no/such.json"):
+        assert main([*command, "-o", output]) == 2
+    assert main([*command, "-o", "run.json", "--csv", "run.csv"]) == 0
+    printed = capsys.readouterr()
+    assert "In frame 2, fcc Fe turns into bcc Fe." in printed.out and "100%" in printed.err
+    jsonschema.validate(load_story(Path("run.json").read_text()), story_schema())
+    rows = list(csv.DictReader(io.StringIO(Path("run.csv").read_text())))
+    assert [(row["step"], row["atoms_by_phase: A1_Cu_fcc"], row["events"]) for row in rows[1:3]] == [
+        ("100", "108", ""),
+        ("200", "0", "transforms"),
+    ]
+
+
+def test_the_shipped_schema_is_that_of_the_types():
+    assert json.loads(SCHEMA_FILE.read_text()) == story_schema()
+
+
+def test_a_saved_report_keeps_opening():
+    story = load_story(SAVED.read_bytes())
+    assert [event["kind"] for event in story["events"]] == ["transforms"]
+    with pytest.raises(InputError, match="report of a trajectory"):
+        load_report(SAVED.read_bytes())
+    story["frames"][0]["sentence"] = "=1+1"
+    assert series_table(story).splitlines()[1].endswith(",'=1+1")
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"schema_version": 99}, "newer"),
+        ({"frames": []}, "frames are missing"),
+        ({"frames": [{"index": 0}]}, "frames.step is missing"),
+        ({"events": [{"kind": "hop", "frame": 77, "tracks": [], "sentence": "", "defect": 0}]}, "an event"),
+    ],
+)
+def test_a_damaged_report_is_refused(change, cause):
+    with pytest.raises(InputError, match=cause):
+        load_story(json.dumps(json.loads(SAVED.read_text()) | change))
