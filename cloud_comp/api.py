@@ -86,7 +86,7 @@ def analyze(
 
     announce("Finding facets and defects", 0.8)
     facets = facets_by_body(system, bodies, roles.outermost, grains.crystal_of)
-    survey = survey_defects(system, bodies, crystals, identities, grains, facets, roles.bulk, settings)
+    survey = survey_defects(system, bodies, crystals, identities, grains, facets, roles.bulk, units.honeycomb, settings)
 
     announce("Measuring shapes and pores", 0.9)
     porosity = (

@@ -54,6 +54,45 @@ class Grain:
 
 
 @dataclass(frozen=True)
+class GrainBoundary:
+    """All the contact between two grains of one crystal."""
+
+    grains: tuple[int, int]  # their ids
+    angle: float  # degrees, the smallest misorientation
+    axis: Miller  # [uvw] of that rotation
+    sigma: int | None  # by the Brandon criterion, in cubic crystals and up to 49; 1 for a low angle
+    planes: tuple[Miller | None, Miller | None]  # in each grain
+    kind: str | None  # tilt, twist or mixed; None if it is curved
+    area: float | None  # None in a sheet, where it is a line
+    excess: dict[str, float]  # atoms per nm² of each solute, beyond its share inside the grains
+
+
+@dataclass(frozen=True)
+class Layers:
+    """Sheets that are held together weakly, or one alone."""
+
+    count: int  # in the cell
+    spacing: float | None  # mean, from the middle of one to the middle of the next
+    twists: tuple[float | None, ...]  # degrees, for each pair of neighbours
+    stacking: str | None  # AA, AA', AB, ABC, 2H, 3R, or a letter for each sheet
+
+
+@dataclass(frozen=True)
+class Tube:
+    """One wall of a nanotube."""
+
+    indices: tuple[int, int] | None  # (n, m), with n >= m
+    diameter: float  # through its atoms
+    atoms: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Reconstruction:
+    repeat: tuple[float, float] | None  # in surface cells; None if incommensurate
+    name: str  # in Wood's notation
+
+
+@dataclass(frozen=True)
 class Facet:
     hkl: Miller | None
     hkil: tuple[int, int, int, int] | None
@@ -61,6 +100,9 @@ class Facet:
     normal: Vector  # outward, unit length
     area: float
     atoms: tuple[int, ...]
+    termination: str | None = None  # the simplest formula of its outermost plane
+    reconstruction: Reconstruction | None = None
+    adatoms: tuple[int, ...] = ()  # the host's own atoms that stand on it
 
 
 @dataclass(frozen=True)
@@ -81,15 +123,19 @@ class Interface:
     partner_hkl: Miller | None
     epitaxial: bool
     epitaxy: Epitaxy | None
+    twist: float | None = None  # degrees between two sheets that face each other
 
 
 @dataclass(frozen=True)
 class PointDefect:
-    kind: str  # vacancy, interstitial, substitution or antisite
+    kind: str  # vacancy, interstitial, substitution, antisite or stone_wales
     position: Vector
     atoms: tuple[int, ...]  # the extra or swapped atom; for a vacancy, its neighbours
     element: str | None  # the extra or swapped atom's; for a vacancy, the missing one's (None on an alloy's site)
     replaces: str | None  # the site's usual element, for a substitution or an antisite
+    site: str | None = None  # of an interstitial: octahedral, tetrahedral, dumbbell, crowdion or other
+    group: int | None = None  # shared by the members of one complex or cluster, and unique in the report
+    group_name: str | None = None  # such as "divacancy" or "NV centre"; None for a lone defect
 
 
 @dataclass(frozen=True)
@@ -110,11 +156,21 @@ class Molecules:
 
 
 @dataclass(frozen=True)
+class AdsorptionSite:
+    kind: str  # top, bridge, fcc, hcp, hollow or physisorbed
+    anchor: int  # the adsorbate's atom that binds, or else its nearest
+    bonded_to: tuple[int, ...]  # the host's atoms that hold it
+    height: float  # of the anchor over those atoms, or over the surface
+
+
+@dataclass(frozen=True)
 class GuestGroup:
     kind: str  # dopant, adsorbate, cap, solute or gas
     formula: str  # of one atom or molecule
     count: int
     atoms: tuple[int, ...]
+    sites: tuple[AdsorptionSite, ...] = ()  # one for each adsorbate
+    coverage: float | None = None  # adsorbates for each outermost atom of the faces that hold them
 
 
 @dataclass(frozen=True)
@@ -159,6 +215,12 @@ class Material(Component):
     mobile: tuple[str, ...]  # elements that keep to no sites of its crystal
     unexplained: tuple[Region, ...]
     all_accounted: bool  # every atom and site was examined, so it has no point defects but those listed
+    layers: Layers | None
+    atomic_layers: int | None  # of a slab
+    tubes: tuple[Tube, ...]  # the narrowest first
+    edges: str | None  # of a ribbon: zigzag or armchair
+    motif: str | None  # of a particle, such as icosahedron or truncated_octahedron
+    grain_boundaries: tuple[GrainBoundary, ...]  # the largest first
 
 
 @dataclass(frozen=True)

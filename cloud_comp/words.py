@@ -1,5 +1,6 @@
 """Parts of a report as plain text, for terminals and tables."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -11,7 +12,9 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")  # a spreadsheet would run su
 
 def counted(count: int, noun: str) -> str:
     noun = noun.replace("_", " ")
-    if count != 1 and not noun.endswith("s"):
+    if count != 1 and noun.endswith("hedron"):
+        noun = f"{noun[:-2]}a"
+    elif count != 1 and not noun.endswith("s"):
         noun = f"{noun[:-1]}ies" if noun.endswith("y") else f"{noun}s"
     return f"{count:,} {noun}"
 
@@ -20,6 +23,11 @@ def in_words(count: int, noun: str) -> str:
     """As in prose: "one vacancy", "12 vacancies"."""
     digits, _, plural = counted(count, noun).partition(" ")
     return f"{_NUMBER_WORDS[count] if count < len(_NUMBER_WORDS) else digits} {plural}"
+
+
+def indefinite(noun: str) -> str:
+    """With its article: "an octahedron", "an (8,0) tube", "a 1.8 nm slab"."""
+    return ("an " if re.match(r"[aeio]|\(?(8|1[18](?!\d))", noun) else "a ") + noun
 
 
 def listed(items: Sequence[str]) -> str:
@@ -40,6 +48,18 @@ def plane_text(hkl: Sequence[int], crystal_system: str | None, brackets: str = "
     """With four indices on hexagonal axes."""
     hexagonal = crystal_system in ("hexagonal", "trigonal")
     return miller_text((hkl[0], hkl[1], -hkl[0] - hkl[1], hkl[2]) if hexagonal else hkl, brackets)
+
+
+def boundary_text(boundary: Mapping[str, Any], crystal_system: str | None) -> str:
+    """Such as "Σ5 (310) tilt boundary (36.9° about [100])"."""
+    sigma, planes = boundary["sigma"], [tuple(plane) for plane in boundary["planes"] if plane]
+    words: list[Any] = [
+        "low-angle" if sigma == 1 else sigma and f"Σ{sigma}",
+        len(planes) == 2 and "/".join(plane_text(plane, crystal_system) for plane in dict.fromkeys(planes)),
+        "twin" if sigma == 3 else boundary["kind"],
+    ]
+    axis = f" about {miller_text(boundary['axis'], '[]')}" if boundary["area"] else ""
+    return " ".join([*filter(None, words), f"boundary ({boundary['angle']:.1f}°{axis})"])
 
 
 def columns(rows: Sequence[Sequence[str]]) -> list[str]:

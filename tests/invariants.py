@@ -21,6 +21,7 @@ def check_invariants(analysis):
         interfaces_are_mutual(material, analysis)
         name_agrees_with_lattice(material)
         accounts_balance(material, analysis)
+        details_agree(material, own)
 
 
 def counts_add_up(analysis):
@@ -35,6 +36,8 @@ def counts_add_up(analysis):
     assert summary.point_defects == Counter(d.kind for material in materials for d in material.point_defects)
     grains = [grain.id for material in materials for grain in material.grains]
     assert len(grains) == len(set(grains))
+    groups = [group for material in materials for group in {defect.group for defect in material.point_defects}]
+    assert len(groups) == len(set(groups))
 
 
 def atoms_agree_with_labels(material, own, labels):
@@ -49,6 +52,21 @@ def atoms_agree_with_labels(material, own, labels):
     assert guests == {atom: labels.guest[atom] for atom in np.flatnonzero(own & labels.guest.astype(bool))}
     for part in (*material.facets, *material.point_defects, *material.unexplained):
         assert own[list(part.atoms)].all()
+
+
+def details_agree(material, own):
+    assert not material.layers or len(material.layers.twists) == material.layers.count - 1
+    assert not material.motif or material.dimensionality == 0
+    for guest in material.guests:
+        assert len(guest.sites) in (0, guest.count)
+        for site in guest.sites:
+            assert site.anchor in guest.atoms
+            assert own[list(site.bonded_to)].all()
+            assert (site.kind == "physisorbed") == (not site.bonded_to)
+    sizes = Counter(defect.group for defect in material.point_defects)
+    assert all((defect.group_name is None) == (sizes[defect.group] == 1) for defect in material.point_defects)
+    for boundary in material.grain_boundaries:
+        assert set(boundary.grains) <= {grain.id for grain in material.grains}
 
 
 def interfaces_are_mutual(material, analysis):

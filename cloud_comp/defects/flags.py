@@ -18,6 +18,7 @@ FLAGS = (
     "interstitial",
     "substitution",
     "antisite",
+    "stone_wales",
     "unexplained",
 )
 LOW_CN, HIGH_CN, LOW_DENSITY, HIGH_DENSITY = 1, 2, 3, 4

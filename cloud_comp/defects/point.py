@@ -1,11 +1,14 @@
 """Point defects by name, from a crystal's account of its atoms and sites."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from cloud_comp.arrays import Floats, Ints
 from cloud_comp.chemistry.occupants import Occupants
 from cloud_comp.defects.accounts import Account
 from cloud_comp.defects.host import Host
+from cloud_comp.defects.interstitial_sites import interstitial_site
 from cloud_comp.lattice.seating.template import MAX_SHELL
 from cloud_comp.result import PointDefect
 
@@ -29,7 +32,10 @@ def name_defects(host: Host, account: Account, occupants: Occupants) -> tuple[li
         defect("vacancy", position, _around(host, position, site), usual(site), None)
         for position, site in zip(holes.position, holes.site.tolist(), strict=True)
     ]
-    found += [at_atom("interstitial", atom, None) for atom in account.interstitials.tolist()]
+    found += [
+        replace(at_atom("interstitial", atom, None), site=interstitial_site(host, atom))
+        for atom in account.interstitials.tolist()
+    ]
     odd = ~host.natives[account.seats, system.numbers[account.sitters]]
     atoms, seats = account.sitters[odd], account.seats[odd]
     mixing = (host.foreign[system.neighbours.index[atoms]] & system.neighbours.bonded[atoms]).any(axis=1)

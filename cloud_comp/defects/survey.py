@@ -1,21 +1,24 @@
 """The defects of every crystal."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cloud_comp.arrays import Bools, Ints
+from cloud_comp.arrays import Bools, Floats, Ints
 from cloud_comp.defects.accounts import account_for
+from cloud_comp.defects.complexes import group_defects
 from cloud_comp.defects.flags import FLAGS, count_local_density, flag_defects
 from cloud_comp.defects.host import host_of
 from cloud_comp.defects.planar import PLANAR_DEFECTS, label_planar
 from cloud_comp.defects.point import name_defects
+from cloud_comp.defects.stone_wales import DISTURBED, find_stone_wales
 from cloud_comp.defects.surface_vacancies import find_surface_vacancies, is_regular
 from cloud_comp.geometry.partition import Body
 from cloud_comp.geometry.system import System
+from cloud_comp.geometry.tree import PeriodicTree
 from cloud_comp.lattice.model import Crystals, Model
 from cloud_comp.lattice.oriented import Grains
 from cloud_comp.parameters import Parameters
@@ -48,6 +51,7 @@ def survey_defects(
     grains: Grains,
     facets: Sequence[tuple[Facet, ...]],
     bulk: Bools,
+    honeycomb: Bools,
     parameters: Parameters,
 ) -> Survey:
     """`bulk` marks the atoms that lie at no surface or interface."""
@@ -60,6 +64,9 @@ def survey_defects(
             found[body.id] = _of_model(
                 crystals, model, body, identities[body.id], grains, facets[body.id], inner, planar > 0
             )
+        if honeycomb[body.atoms].any() and not found[body.id].is_established:
+            found[body.id] = _with_stone_wales(system, body.atoms[honeycomb[body.atoms]], found[body.id])
+    found = _numbered(found)
     density = count_local_density(system, parameters.density_radius)
     points = [defect for defects in found for defect in defects.points]
     regions = [region for defects in found for region in defects.unexplained]
@@ -70,6 +77,40 @@ def survey_defects(
         np.array(FLAGS, object)[flags],
         density,
     )
+
+
+def _with_stone_wales(system: System, atoms: Ints, defects: Defects) -> Defects:
+    """They take the place of what was made of the atoms that they disturb."""
+    turned = find_stone_wales(system, atoms)
+    if not turned:
+        return defects
+    centres = PeriodicTree(system.box, np.array([defect.position for defect in turned]), DISTURBED)
+
+    def is_explained(points: Floats) -> bool:
+        return bool(np.isfinite(centres.nearest(points)[2]).all())
+
+    regions = [each for each in defects.unexplained if not is_explained(system.positions[list(each.atoms)])]
+    points = [
+        each
+        for each in defects.points
+        if each.group_name is None or "Frenkel" not in each.group_name or not is_explained(np.array([each.position]))
+    ]
+    points += [replace(each, group=len(defects.points) + number) for number, each in enumerate(turned)]
+    return replace(defects, points=tuple(points), unexplained=tuple(regions))
+
+
+def _numbered(found: list[Defects]) -> list[Defects]:
+    """With each group's number unique among all materials."""
+    numbers: dict[tuple[int, int | None], int] = {}
+    return [
+        replace(
+            defects,
+            points=tuple(
+                replace(each, group=numbers.setdefault((body, each.group), len(numbers))) for each in defects.points
+            ),
+        )
+        for body, defects in enumerate(found)
+    ]
 
 
 def _of_model(
@@ -91,7 +132,7 @@ def _of_model(
         named, all_named = name_defects(host, account, occupants)
         if not host.is_open:
             named += find_surface_vacancies(host, occupants, facets, grains, named)
-        points += named
+        points += group_defects(host, named, len(points))
         for atoms in account.unexplained:
             start = system.positions[atoms[0]]
             x, y, z = system.box.wrap(

@@ -1,6 +1,7 @@
 """Each material's dopants and other guests, grouped for the report."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,10 +9,12 @@ from cloud_comp.arrays import Ints, group_indices
 from cloud_comp.chemistry.molecules import Units
 from cloud_comp.chemistry.sorts import sort_molecules
 from cloud_comp.geometry.connectivity import label_pieces
-from cloud_comp.geometry.partition import Guest, Partition
+from cloud_comp.geometry.partition import Body, Guest, Partition
 from cloud_comp.geometry.system import System
 from cloud_comp.lattice.model import Crystals
 from cloud_comp.result import GuestGroup
+from cloud_comp.surfaces.adsorption import place_adsorbates
+from cloud_comp.surfaces.terminations import Faces
 
 GUEST_NAMES = np.array([None, *(kind.name.lower() for kind in list(Guest)[1:]), "dopant"], dtype=object)
 DOPANT = len(Guest)
@@ -33,7 +36,9 @@ def guest_kinds(partition: Partition, crystals: Crystals, units: Units) -> Ints:
     )
 
 
-def list_guests(system: System, units: Units, component: Ints, kinds: Ints) -> dict[int, tuple[GuestGroup, ...]]:
+def list_guests(
+    system: System, units: Units, component: Ints, kinds: Ints, hosts: list[Body], faces: list[Faces]
+) -> dict[int, tuple[GuestGroup, ...]]:
     """By component. A molecule counts as one, and so do bonded atoms that make a cluster on a surface or in flight."""
     atoms = np.flatnonzero(kinds)
     if not len(atoms):
@@ -57,5 +62,8 @@ def list_guests(system: System, units: Units, component: Ints, kinds: Ints) -> d
     groups: dict[int, tuple[GuestGroup, ...]] = {}
     for (owner, kind, formula), copies in sorted(found.items()):
         group = GuestGroup(kind, formula, len(copies), tuple(sorted(atom for copy in copies for atom in copy)))
+        if kind == "adsorbate" and not hosts[owner].scattered:
+            sites, coverage = place_adsorbates(system, hosts[owner], faces[owner], copies)
+            group = replace(group, sites=sites, coverage=coverage)
         groups[owner] = (*groups.get(owner, ()), group)
     return groups

@@ -1,6 +1,6 @@
 """Each component's entry in the report."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,9 +10,12 @@ from cloud_comp.arrays import Bools, Floats, Ints
 from cloud_comp.cloud.grid import Grid
 from cloud_comp.cloud.territory import Territories
 from cloud_comp.cloud.vacuum import Vacuum
+from cloud_comp.defects.boundaries import describe_boundaries
 from cloud_comp.defects.survey import Survey
+from cloud_comp.describe.forms.sheets import Stack, find_stack, twist_across
+from cloud_comp.describe.forms.survey import find_form
 from cloud_comp.describe.formula import count_elements
-from cloud_comp.describe.guests import guest_kinds, list_guests
+from cloud_comp.describe.guests import DOPANT, guest_kinds, list_guests
 from cloud_comp.describe.shape import measure_shape
 from cloud_comp.describe.substance import describe_substance
 from cloud_comp.describe.voids import find_voids, vacuum_shape, wall_areas
@@ -26,6 +29,7 @@ from cloud_comp.phase.naming import Identity
 from cloud_comp.result import Component, Facet, GuestGroup, Interface, Material, Porosity, Vector
 from cloud_comp.surfaces.interfaces import describe_interfaces
 from cloud_comp.surfaces.roles import Roles
+from cloud_comp.surfaces.terminations import Faces, describe_faces
 
 
 @dataclass(frozen=True)
@@ -50,13 +54,47 @@ class Findings:
     def guests(self) -> Ints:
         return guest_kinds(self.phases.partition, self.crystals, self.sample.units)
 
+    @cached_property
+    def hosts(self) -> list[Body]:
+        """Each body less its guests and dopants."""
+        return [
+            body.only(own) if (own := self.guests[body.atoms] == Guest.NONE).any() else body for body in self.bodies
+        ]
+
+    @cached_property
+    def solids(self) -> list[Body]:
+        """Each body with its dopants, but less what lies on it."""
+        inner = np.isin(self.guests, (Guest.NONE, DOPANT))
+        return [body.only(own) if (own := inner[body.atoms]).any() else body for body in self.bodies]
+
+    @cached_property
+    def stacks(self) -> list[Stack | None]:
+        system, units = self.sample.system, self.sample.units
+        return [find_stack(system, units, self.crystals, each, self.identities[each.id]) for each in self.solids]
+
+    @cached_property
+    def faces(self) -> list[Faces]:
+        in_molecule, dopant = self.sample.units.molecule >= 0, self.guests == DOPANT
+        return [
+            describe_faces(
+                self.sample.system,
+                solid,
+                self.facets[solid.id],
+                # One grain's lattice says nothing of a sheet that is turned against it.
+                (lambda _: None) if stack and any(stack.layers.twists) else self.grains.crystal_of,
+                self.identities[solid.id].phase.is_crystalline and not in_molecule[solid.atoms].all(),
+                dopant,
+            )
+            for solid, stack in zip(self.solids, self.stacks, strict=True)
+        ]
+
 
 def describe_components(findings: Findings) -> tuple[Component, ...]:
     """The materials, and then the vacuum regions."""
     system, units, partition = findings.sample.system, findings.sample.units, findings.phases.partition
     bodies, territories = findings.bodies, findings.territories
     walls = wall_areas(findings.vacuum, partition.component, len(bodies))
-    guests = list_guests(system, units, partition.component, findings.guests)
+    guests = list_guests(system, units, partition.component, findings.guests, findings.solids, findings.faces)
     interfaces = describe_interfaces(system, partition, bodies, findings.roles, territories, findings.grains.crystal_of)
     inside = findings.roles.bulk
     materials = [
@@ -80,11 +118,12 @@ def _material(
         findings.crystals.models[body.id],
     )
     occupants, volume = findings.crystals.occupants, float(territories.volumes[body.id])
-    own = findings.guests[body.atoms] == Guest.NONE
-    host = body.only(own) if own.any() else body
+    host, stack, faces = findings.hosts[body.id], findings.stacks[body.id], findings.faces[body.id]
     substance = describe_substance(system, units, occupants, host, identity, inside)
     voids = find_voids(body, walls, findings.vacuum, findings.grid)
     shape = measure_shape(system, units, host, volume, sum(interface.area for interface in interfaces), voids)
+    lattice, grains = findings.grains.lattice(body.id), findings.grains.of_body[body.id]
+    form = find_form(system, units, findings.solids[body.id], shape.label, stack, lattice, len(grains))
     counts = count_elements(system.numbers[body.atoms])
     integrals = {SYMBOLS[number]: float(territories.density_integrals[number][body.id]) for number in counts}
     return Material(
@@ -111,17 +150,25 @@ def _material(
         cavity_volumes=voids.cavities,
         tunnels=len(voids.tunnels),
         tunnel_volumes=voids.tunnels,
-        interfaces=interfaces,
-        facets=findings.facets[body.id],
-        lattice=findings.grains.lattice(body.id),
-        n_grains=len(findings.grains.of_body[body.id]),
-        grains=findings.grains.of_body[body.id],
+        interfaces=tuple(
+            replace(each, twist=twist_across(system, stack, findings.stacks[each.with_])) for each in interfaces
+        ),
+        facets=faces.facets,
+        lattice=lattice,
+        n_grains=len(grains),
+        grains=grains,
         point_defects=defects.points,
         name=substance.name,
         molecules=substance.molecules,
         mobile=tuple(map(occupants.symbol, model.parts[0].molten)) if model else (),
         unexplained=defects.unexplained,
         all_accounted=defects.is_established,
+        layers=stack.layers if stack else None,
+        atomic_layers=None if stack else faces.atomic_layers,
+        tubes=form.tubes,
+        edges=form.edges,
+        motif=form.motif,
+        grain_boundaries=describe_boundaries(findings.crystals, findings.grains, body.id),
     )
 
 

@@ -27,6 +27,12 @@ def unit(vectors: Floats) -> Floats:
     return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-12)
 
 
+def bearings(vectors: Floats, normal: Floats) -> Floats:
+    """The angle of each vector about a unit normal, from a zero that depends on the normal alone."""
+    zero = np.cross(normal, [1, 2**0.5, np.pi])  # no lattice direction is parallel to this
+    return np.arctan2(vectors @ np.cross(normal, zero), vectors @ zero)
+
+
 def coprime(indices: Ints) -> Miller:
     first, second, third = (indices // np.gcd.reduce(indices)).tolist()
     return first, second, third

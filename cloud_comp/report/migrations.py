@@ -14,6 +14,16 @@ def _from_version_1(report: Report) -> Report:
     for material in _objects(report.get("components")):
         if material.get("kind") == "material":
             material |= {"name": "", "molecules": [], "mobile": [], "unexplained": [], "all_accounted": False}
+            material |= dict.fromkeys(("layers", "atomic_layers", "edges", "motif"))
+            material |= {"tubes": [], "grain_boundaries": []}
+            for facet in _objects(material.get("facets")):
+                facet |= {"termination": None, "reconstruction": None, "adatoms": []}
+            for guest in _objects(material.get("guests")):
+                guest |= {"sites": [], "coverage": None}
+            for defect in _objects(material.get("point_defects")):
+                defect |= dict.fromkeys(("site", "group", "group_name"))
+            for interface in _objects(material.get("interfaces")):
+                interface["twist"] = None
             for phase in _objects(material.get("phase")):
                 phase |= {"match": None, "words": "", "space_group": None}
     return report

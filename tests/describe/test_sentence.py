@@ -15,9 +15,9 @@ def two_particles():
 SENTENCES = {
     "Bulk B2 NiAl, with one Ni vacancy.": lambda: cubic("NiAl", "cesiumchloride", 2.88, 4)[1:],
     "Bulk fcc Cu, with no point defects.": lambda: bulk("Cu"),
-    "A 1.5 nm slab of hcp Ru (0001), with no point defects.": lambda: hcp0001("Ru", (2, 2, 7), vacuum=8),
-    "A 0.2 nm layer of graphene, with no point defects.": lambda: graphene(vacuum=8),
-    "Two 2.0 nm particles of fcc Pt.": two_particles,
+    "A 1.5 nm (7-layer) slab of hcp Ru (0001), with no point defects.": lambda: hcp0001("Ru", (2, 2, 7), vacuum=8),
+    "A monolayer of graphene, with no point defects.": lambda: graphene(vacuum=8),
+    "Two 1.9 nm octahedra of fcc Pt.": two_particles,
     "One benzene molecule.": lambda: molecule("C6H6"),
     "A periodic stack of 1.6 nm of fcc Au (100) and 1.2 nm of fcc Al (100), with no point defects.": lambda: stacked(
         cubic("Au", "fcc", 4.06, (2, 2, 4)), cubic("Al", "fcc", 4.06, (2, 2, 3))

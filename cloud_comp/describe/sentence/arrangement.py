@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from cloud_comp.describe.sentence.bodies import body_words, layer_words, name_and_plane, nanometres, noun_of
+from cloud_comp.describe.sentence.forms import degrees, form_words
 from cloud_comp.result import Material
 from cloud_comp.words import in_words, listed, shortened
 
@@ -59,7 +60,10 @@ def _stack(chain: list[Material], closed: bool, up: Sequence[float]) -> str:
         if len(inner) == 1 and name_and_plane(first) == name_and_plane(last) and noun_of(first) == noun_of(last):
             return f"{layer_words(inner[0])} between {body_words(first, 2)}"
     if len(chain) == 2 and not closed:
-        return f"{body_words(chain[0])} on {layer_words(chain[1])}"
+        twist = chain[0].interfaces[0].twist
+        return f"{body_words(chain[0])} on {layer_words(chain[1])}" + (
+            f" at a twist of {degrees(twist)}" if twist else ""
+        )
     layers = [layer_words(material) for material in chain]
     period = next(n for n in range(1, len(layers) + 1) if layers == layers[:n] * (len(layers) // n))
     if period > 2 * MOST_NAMED:
@@ -103,12 +107,21 @@ def _bodies(materials: Sequence[Material]) -> str:
 
 def _kind(material: Material) -> tuple[str, int, str]:
     has_form = material.thickness is not None and material.shape != "gas"
-    return name_and_plane(material), material.dimensionality, noun_of(material) if has_form else material.shape
+    return (
+        form_words(material) or name_and_plane(material),
+        material.dimensionality,
+        noun_of(material) if has_form else material.shape,
+    )
 
 
 def _group_words(group: list[Material]) -> str:
     text, sizes = body_words(group[0], len(group)), Counter(nanometres(each.thickness or 0) for each in group)
-    if len(group) > 1 and " of " in text and group[0].shape not in ("ribbon", "disk", "nanorod"):
+    if (
+        len(group) > 1
+        and " of " in text
+        and not form_words(group[0])
+        and group[0].shape not in ("ribbon", "disk", "nanorod")
+    ):
         low, high = min(sizes, key=float), max(sizes, key=float)
         count, _, rest = text.partition(" ")
         return f"{count} {low if low == high else f'{low} to {high}'} nm {rest}"

@@ -1,10 +1,12 @@
 """One material in words: its size, its form, its name and its plane."""
 
+from cloud_comp.describe.sentence.forms import FIVE_FOLD, form_words, sheet_name
 from cloud_comp.result import Material
-from cloud_comp.words import in_words, plane_text
+from cloud_comp.words import in_words, indefinite, listed, plane_text
 
 SLAB = 6.0  # Å; a thinner body is a layer
 SMALLEST_PARTICLE = 30  # atoms; a smaller body with no phase is a cluster
+THIN_SLAB = 30  # atomic layers; those of a thicker slab go uncounted
 _NOUNS = {
     "hollow_wire": "tube",
     "ribbon": "ribbon",
@@ -18,10 +20,12 @@ def body_words(material: Material, copies: int = 1) -> str:
     """Such as "a 2.1 nm particle of fcc Au", or for several alike "three particles of fcc Au"."""
     if material.shape == "gas":
         return f"{material.name} gas".replace("water gas", "water vapour")
+    if words := form_words(material, copies):
+        return words
     if material.thickness is None:
-        return f"{'bulk ' * (copies == 1)}{material.name}" + f" ({in_words(copies, 'network')})" * (copies > 1)
+        return f"{'bulk ' * (copies == 1)}{sheet_name(material)}" + f" ({in_words(copies, 'network')})" * (copies > 1)
     n_atoms = material.n_atoms - sum(len(group.atoms) for group in material.guests)
-    if material.dimensionality == 0 and not material.phase.is_crystalline:
+    if material.dimensionality == 0 and not material.phase.is_crystalline and not material.motif:
         if sum(sort.count for sort in material.molecules) == 1 and material.molecules[0].formula == material.formula:
             return in_words(copies, f"{material.name} molecule")
         if n_atoms < SMALLEST_PARTICLE and not material.molecules:
@@ -29,18 +33,31 @@ def body_words(material: Material, copies: int = 1) -> str:
     if copies > 1:
         return f"{in_words(copies, noun_of(material))} of {name_and_plane(material)}"
     size = _size(material)
-    article = "an" if size.startswith(("8", "11.", "18.")) else "a"
-    return f"{article} {size} {noun_of(material)} of {name_and_plane(material)}"
+    if 1 < (material.atomic_layers or 0) <= THIN_SLAB and not material.interfaces:
+        size += f" ({material.atomic_layers}-layer)" * (noun_of(material) == "slab")
+    return f"{indefinite(size)} {noun_of(material)} of {name_and_plane(material)}{_terminations(material)}"
+
+
+def _terminations(material: Material) -> str:
+    """Of a free slab, unless its planes hold what the whole does, as in a metal or in MgO (100)."""
+    ends = sorted({facet.termination or "" for facet in material.facets[:2]})
+    if material.dimensionality != 2 or material.layers or material.interfaces or material.n_grains > 1:
+        return ""
+    if not ends or not all(ends) or ends == [material.formula] or "." in material.formula:
+        return ""
+    return f" terminated by {listed(ends)}"
 
 
 def layer_words(material: Material) -> str:
     """As one of a stack: "1.2 nm of fcc Al (100)"."""
     if material.dimensionality != 2:
         return material.name
-    return f"{nanometres(material.thickness or 0)} nm of {name_and_plane(material)}"
+    return form_words(material) or f"{nanometres(material.thickness or 0)} nm of {name_and_plane(material)}"
 
 
 def noun_of(material: Material) -> str:
+    if material.motif or material.edges:
+        return material.motif.replace("_", " ") if material.motif else f"{material.edges} ribbon"
     if material.dimensionality == 2:
         is_layer = (material.thickness or 0) < SLAB or (bool(material.molecules) and material.lattice is None)
         noun = "layer" if is_layer else "slab"
@@ -55,6 +72,10 @@ def noun_of(material: Material) -> str:
 def name_and_plane(material: Material) -> str:
     """A sheet has but one plane, and a polycrystal many, so theirs go unsaid."""
     lattice = material.lattice
+    if material.motif in FIVE_FOLD:  # no lattice runs through it
+        return material.formula
+    if material.layers:
+        return sheet_name(material, counted=material.dimensionality < 2)
     if material.dimensionality != 2 or lattice is None or lattice.is_sheet or material.n_grains > 1:
         return material.name
     planes = [facet.family for facet in material.facets[:2]] + [interface.hkl for interface in material.interfaces]

@@ -2,15 +2,25 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import asdict
 
-from cloud_comp.result import Material, PointDefect
-from cloud_comp.words import in_words, listed
+from cloud_comp.describe.sentence.forms import FIVE_FOLD
+from cloud_comp.result import GuestGroup, Material, PointDefect
+from cloud_comp.words import boundary_text, in_words, indefinite, listed
 
 MOST_SORTS = 4  # of one kind of guest or defect that are named; the rest are counted
+MOST_COMPLEXES = 3  # sorts of complex that are named; with more, the defects are counted one by one
 
 
 def feature_words(materials: Sequence[Material]) -> list[str]:
-    return [*_grains(materials), *_guests(materials), *_point_defects(materials), *_leftovers(materials)]
+    complexes = _complexes(materials)
+    return [
+        *_grains(materials),
+        *_faces(materials),
+        *_guests(materials, complexes),
+        *_point_defects(materials, complexes),
+        *_leftovers(materials),
+    ]
 
 
 def is_flawless(material: Material) -> bool:
@@ -18,43 +28,90 @@ def is_flawless(material: Material) -> bool:
 
 
 def _grains(materials: Sequence[Material]) -> Iterator[str]:
-    if grains := sum(material.n_grains for material in materials if material.n_grains > 1):
-        yield in_words(grains, "grain")
+    several = [material for material in materials if material.n_grains > 1]
+    if segments := sum(FIVE_FOLD.get(material.motif or "", 0) for material in several):
+        yield in_words(segments, "twinned segment")
+    several = [material for material in several if material.motif not in FIVE_FOLD]
+    if several:
+        yield in_words(sum(material.n_grains for material in several), "grain") + _meeting(several)
 
 
-def _guests(materials: Sequence[Material]) -> Iterator[str]:
+def _meeting(materials: Sequence[Material]) -> str:
+    """The boundary, if all are of one sort."""
+    boundaries = [boundary for material in materials for boundary in material.grain_boundaries]
+    system = materials[0].lattice.crystal_system if materials[0].lattice else None
+    if len({(each.sigma, each.planes, each.kind, each.sigma or round(each.angle)) for each in boundaries}) != 1:
+        return ""
+    text = boundary_text(asdict(boundaries[0]), system)
+    return f" that meet at {indefinite(text) if len(boundaries) == 1 else text.replace('boundary', 'boundaries')}"
+
+
+def _faces(materials: Sequence[Material]) -> Iterator[str]:
+    facets = [facet for material in materials for facet in material.facets]
+    for name, count in Counter(facet.reconstruction.name for facet in facets if facet.reconstruction).items():
+        where = "both faces" if count == len(facets) == 2 else in_words(count, "face")
+        yield f"{indefinite(name)} reconstruction of {where}"
+    if adatoms := {atom for facet in facets for atom in facet.adatoms}:
+        yield in_words(len(adatoms), "adatom")
+
+
+def _complexes(materials: Sequence[Material]) -> list[PointDefect]:
+    """The defects that are told by their group. In a well-doped crystal, some dopants lie side by side by chance."""
+    defects = [defect for material in materials for defect in material.point_defects]
+    told = {defect.group for defect in defects if defect.kind == "vacancy" or len(defects) <= 2 * MOST_SORTS}
+    members = [defect for defect in defects if defect.group_name and defect.group in told]
+    return members if len({member.group_name for member in members}) <= MOST_COMPLEXES else []
+
+
+def _guests(materials: Sequence[Material], complexes: Sequence[PointDefect]) -> Iterator[str]:
+    told = {defect.atoms[0] for defect in complexes if defect.kind != "vacancy"}
     groups = [group for material in materials for group in material.guests]
     defects = {defect.atoms[0]: defect for m in materials for defect in m.point_defects if defect.kind != "vacancy"}
     for kind in dict.fromkeys(group.kind for group in groups):
         counts: Counter[tuple[str, str]] = Counter()
         for group in groups:
             if group.kind == "dopant" == kind:
-                places = {_place(defects.get(atom)) for atom in group.atoms[:: len(group.atoms) // group.count]}
-                counts[f"{group.formula} dopant", places.pop() if len(places) == 1 else ""] += group.count
+                atoms = [atom for atom in group.atoms[:: len(group.atoms) // group.count] if atom not in told]
+                if places := {_place(defects.get(atom), len(atoms)) for atom in atoms}:
+                    vague = "between sites" * all(atom in defects and defects[atom].site for atom in atoms)
+                    counts[f"{group.formula} dopant", places.pop() if len(places) == 1 else vague] += len(atoms)
             elif group.kind == "gas" == kind:
                 unit = "atom" if len(group.atoms) == group.count else "molecule"
                 counts[f"{group.formula} {unit}", "in the gas"] += group.count
             elif group.kind == kind:
-                counts[f"{group.formula} {kind}", ""] += group.count
+                counts[f"{group.formula} {kind}", _sites(group)] += group.count
         yield from _tallied(counts, "gas molecule" if kind == "gas" else kind)
 
 
-def _place(defect: PointDefect | None) -> str:
+def _sites(group: GuestGroup) -> str:
+    """Such as "on fcc sites (0.25 ML)"."""
+    kinds = [kind for kind, _ in Counter(site.kind for site in group.sites).most_common()]
+    bound = [kind for kind in kinds if kind != "physisorbed"]
+    notes = [("partly physisorbed" if bound else "physisorbed")] * (bound != kinds)
+    notes += [f"{group.coverage:.2g} ML"] if group.coverage else []
+    place = _on_sites(listed(bound), group.count) if 0 < len(bound) < MOST_SORTS else ""
+    return f"{place} ({', '.join(notes)})".strip() if notes else place
+
+
+def _on_sites(kind: str, count: int) -> str:
+    article = "an" if kind.startswith(("fcc", "hcp", "o")) else "a"
+    return f"on {kind} sites" if count > 1 else f"on {article} {kind} site"
+
+
+def _place(defect: PointDefect | None, count: int) -> str:
     if defect is None:
         return ""
-    return (
-        "between sites"
-        if defect.kind == "interstitial"
-        else f"in place of {defect.replaces}"
-        if defect.replaces
-        else ""
-    )
+    if defect.kind == "interstitial":
+        return _on_sites(defect.site, count) if defect.site in ("octahedral", "tetrahedral") else "between sites"
+    return f"in place of {defect.replaces}" if defect.replaces else ""
 
 
-def _point_defects(materials: Sequence[Material]) -> Iterator[str]:
-    """Those that were not told as dopants."""
+def _point_defects(materials: Sequence[Material], complexes: Sequence[PointDefect]) -> Iterator[str]:
+    """The complexes, and then the defects that were told neither in those nor as dopants."""
+    groups = {defect.group: defect.group_name or "" for defect in complexes}
+    yield from _tallied(Counter((name, "") for name in groups.values()), "cluster")
     dopants = {atom for material in materials for group in material.guests for atom in group.atoms}
-    defects = [defect for material in materials for defect in material.point_defects]
+    defects = [defect for material in materials for defect in material.point_defects if defect.group not in groups]
     defects = [defect for defect in defects if defect.kind == "vacancy" or defect.atoms[0] not in dopants]
     for kind in dict.fromkeys(defect.kind for defect in defects):
         names = (_defect_name(defect) for defect in defects if defect.kind == kind)
@@ -62,6 +119,10 @@ def _point_defects(materials: Sequence[Material]) -> Iterator[str]:
 
 
 def _defect_name(defect: PointDefect) -> str:
+    if defect.kind == "stone_wales":
+        return "Stone-Wales defect"
+    if defect.site not in (None, "other"):
+        return f"{defect.site} {defect.element} interstitial"
     who = f"{defect.element}-on-{defect.replaces}" if defect.replaces else defect.element or ""
     return f"{who} {defect.kind}".strip()
 

@@ -37,7 +37,9 @@ def doubt_sentence(model: Model) -> str:
 def _spaces(components: Sequence[Component], materials: Sequence[Material]) -> list[str]:
     """The bore of a tube and the inside of a hollow particle have been told with their bodies."""
     spaces = Counter(component.shape for component in components if component.kind == "vacuum")
-    spaces["channel"] -= sum(material.tunnels for material in materials if material.shape == "hollow_wire")
+    spaces["channel"] -= sum(
+        material.tunnels for material in materials if material.shape == "hollow_wire" or material.tubes
+    )
     spaces["pore"] -= sum(material.shape == "hollow_sphere" for material in materials)
     return [in_words(spaces[shape], noun) for shape, noun in _SPACES.items() if spaces[shape] > 0]
 
