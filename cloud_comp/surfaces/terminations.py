@@ -29,7 +29,7 @@ LAYER_GAP, LAYER_BLUR = 0.35, 0.3  # Å: the least gap between two atomic layers
 @dataclass(frozen=True)
 class Faces:
     facets: tuple[Facet, ...]
-    outermost: tuple[Ints, ...]  # the atoms of each one's outermost plane
+    outermost: tuple[Ints, ...]  # the atoms of each one's outermost plane; a glass has none
     atomic_layers: int | None
 
 
@@ -65,7 +65,7 @@ def describe_faces(
         described.append(
             replace(facet, termination=termination, reconstruction=reconstruction, adatoms=tuple(adatoms.tolist()))
         )
-        outermost.append(plane)
+        outermost.append(plane if is_atomic else plane[:0])
     return Faces(tuple(described), tuple(outermost), layers)
 
 

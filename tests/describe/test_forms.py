@@ -94,8 +94,14 @@ def test_flakes_may_lie_at_any_angle(seed):
     ],
 )
 def test_stacking(name, letters, periodic, stacking):
-    layers = read(in_order(name, letters, periodic))[0].layers
+    layers = read(in_order(name, letters, periodic), 0 if periodic else 0.04)[0].layers
     assert (layers.count, layers.stacking, set(layers.twists) - {0}) == (len(letters), stacking, set())
+
+
+def test_strain_is_no_twist():
+    atoms = in_order("C", "ABABA")
+    atoms.set_cell(atoms.cell * [1.015, 0.995, 1], scale_atoms=True)
+    assert read(atoms)[0].layers.twists == (0, 0, 0, 0)
 
 
 def test_sheets_that_have_slid_have_no_stacking():

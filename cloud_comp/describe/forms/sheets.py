@@ -141,6 +141,9 @@ def _lattice_row(crystals: Crystals, model: Model | None, atoms: Ints, normal: F
     x = miller.unit(along - (along @ normal) * normal)
     plane = x + 1j * np.cross(normal, x)
     turn = np.angle(np.vdot(ideal[own] @ plane, actual[own] @ plane))
+    if fold > 2:  # strain turns the equal rows differently, so they are averaged
+        rows = np.array([first, second, first - second][: fold // 2]) @ plane
+        turn += np.angle(np.exp(1j * fold * np.angle(rows)).sum()) / fold
     return (plane * np.exp(-1j * turn)).real, fold
 
 

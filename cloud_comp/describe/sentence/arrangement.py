@@ -57,7 +57,7 @@ def _stack(chain: list[Material], closed: bool, up: Sequence[float]) -> str:
         chain = chain[::-1]
     for turn in range(len(chain) if closed else 1):
         first, *inner, last = chain[turn:] + chain[:turn]
-        if len(inner) == 1 and name_and_plane(first) == name_and_plane(last) and noun_of(first) == noun_of(last):
+        if len(inner) == 1 and _kind(first) == _kind(last):
             return f"{layer_words(inner[0])} between {body_words(first, 2)}"
     if len(chain) == 2 and not closed:
         twist = chain[0].interfaces[0].twist

@@ -79,17 +79,20 @@ def _guests(materials: Sequence[Material], complexes: Sequence[PointDefect]) -> 
                 unit = "atom" if len(group.atoms) == group.count else "molecule"
                 counts[f"{group.formula} {unit}", "in the gas"] += group.count
             elif group.kind == kind:
-                counts[f"{group.formula} {kind}", _sites(group)] += group.count
+                alike = [other for other in groups if (other.kind, other.formula) == (kind, group.formula)]
+                counts[f"{group.formula} {kind}", _sites(alike)] += group.count
         yield from _tallied(counts, "gas molecule" if kind == "gas" else kind)
 
 
-def _sites(group: GuestGroup) -> str:
+def _sites(groups: Sequence[GuestGroup]) -> str:
     """Such as "on fcc sites (0.25 ML)"."""
-    kinds = [kind for kind, _ in Counter(site.kind for site in group.sites).most_common()]
+    if not all(group.sites for group in groups):
+        return ""
+    kinds = sorted({site.kind for group in groups for site in group.sites})
     bound = [kind for kind in kinds if kind != "physisorbed"]
     notes = [("partly physisorbed" if bound else "physisorbed")] * (bound != kinds)
-    notes += [f"{group.coverage:.2g} ML"] if group.coverage else []
-    place = _on_sites(listed(bound), group.count) if 0 < len(bound) < MOST_SORTS else ""
+    notes += [f"{groups[0].coverage:.2g} ML"] if groups[0].coverage and len(groups) == 1 else []
+    place = _on_sites(listed(bound), sum(group.count for group in groups)) if 0 < len(bound) < MOST_SORTS else ""
     return f"{place} ({', '.join(notes)})".strip() if notes else place
 
 
