@@ -19,6 +19,7 @@ from .analyse.explore import register_explore
 from .analyse.forms import register_parameter_panel
 from .analyse.intake import notice, register_intake, register_reload
 from .analyse.layout import shell
+from .analyse.own_types import register_own_types
 from .builder import page as builder_page
 from .jobs.manager import PoolManager
 from .jobs.pool import JobPool
@@ -70,6 +71,7 @@ def create_app(store: Store, pool: JobPool) -> Dash:
     app.layout = shell(builder_page.layout())
     register_parameter_panel(app)
     register_reload(app, store)
+    register_own_types(app, store)
     for register in (register_intake, register_answer, register_explore, register_downloads, builder_page.register):
         register(app, store)
     app.clientside_callback(

@@ -20,8 +20,9 @@ from cloud_comp.materials.regions import find_regions
 from cloud_comp.materials.sampling import sample_cloud
 from cloud_comp.parameters import Parameters
 from cloud_comp.phase.catalogue.own import load_catalogue
+from cloud_comp.phase.crystals import find_crystals
 from cloud_comp.phase.identify import identify_phases
-from cloud_comp.phase.naming import find_crystals, name_phases
+from cloud_comp.phase.naming import name_phases
 from cloud_comp.result import Analysis
 from cloud_comp.surfaces.facets.find import facets_by_body
 from cloud_comp.surfaces.roles import assign_roles, with_vertices

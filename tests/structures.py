@@ -7,6 +7,7 @@ from scipy.spatial import cKDTree
 from scipy.spatial.transform import Rotation
 
 from cloud_comp.geometry.system import prepare
+from cloud_comp.phase.catalogue.own import load_catalogue
 from cloud_comp.structure import AtomicStructure
 
 
@@ -119,3 +120,23 @@ def close_packed(stacking, symbol="Cu", spacing=2.55, width=6):
     cell = spacing * np.array([[1, 0, 0], [0.5, 0.75**0.5, 0], [0, 0, len(stacking) * (2 / 3) ** 0.5]])
     scaled = [("ABC".index(layer) / 3,) * 2 + (height / len(stacking),) for height, layer in enumerate(stacking)]
     return Atoms([symbol] * len(stacking), scaled_positions=scaled, cell=cell, pbc=True).repeat((width, width, 1))
+
+
+def of_type(name, *symbols, scale=1.0):
+    """The primitive cell of one of the catalogue's types, with other elements on its roles."""
+    entry = load_catalogue().named(name)[0]
+    elements = np.array(list(symbols) or entry.elements)[entry.roles]
+    return Atoms(elements.tolist(), scaled_positions=entry.sites, cell=scale * entry.primitive, pbc=True)
+
+
+def methylammonium_lead_iodide(repeats, seed=0):
+    """With each cation turned at random."""
+    frame = perovskite("Cs", "Pb", 6.3, repeats)
+    frame.symbols[frame.numbers == 8] = "I"
+    atoms, rng = frame[frame.numbers != 55], np.random.default_rng(seed)
+    for centre in frame.positions[frame.numbers == 55]:
+        cation = molecule("C2H6")
+        cation.symbols[0] = "N"
+        cation.positions = Rotation.random(random_state=rng).apply(cation.positions) + centre
+        atoms += cation
+    return atoms

@@ -24,6 +24,7 @@ from ..jobs.pool import Outcome, worker_store
 from ..jobs.store import Source
 from ..scene.chips import Category, categories_of
 from .examples import example_source
+from .own_types import own_structures
 
 Progress = Callable[[str, float], None]
 
@@ -56,7 +57,9 @@ def result_of(name: str, report: Report) -> Result:
     return Result(name, report, placement, tiled(placement, structure_of(report).numbers), categories_of(report))
 
 
-def run_analysis(set_progress: Callable[[Any], None], request: Mapping[str, Any], form: Sequence[Any]) -> Outcome:
+def run_analysis(
+    set_progress: Callable[[Any], None], request: Mapping[str, Any], form: Sequence[Any], own_types: Mapping[str, str]
+) -> Outcome:
     """`request` names a stored `source` or an `example`, and may hold `type_map`, `frame` and `again`.
 
     `form` is the parameter form's text, in the order of `SPECS`.
@@ -69,7 +72,9 @@ def run_analysis(set_progress: Callable[[Any], None], request: Mapping[str, Any]
     source = example_source(request["example"]) if "example" in request else store.get(request["source"], Source)
     progress("reading the file", 0)
     try:
-        report, n_frames = _report(source, request, form, progress)
+        report, n_frames = _report(
+            source, request, parse_form(form) | {"prototypes": own_structures(own_types, store)}, progress
+        )
     except MissingElementsError as error:
         return {"types": list(error.types), "name": source.name, "request": request}
     except InputError as error:
@@ -78,7 +83,9 @@ def run_analysis(set_progress: Callable[[Any], None], request: Mapping[str, Any]
     return {"result": store.put(result_of(source.name, report)), "n_frames": n_frames, "request": request}
 
 
-def _report(source: Source, request: Mapping[str, Any], form: Sequence[Any], progress: Progress) -> tuple[Report, int]:
+def _report(
+    source: Source, request: Mapping[str, Any], options: Mapping[str, Any], progress: Progress
+) -> tuple[Report, int]:
     if source.data[:64].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{") and not is_structure(source.data):
         saved = load_report(source.data)
         if not request.get("again"):
@@ -87,7 +94,7 @@ def _report(source: Source, request: Mapping[str, Any], form: Sequence[Any], pro
     else:
         frames = Trajectory(source.data, source.name, request.get("type_map"))
         structure, n_frames = frames.read(request.get("frame")), len(frames)
-    return analyze(structure, progress=progress, **parse_form(form)).to_dict(), n_frames
+    return analyze(structure, progress=progress, **options).to_dict(), n_frames
 
 
 def parse_form(form: Sequence[Any]) -> dict[str, Any]:

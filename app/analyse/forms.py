@@ -9,6 +9,7 @@ from dash import ALL, Dash, Input, Output, State, html
 from cloud_comp.parameters import SPECS, Spec
 
 from ..markup.widgets import aria, data, popover
+from .own_types import own_types_field
 
 FIELDS = {"parameter": ALL}  # in the order of SPECS
 
@@ -19,7 +20,9 @@ def parameter_panel() -> html.Details:
         html.Button("Run again", id="run-again", className="button primary needs-result"),
     ]
     intro = html.P("The defaults, shown in grey, suit ordinary structures.", className="muted")
-    fields = html.Div([intro, *(_field(name, spec) for name, spec in SPECS.items())], className="popover-body")
+    fields = html.Div(
+        [intro, own_types_field(), *(_field(name, spec) for name, spec in SPECS.items())], className="popover-body"
+    )
     label = ["Parameters", html.Span(id="parameters-changed", className="badge")]
     return popover("parameters", label, [fields, html.Div(footer, className="popover-footer")])
 

@@ -86,6 +86,7 @@ def register_intake(app: Dash, store: Store) -> None:
         Output("outcome", "data"),
         Input("request", "data"),
         State(FIELDS, "value"),
+        State("own-types", "data"),
         background=True,
         interval=POLL_INTERVAL,
         running=[(Output("progress", "data-running"), "yes", "no")],

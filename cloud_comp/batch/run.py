@@ -14,7 +14,6 @@ from cloud_comp.batch.output import Output, Row
 from cloud_comp.batch.task import Settings, analyse, cells_of, edition
 from cloud_comp.errors import InputError
 from cloud_comp.io.read import Trajectory, file_content
-from cloud_comp.parameters import Parameters
 from cloud_comp.structure import AtomicStructure
 from cloud_comp.workers import Failure, Pool, failure_of
 
@@ -104,7 +103,7 @@ def _tasks(
 def _fingerprint(structure: AtomicStructure, settings: Settings) -> str:
     """Of the input and the settings. It is a frame's own, so a trajectory that grows keeps its reports."""
     lattice = None if structure.lattice is None else structure.lattice.tolist()
-    facts = (Parameters.from_options(settings.parameters), lattice, structure.pbc, structure.warnings)
+    facts = (settings.checked(), lattice, structure.pbc, structure.warnings)
     return hashlib.sha256(
         repr(facts).encode() + structure.numbers.tobytes() + structure.positions.tobytes()
     ).hexdigest()

@@ -33,9 +33,15 @@ class Settings:
 
     def __post_init__(self) -> None:
         """A wrong setting stops the batch at once, rather than failing every file."""
-        Parameters.from_options(self.parameters)
+        self.checked()
         checked_type_map(self.type_map)
         checked_format(self.format)
+
+    def checked(self) -> tuple[Parameters, list[tuple[str, str]]]:
+        """The parameters in full, and the user's structure types."""
+        numbers = {name: value for name, value in self.parameters.items() if name != "prototypes"}
+        types = [(name, repr(entry)) for name, entry in self.parameters.get("prototypes", {}).items()]
+        return Parameters.from_options(numbers), types
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ LARGEST_FULLERENE = 100  # atoms in a closed cage
 LARGEST_LIGAND = 120  # atoms, about 5 nm of chain; a larger molecule is a polymer, and a body by itself
 ORGANIC_HYDROGEN = 0.25  # least share of hydrogen in a large molecule; a capped graphene flake has less
 ORGANIC_CARBON = 0.1  # least share of carbon in it; a silicone has 0.2
+FUSED_SHARE = 0.4  # of its atoms with three heavy neighbours, in a ribbon or a flake; a polyimide has 0.3
 CHAIN_BONDS = 2.25  # mean bonds of an atom in a chain without hydrogen: 2 unbranched, 2.5 and more in a flake
 SMALLEST_BODY = 20  # atoms; a finite cluster below this has no inside
 SHEET_BOND_SPREAD = 1.25  # a bond this much longer than an atom's shortest leads out of its sheet
@@ -60,7 +61,8 @@ def find_units(system: System) -> Units:
         return np.bincount(groups.label, values, len(groups)) / size
 
     hydrogen, carbon = mean(system.numbers == HYDROGEN), mean(system.numbers == CARBON)
-    organic = (hydrogen >= ORGANIC_HYDROGEN) & (carbon > ORGANIC_CARBON)
+    fused = mean((covalent[:, :4] & (system.numbers[index[:, :4]] != HYDROGEN)).sum(axis=1) >= 3) > FUSED_SHARE
+    organic = (hydrogen >= ORGANIC_HYDROGEN) & (carbon > ORGANIC_CARBON) & ~(fused & (size > LARGEST_LIGAND))
     chain = (carbon > 0.5) & (mean(bonds) <= CHAIN_BONDS)
     cage = (size <= LARGEST_FULLERENE) & (mean(bonds == 3) == 1)
     is_molecule = (groups.rank == 0) & (size > 1) & ((size <= SMALL_MOLECULE) | organic | chain | cage)

@@ -50,7 +50,7 @@ def run(arguments: argparse.Namespace) -> int:
     stated = given_expectation(arguments)
     if stated and "expect" not in stated:
         raise InputError(f"--{next(iter(stated))} needs --expect.")
-    expectation = parse_expectation(**stated) if stated else None
+    expectation = parse_expectation(**stated, own_types=dict(arguments.prototype)) if stated else None
     settings = Settings(
         given_parameters(arguments), arguments.type_map, arguments.frames, expectation, arguments.format
     )

@@ -4,6 +4,7 @@ import argparse
 import re
 from typing import Any
 
+from cloud_comp.errors import InputError
 from cloud_comp.parameters import SPECS
 
 
@@ -40,6 +41,14 @@ def add_type_map(parser: argparse.ArgumentParser) -> None:
 
 
 def add_parameters(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--prototype",
+        type=_prototype,
+        action="append",
+        default=[],
+        metavar="NAME=FILE",
+        help="a structure type of your own, to name crystals after; may be repeated",
+    )
     group = parser.add_argument_group("analysis parameters")
     for name, spec in SPECS.items():
         allowed = ", ".join(map(str, spec.choices)) or f"{spec.low:g} to {spec.high:g} {spec.unit}".strip()
@@ -77,7 +86,22 @@ def given_expectation(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def given_parameters(arguments: argparse.Namespace) -> dict[str, Any]:
-    return {name: value for name in SPECS if (value := getattr(arguments, name)) is not None}
+    """What `analyze` takes besides a source. Prototypes are read here, so that a bad one stops a run at its start."""
+    given = {name: value for name in SPECS if (value := getattr(arguments, name)) is not None}
+    if arguments.prototype:
+        from cloud_comp.phase.catalogue.own import read_types
+
+        if len(dict(arguments.prototype)) < len(arguments.prototype):
+            raise InputError("Each --prototype needs a name of its own.")
+        given["prototypes"] = read_types(dict(arguments.prototype))
+    return given
+
+
+def _prototype(text: str) -> tuple[str, str]:
+    name, _, file = text.partition("=")
+    if not name or not file:
+        raise argparse.ArgumentTypeError("give a name and a file, as in my_type=POSCAR")
+    return name, file
 
 
 def _frames(text: str) -> slice:

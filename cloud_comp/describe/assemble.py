@@ -43,8 +43,12 @@ def assemble(
         catalogue=catalogue,
     )
     up = model.lattice[2] if model.lattice and any(model.lattice[2]) else (0, 0, 1)
+    is_framework = len(materials) == 1 and materials[0].dimensionality == 3 and findings.roles.bulk.mean() < 0.5
+    framework = findings.porosity if is_framework else None
     summary = Summary(
-        sentence=doubt_sentence(model) if unit_warning(findings.sample.system) else write_sentence(components, up),
+        sentence=doubt_sentence(model)
+        if unit_warning(findings.sample.system)
+        else write_sentence(components, up, framework),
         n_materials=len(materials),
         n_vacuum_regions=len(components) - len(materials),
         n_interfaces=sum(len(material.interfaces) for material in materials) // 2,

@@ -8,7 +8,9 @@ import numpy as np
 from cloud_comp.arrays import Ints, group_indices
 from cloud_comp.chemistry.molecules import Units
 from cloud_comp.chemistry.sorts import sort_molecules
+from cloud_comp.elements import COVALENT_RADII
 from cloud_comp.geometry.connectivity import label_pieces
+from cloud_comp.geometry.neighbours import BOND_STRETCH
 from cloud_comp.geometry.partition import Body, Guest, Partition
 from cloud_comp.geometry.system import System
 from cloud_comp.lattice.model import Crystals
@@ -25,14 +27,16 @@ def guest_kinds(partition: Partition, crystals: Crystals, units: Units) -> Ints:
     occupants = crystals.occupants
     # A scarce element of a glass's or a liquid's own molecules is no dopant.
     dopant = (partition.scarce & (units.molecule < 0))[occupants.first_atom]
+    guest = partition.guest[occupants.first_atom]
     for model in filter(None, crystals.models):
         at_home = np.any([part.natives.any(axis=0) for part in model.parts], axis=0)
         at_home[[species for part in model.parts for species in part.molten]] = True
+        guest[model.atoms] = Guest.NONE
         dopant[model.atoms] = ~at_home[occupants.system.numbers[model.atoms]]
     fluid = np.bincount(partition.component, units.molecule >= 0) > np.bincount(partition.component) / 2
     fluid &= np.array([model is None for model in crystals.models])
     return np.where(
-        dopant[occupants.of_atom], np.where(fluid[partition.component], Guest.SOLUTE, DOPANT), partition.guest
+        dopant[occupants.of_atom], np.where(fluid[partition.component], Guest.SOLUTE, DOPANT), guest[occupants.of_atom]
     )
 
 
@@ -45,7 +49,10 @@ def list_guests(
         return {}
     joins = np.isin(kinds, (Guest.ADSORBATE, Guest.GAS)) | ((kinds > 0) & (units.molecule >= 0))
     classes = np.where(joins, -1 - kinds.astype(np.int64), np.arange(len(system)))
-    unit = label_pieces(system.neighbours.index, classes, system.neighbours.bonded)[atoms]
+    neighbours, radii = system.neighbours, COVALENT_RADII[system.numbers]
+    bonded = np.zeros_like(neighbours.bonded)  # lone adsorbates are far from all else, which stretches their bonds
+    bonded[atoms] = neighbours.distance[atoms] <= BOND_STRETCH * (radii[atoms, None] + radii[neighbours.index[atoms]])
+    unit = label_pieces(neighbours.index, classes, bonded & neighbours.bonded)[atoms]
     # Molecules that share a metal atom or lie close are still several.
     has_molecule = np.bincount(unit, units.molecule[atoms] >= 0)[unit] > 0
     unit = np.where(

@@ -41,7 +41,7 @@ def describe_substance(
         formula = formula_of(identity.terms, occupants.sorts)
         if len(ranked) == 1 and len(atoms) == len(host.atoms) and units.compact[atoms].all():
             formula = Formula(ranked[0][0].formula, _called(ranked[0][0]))
-    elif len(atoms) > ONE_SORT * len(host.atoms):
+    elif len(atoms) > ONE_SORT * len(host.atoms) and (units.network[np.setdiff1d(host.atoms, atoms)] < 0).all():
         return Substance(*_of_molecules(system, units, host.atoms, ranked, inside), molecules)
     elif host.dimensionality == 0 and len(host.atoms) < SMALL_MOLECULE and not host.scattered:
         formula = Formula(*[count_formula(system.numbers[host.atoms])] * 2)

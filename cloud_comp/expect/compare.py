@@ -57,7 +57,8 @@ def check(
 
     `source` and `options` are those of `analyze`. A finished `Analysis` or its report is judged as it stands.
     """
-    expectation = parse_expectation(expect, touching=touching, vacuum=vacuum, defects=defects)
+    own_types = map(str, options.get("prototypes") or ())
+    expectation = parse_expectation(expect, touching=touching, vacuum=vacuum, defects=defects, own_types=own_types)
     return compare(report_of(source, **options), expectation)
 
 

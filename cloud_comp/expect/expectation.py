@@ -2,12 +2,13 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
 from cloud_comp.errors import InputError
-from cloud_comp.expect.vocabulary import PHASES, SHAPES, require_known
+from cloud_comp.expect.vocabulary import PHASES, SHAPES, phase_words, require_known
 from cloud_comp.io.species import formula_shares, symbol_number
 from cloud_comp.result import Miller
 
@@ -41,8 +42,15 @@ class Expectation:
 
 
 def parse_expectation(
-    expect: str, *, touching: str | None = None, vacuum: str = "allowed", defects: str = "allowed"
+    expect: str,
+    *,
+    touching: str | None = None,
+    vacuum: str = "allowed",
+    defects: str = "allowed",
+    own_types: Iterable[str] = (),
 ) -> Expectation:
+    """`own_types` are the names of the user's structure types, which are phases too."""
+    phases = PHASES.union(*map(phase_words, own_types))
     if not isinstance(expect, str) or not expect.strip():
         raise InputError(f"The expectation must be text that lists the materials, such as {_EXAMPLE}.")
     for name, rule in (("vacuum", vacuum), ("defects", defects)):
@@ -52,7 +60,7 @@ def parse_expectation(
     contacts: dict[tuple[int, int], bool] = {}
     for chain in expect.split(","):
         first = len(materials)
-        materials += [_material(text.strip()) for text in chain.split("|")]
+        materials += [_material(text.strip(), phases) for text in chain.split("|")]
         contacts |= dict.fromkeys(pairwise(range(first, len(materials))), True)
     if touching is not None:
         apart = {(a, b): False for b in range(len(materials)) for a in range(b)}
@@ -73,7 +81,7 @@ def _pairs(touching: Any, count: int) -> list[tuple[int, int]]:
     return pairs
 
 
-def _material(text: str) -> ExpectedMaterial:
+def _material(text: str, phases: frozenset[str]) -> ExpectedMaterial:
     formula, *qualifiers = (part.strip() for part in text.split(":"))
     if surface := re.fullmatch(r"(.+?) *(\([-\d ]+\))", formula):  # Si(111)
         formula, qualifiers = surface[1], [*qualifiers, surface[2]]
@@ -84,14 +92,14 @@ def _material(text: str) -> ExpectedMaterial:
         raise InputError(f"{formula!r} is not a chemical formula; an expectation looks like {_EXAMPLE}.")
     material = ExpectedMaterial(formula, shares)
     for qualifier in qualifiers:
-        key, value = _qualifier(qualifier.lower())
+        key, value = _qualifier(qualifier.lower(), phases)
         if getattr(material, key) is not None:
             raise InputError(f"{text!r} gives more than one {key}.")
         material = replace(material, **{key: value})
     return material
 
 
-def _qualifier(text: str) -> tuple[str, Any]:
+def _qualifier(text: str, phases: frozenset[str]) -> tuple[str, Any]:
     key, value = (
         (part.strip() for part in text.split("=", 1)) if re.match(r"[a-z]+ *=", text) else (_key_of(text), text)
     )
@@ -104,9 +112,9 @@ def _qualifier(text: str) -> tuple[str, Any]:
     if not re.fullmatch(r"[a-z][\w'.-]*", value):
         raise InputError(f"{text!r} is not a phase, a shape, a facet such as 111 or a thickness such as 20A.")
     if "=" in text:
-        require_known(value, SHAPES if key == "shape" else PHASES, f"a {key}")
+        require_known(value, SHAPES if key == "shape" else phases, f"a {key}")
     else:
-        require_known(value, SHAPES | PHASES, "a phase, a shape, a facet or a thickness")
+        require_known(value, SHAPES | phases, "a phase, a shape, a facet or a thickness")
     return key, value
 
 

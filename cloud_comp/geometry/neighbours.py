@@ -42,6 +42,7 @@ def find_neighbours(tree: PeriodicTree, positions: Floats, radii: Floats, metal:
         index[start + atom, slot] = found[0][atom, 0]
     # Noble-gas solids and model crystals sit far outside their covalent radii: their own spacing sets the scale.
     looseness = np.clip(distance[:, 0] / (radii + radii[index[:, 0]]), 1.0, 2.2)
+    looseness = np.minimum(looseness, looseness[index[:, 0]])  # an ion among tight molecules is only unbonded
     touching, bonded = np.zeros(shape, bool), np.zeros(shape, bool)
     arguments = (index, vector, distance, radii, looseness, metal, gap * GAP_SLANT, touching, bonded)
     run_in_threads(_mark_contacts, len(positions), *arguments)

@@ -8,27 +8,20 @@ import numpy as np
 from cloud_comp.arrays import Bools, Ints, group_indices
 from cloud_comp.chemistry.molecules import Units
 from cloud_comp.chemistry.occupants import FIRST_SORT, Occupants
-from cloud_comp.elements import N_SPECIES
-from cloud_comp.geometry.partition import Body, Guest, Partition
+from cloud_comp.geometry.partition import Body
 from cloud_comp.geometry.system import System
+from cloud_comp.lattice.choice import MOSTLY, choose_lattice
 from cloud_comp.lattice.crystal import Crystal
 from cloud_comp.lattice.occupancy import Occupancy, find_occupancy
 from cloud_comp.lattice.recovery.search import MIN_ATOMS
-from cloud_comp.lattice.recovery.whole import FEWEST_IN_GLASS, whole_cell
 from cloud_comp.lattice.seating.domains import Domain, Seats
 from cloud_comp.lattice.seating.grains import GrainMap, map_grains
-from cloud_comp.lattice.seating.growth import count_seated, seat_body, seat_cell, seat_sheets, surroundings
+from cloud_comp.lattice.seating.growth import count_seated, seat_body, seat_sheets, surroundings
 from cloud_comp.lattice.seating.seating import Seating, Unseated
-from cloud_comp.lattice.symmetry import MAX_CELL_ATOMS
 
 MIN_SEATED, MIN_SEATED_SHARE = 200, 0.1  # fewer atoms on sites, by both measures, are chance order in a melt
 MAX_SMALL_BODIES, SMALL_BODY = 60, 1000  # of bodies with fewer atoms than this, only the largest are searched
-LARGEST_CELL = 3000  # atoms; the cell of the largest zeolites, sought only where no patch shows a lattice
-DILUTE = 1 / 15  # odd sites for each atom: one vacancy in the 16-site cell of bcc is a defect, two are an ordering
-SUPERCELL, SUPERCELL_ODD = 100, 0.2  # a cell of more atoms that is mostly one simple crystal is a supercell of it
-FAULT_SPACING = 30.0  # Å; a compound whose stacking repeats more closely is a polytype
 WHOLE_STEP = 0.25  # lattice steps by which a measured period may miss a whole number; a stacking fault adds a third
-MOSTLY = 0.5
 STACKED = 0.95  # share of the atoms that one domain seats, where sheets are stacked as a crystal
 
 
@@ -54,22 +47,25 @@ class Crystals:
 def model_crystals(
     occupants: Occupants,
     units: Units,
-    partition: Partition,
+    scarce: Bools,
     bodies: Sequence[Body],
     hopeful: Sequence[bool],
     interior: Bools,
     is_listed: Callable[[Crystal], bool],
 ) -> Crystals:
-    """Patches are searched only in `hopeful` bodies. `is_listed` tells a known structure type from a supercell."""
+    """`bodies` are without their guests, and patches are searched only in `hopeful` ones.
+
+    `is_listed` tells a known structure type from a supercell.
+    """
     system, first = occupants.system, occupants.first_atom
     seats, skipped = Seats.empty(len(system)), beyond_budget(bodies)
     models: list[Model | None] = [None] * len(bodies)
     for body in bodies:
-        atoms = occupants.among(body.atoms[partition.guest[body.atoms] == Guest.NONE])
+        atoms = occupants.among(body.atoms)
         if body.id in skipped or body.scattered or (body.dimensionality == 0 and len(atoms) < MIN_ATOMS):
             continue
         sheets = _sheets(units, first, atoms)
-        domains, stacked = _seat(system, body, atoms, seats, hopeful[body.id], is_listed), list[int]()
+        domains, stacked = choose_lattice(system, body, atoms, seats, hopeful[body.id], is_listed), list[int]()
         if sheets and hopeful[body.id] and not _is_stack(domains, sheets, body):
             domains, stacked = _seat_by_sheet(system, atoms, sheets, seats, domains)
         if (
@@ -86,7 +82,7 @@ def model_crystals(
         for leader in {id(each.crystal): each for each in reversed(grains.leaders)}.values():
             alike = np.array([other.crystal is leader.crystal for other in grains.leaders])
             own = atoms[alike[np.maximum(grains.grain, 0)]]
-            parts.append(find_occupancy(system, domains, seats, leader, own, partition.scarce[first], interior[first]))
+            parts.append(find_occupancy(system, domains, seats, leader, own, scarce[first], interior[first]))
         parts.sort(key=lambda part: part.crystal is not grains.leaders[0].crystal)
         placed = np.sort(np.concatenate([part.atoms for part in parts]))
         unseated = Unseated.among(system, placed[seats.domain[placed] < 0])
@@ -98,45 +94,6 @@ def beyond_budget(bodies: Sequence[Body]) -> set[int]:
     """The ids of the small bodies that are too many to search."""
     small = sorted((body for body in bodies if len(body.atoms) < SMALL_BODY), key=lambda body: -len(body.atoms))
     return {body.id for body in small[MAX_SMALL_BODIES:]}
-
-
-def _seat(
-    system: System, body: Body, atoms: Ints, seats: Seats, hopeful: bool, is_listed: Callable[[Crystal], bool]
-) -> list[Domain]:
-    """On the crystal that a patch shows, or on the periodic cell itself where that is the better account."""
-    whole = whole_cell(system, atoms, body.periods, MAX_CELL_ATOMS) if body.dimensionality == 3 else None
-    if whole and whole.is_ordered and is_listed(whole.crystal):
-        return seat_cell(system, atoms, seats, whole.crystal)
-    domains = seat_body(system, atoms, seats) if hopeful else []
-    poor = count_seated(domains) < MOSTLY * len(atoms)
-    if whole is None and body.dimensionality == 3 and hopeful and poor:
-        whole = whole_cell(system, atoms, body.periods, LARGEST_CELL)
-    if whole is None:
-        return domains
-    if whole.is_ordered:
-        keep = domains and _is_supercell(system, body, atoms, seats, domains, whole.crystal)
-    else:  # a warm cell may be too small to average its heat away
-        keep = not (hopeful and poor and is_listed(whole.crystal))
-    return domains if keep else seat_cell(system, atoms, seats, whole.crystal)
-
-
-def _is_supercell(system: System, body: Body, atoms: Ints, seats: Seats, domains: list[Domain], cell: Crystal) -> bool:
-    """Whether a symmetric `cell` only holds the domains' crystal with defects, and is no compound of its own."""
-    parent, size = domains[0].crystal, len(cell.sites)
-    seated = atoms[seats.domain[atoms] == 0]
-    swapped = system.numbers[seated] != parent.site_numbers[seats.site[seated]]
-    flawless = len(seated) == len(atoms) and not seats.missing[seated].any() and not swapped.any()
-    if parent.is_sheet or flawless or size <= len(parent.sites):
-        return False
-    cells = abs(np.linalg.det(body.periods) / np.linalg.det(parent.primitive @ domains[0].frame))
-    surplus = np.bincount(system.numbers[atoms], minlength=N_SPECIES) - cells * np.bincount(
-        parent.site_numbers, minlength=N_SPECIES
-    )
-    odd = max(surplus[surplus > 0].sum(), -surplus[surplus < 0].sum()) / len(atoms)
-    if size > SUPERCELL and count_seated(domains) >= MOSTLY * len(atoms):
-        return bool(odd <= SUPERCELL_ODD)
-    is_long = np.linalg.norm(cell.primitive, axis=1).max() > FAULT_SPACING
-    return bool(odd <= DILUTE and (size >= FEWEST_IN_GLASS or is_long or np.ptp(cell.site_numbers) == 0))
 
 
 def _fitted_to_the_cell(domains: list[Domain], body: Body, n_atoms: int) -> list[Domain]:

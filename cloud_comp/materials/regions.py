@@ -11,7 +11,7 @@ from cloud_comp.arrays import Ints
 from cloud_comp.geometry.connectivity import flood
 from cloud_comp.geometry.partition import Guest, Partition, find_bodies
 from cloud_comp.geometry.system import System
-from cloud_comp.materials.guests import find_guests
+from cloud_comp.materials.guests.find import find_guests
 from cloud_comp.materials.sampling import Sample
 from cloud_comp.materials.scarcity import find_scarce
 from cloud_comp.materials.splitting.borders import keep_molecules_whole
@@ -37,7 +37,9 @@ def find_regions(sample: Sample, parameters: Parameters) -> Regions:
     labels = _off_the_sheets(sample, _gather_strays(census))
     warnings = tuple(_close_calls(census, tippings, parameters))
     guest = find_guests(sample, find_bodies(sample.system, labels), labels)
-    return Regions(Partition(labels, guest, find_scarce(sample.system, labels, guest == Guest.NONE)), warnings)
+    return Regions(
+        Partition(labels, guest, find_scarce(sample.system, sample.units, labels, guest == Guest.NONE)), warnings
+    )
 
 
 def _decompose(sample: Sample, parameters: Parameters) -> tuple[Census, set[Tipping]]:
@@ -81,7 +83,7 @@ def _gather_strays(census: Census) -> Ints:
     stray = (census.mean(units.network < 0) == 1) & (molecules < SMALLEST_DROP) & (census.closest_pair < 0)
     home, gas, solid = np.arange(len(census)), np.full(len(labels), -1), census.mean(units.network >= 0) > 0.5
     passing = solid[labels] & (units.network_rank == 0) & (units.network < 0)
-    own = census.tally(~passing) / census.sizes[:, None]
+    own = census.tally(~(solid[labels] & (units.network < 0))) / census.sizes[:, None]
     present = census.counts > 0
     kinds, kind_of = np.unique(present[stray], axis=0, return_inverse=True)
     first_atoms = np.unique(labels, return_index=True)[1]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from cloud_comp.arrays import Bools, Ints, group_indices
+from cloud_comp.chemistry.molecules import Units
 from cloud_comp.geometry.system import System
 
 SCARCE_SHARE = 0.04  # one atom in a 32-atom supercell is scarce; the boron of Nd2Fe14B (6%) is not
@@ -11,7 +12,7 @@ MANY_ELEMENTS = 0.3  # where the rare elements together make up more, they are a
 _DEEPEST = 6  # contacts from a border, beyond which all atoms count as equally deep
 
 
-def find_scarce(system: System, labels: Ints, host: Bools) -> Bools:
+def find_scarce(system: System, units: Units, labels: Ints, host: Bools) -> Bools:
     """Host atoms of elements that are rare in their material, or that only seep in from a neighbouring one."""
     scarce, depth = np.zeros(len(labels), bool), _depth_from_other_materials(system, labels)
     for label, atoms in enumerate(group_indices(np.where(host, labels, -1), int(labels.max()) + 1)):
@@ -28,6 +29,8 @@ def find_scarce(system: System, labels: Ints, host: Bools) -> Bools:
             for partner in set(labels[across].tolist()) - {label}:
                 theirs = system.numbers[labels == partner]
                 rare |= seeping & (np.bincount(theirs, minlength=len(shares))[: len(shares)] > 2 * shares * len(theirs))
+        if (units.molecule[atoms] >= 0).mean() > 0.5:  # a framework's nodes are few, and hold it together
+            rare &= np.bincount(numbers, units.network_rank[atoms] < 2) > np.bincount(numbers) / 2
         scarce[atoms] = rare[numbers] & (shares[rare].sum() <= MANY_ELEMENTS)
     return scarce
 

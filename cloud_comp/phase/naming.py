@@ -2,35 +2,31 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import compress
 
 import numpy as np
 
-from cloud_comp.arrays import Bools, Floats, Ints
+from cloud_comp.arrays import Floats, Ints, find_in
 from cloud_comp.chemistry.molecules import Units
 from cloud_comp.chemistry.notation import Terms
-from cloud_comp.chemistry.occupants import FIRST_SORT, Occupants, find_occupants
+from cloud_comp.chemistry.occupants import FIRST_SORT, Occupants
 from cloud_comp.elements import CARBON, IS_METAL, SYMBOLS
 from cloud_comp.geometry.partition import Body, Guest
 from cloud_comp.geometry.system import System
 from cloud_comp.lattice.crystal import Crystal, Motif
-from cloud_comp.lattice.model import Crystals, Model, model_crystals
-from cloud_comp.lattice.recovery.whole import whole_cell
-from cloud_comp.lattice.symmetry import MAX_CELL_ATOMS, classify, upright
+from cloud_comp.lattice.model import Crystals, Model
+from cloud_comp.lattice.symmetry import classify, upright
 from cloud_comp.materials.sampling import Sample
-from cloud_comp.parameters import Parameters
 from cloud_comp.phase.catalogue.matching import EXACT_SHIFT, SYMMETRY_PRECISIONS, Catalogue, Contents, Match, handless
 from cloud_comp.phase.catalogue.types import StructureType
 from cloud_comp.phase.catalogue.zeolites import find_framework
 from cloud_comp.phase.classifier.classes import FAMILY, LABELS, PROTOTYPES
 from cloud_comp.phase.classifier.vote import SIMPLE
 from cloud_comp.phase.composition import crystal_terms
+from cloud_comp.phase.crystals import MOLECULAR, SURE_GLASS
 from cloud_comp.phase.identify import PhaseMap, Proposal
 from cloud_comp.phase.traits import roles_of, traits, type_words
 from cloud_comp.result import Phase
 
-SURE_GLASS = 0.8  # confidence below which a lattice is sought in what the classifier calls amorphous
-MOLECULAR = 0.1  # share of the atoms in molecules from which they abound
 DERIVATIVE, LOCAL = 0.85, 0.7  # the highest confidence of such a match
 MONOLAYER = 4.5  # Å between the outermost atoms of a sheet that is plainly no slab of some bulk
 # The oxygen of ice sits as the carbon of these does.
@@ -47,32 +43,16 @@ class Identity:
     sublattice: Ints | None = None  # for each site of the crystal; sites of one role in the type are one
 
 
-def find_crystals(
-    sample: Sample, phases: PhaseMap, bodies: Sequence[Body], bulk: Bools, catalogue: Catalogue, parameters: Parameters
-) -> Crystals:
-    """Model every body that the classifier does not rule out."""
-    system, units, partition = sample.system, sample.units, phases.partition
-    hosts = [body.atoms[partition.guest[body.atoms] == Guest.NONE] for body in bodies]
-    hopeful = [_may_be_crystal(units, atoms, each) for atoms, each in zip(hosts, phases.proposals, strict=True)]
-    occupants = find_occupants(system, units, list(compress(hosts, hopeful)), parameters.gap_threshold)
-    return model_crystals(occupants, units, partition, bodies, hopeful, bulk, catalogue.is_listed)
-
-
-def _may_be_crystal(units: Units, atoms: Ints, proposal: Proposal) -> bool:
-    """The classifier knows few molecular crystals, so its word is not taken where molecules abound."""
-    molecular = units.compact[atoms].mean() > MOLECULAR
-    return proposal.name != "amorphous" or proposal.confidence < SURE_GLASS or bool(molecular)
-
-
 def name_phases(
     sample: Sample, phases: PhaseMap, bodies: Sequence[Body], crystals: Crystals, catalogue: Catalogue
 ) -> tuple[Identity, ...]:
     system, units, partition, identities = sample.system, sample.units, phases.partition, []
     for body, proposal, model in zip(bodies, phases.proposals, crystals.models, strict=True):
-        host = body.only(partition.guest[body.atoms] == Guest.NONE)
         if model is None:
+            host = body.only(partition.guest[body.atoms] == Guest.NONE)
             identities.append(_without_crystal(system, units, host, proposal, catalogue, body.scattered))
         else:
+            host = body.only(find_in(model.atoms, crystals.occupants.of_atom[body.atoms])[1])
             identities.append(_with_crystal(system, units, host, proposal, model, crystals.occupants, catalogue))
     return tuple(identities)
 
@@ -125,43 +105,37 @@ def _with_crystal(
     seated = float(model.grains.seated.mean())
     match = catalogue.match(contents, {proposal.name: proposal.confidence})
     own, molecular = _own_crystal(contents), bool(part.amounts[:, FIRST_SORT:].any())
-    if molecular and host.dimensionality == 3:  # drawn into points, ordered molecules would show too much symmetry
-        whole = whole_cell(system, host.atoms, host.periods, MAX_CELL_ATOMS)
-        if whole and whole.is_ordered:
-            own = whole.crystal
-            if (listed := catalogue.match(Contents.of(own), {})) and listed.is_exact:
-                phase = _phase(listed, listed.fit.type.words, method, seated, own)
-                return Identity(phase, listed.fit.type, _reference(listed, own), True, crystal_terms(part, None))
+    group = None if molecular else own.space_group  # molecules drawn into points show more symmetry than they have
     all_molecules = not part.amounts[:, :FIRST_SORT].any()
     if match and all_molecules:
         water = {occupants.symbol(species) for species in contents.species} == {"H2O"}
         if water and (ice := _ICES.get(match.fit.type.name)):
-            phase = Phase(ice[0], None, DERIVATIVE, method, "derivative", ice[1], own.space_group)
+            phase = Phase(ice[0], None, DERIVATIVE, method, "derivative", ice[1], None)
             return Identity(phase, None, _reference(match, own), True, crystal_terms(part, None))
-        match = match if match.fit.type.family and len(own.sites) == len(part.sites) else None
+        match = match if match.fit.type.family and len(part.sites) == sum(match.fit.type.counts) else None
     if (match is None or not match.is_exact) and (entry := _framework(system, host)):
-        phase = Phase(entry.name, None, DERIVATIVE, method, "derivative", entry.words, own.space_group)
+        phase = Phase(entry.name, None, DERIVATIVE, method, "derivative", entry.words, group)
         if match is None or match.fit.type.name != entry.name:
             return Identity(phase, entry, own, True, crystal_terms(part, None))
     if match is None:
         words = _class_words(system, units, host, model, all_molecules)
-        phase = Phase("unlisted_crystal", None, seated, method, None, words, own.space_group)
+        phase = Phase("unlisted_crystal", None, seated, method, None, words, group)
         return Identity(phase, None, own, _has_planes(system, host, model, own), crystal_terms(part, None))
     match = replace(match, is_exact=match.is_exact and not molecular)
     departures = [each for each in traits(match) if each != "strained" or len(model.grains.leaders) == 1]
     words = " ".join([*departures, type_words(match.fit.type, roles_of(match), as_parent=bool(departures))])
     sublattice = part.kind + len(match.fit.fill)
     sublattice[match.rows] = np.where(match.fit.role >= 0, match.fit.role, sublattice[match.rows])
-    phase = _phase(match, words, method, seated, own)
+    phase = _phase(match, words, method, seated, group)
     return Identity(phase, match.fit.type, _reference(match, own), True, crystal_terms(part, match), sublattice)
 
 
-def _phase(match: Match, words: str, method: str, seated: float, own: Crystal) -> Phase:
+def _phase(match: Match, words: str, method: str, seated: float, group: str | None) -> Phase:
     """Confidence falls with the distance from the type, and with the share of atoms that no site holds."""
     closeness = 1 - min(match.fit.shift / EXACT_SHIFT, 2.0) ** 2 / 8
     confidence = round((1.0 if match.is_exact else DERIVATIVE) * closeness * (1 + seated) / 2, 3)
     kind, entry = "exact" if match.is_exact else "derivative", match.fit.type
-    return Phase(entry.name, entry.aflow, confidence, method, kind, words, None if match.is_cut else own.space_group)
+    return Phase(entry.name, entry.aflow, confidence, method, kind, words, None if match.is_cut else group)
 
 
 def _own_crystal(contents: Contents) -> Crystal:

@@ -284,3 +284,13 @@ def test_a_large_structure_is_drawn_in_part_and_counted_in_full(page):
     expect(page.locator("#selection-count")).to_have_text(re.compile(rf"^{len(atoms)} "))
     assert len(bright_atoms(page)) == MAX_ATOMS
     assert len(download(page, "#download-indices").split()) == len(atoms)
+
+
+def test_a_structure_type_of_ones_own_names_the_crystal(page):
+    show(page, bulk("Al"), "aluminium.xyz")
+    page.click("#parameters summary")
+    file = {"name": "<b>close packed.xyz", "mimeType": "text/plain", "buffer": xyz(bulk("Cu"))}
+    page.set_input_files("#add-own-type input", file)
+    expect(page.locator("#own-type-names")).to_have_text("<b>close packed")
+    page.click("#run-again")
+    expect(page.locator("body")).to_contain_text("Bulk <b>close packed-type Al")

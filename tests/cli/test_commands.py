@@ -102,3 +102,12 @@ def test_a_crash_is_not_a_mismatch(capsys, monkeypatch):
     status, _, err = run(capsys, "check", "any", "--expect", "Si")
     assert status == 3
     assert "ZeroDivisionError" in err
+
+
+def test_a_type_of_ones_own_is_a_flag_wherever_a_structure_is_analysed(capsys, tmp_path):
+    file = saved(cubic("Al", "fcc", 4.05, 1), tmp_path)
+    own = ("--prototype", f"mine={file}")
+    assert "mine-type Al" in run(capsys, "analyze", file, *own)[1]
+    assert run(capsys, "batch", file, "-o", tmp_path / "out", "-j", 1, "--expect", "Al:mine", *own)[0] == 0
+    status, _, error = run(capsys, "check", file, "--expect", "Al", "--prototype", "mine=nowhere")
+    assert (status, "'mine' cannot be read" in error) == (2, True)

@@ -9,7 +9,7 @@ from ase.spacegroup import crystal
 from scipy.spatial.transform import Rotation
 
 from cloud_comp.geometry.partition import Guest
-from tests.structures import cubic, jittered, scrambled
+from tests.structures import cubic, jittered, methylammonium_lead_iodide, scrambled
 
 
 def perovskite(a, b, x, edge):
@@ -107,14 +107,7 @@ def test_garnet_with_molten_lithium(names, prototype):
 
 
 def test_tumbling_cations_count_as_atoms(names):
-    frame = perovskite("Cs", "Pb", "I", 6.3).repeat(2)
-    atoms = frame[frame.numbers != 55]
-    for seed, centre in enumerate(frame.positions[frame.numbers == 55]):
-        cation = molecule("C2H6")
-        cation.symbols[0] = "N"
-        cation.positions = Rotation.random(random_state=seed).apply(cation.positions) + centre
-        atoms += cation
-    (name,) = names(jittered(atoms, 0.04))
+    (name,) = names(jittered(methylammonium_lead_iodide(2), 0.04))
     assert "perovskite" in name
 
 

@@ -5,20 +5,20 @@ from collections.abc import Sequence
 
 from cloud_comp.describe.sentence.arrangement import MOST_NAMED, arrangement_words
 from cloud_comp.describe.sentence.features import feature_words, is_flawless
-from cloud_comp.result import Component, Material, Model
+from cloud_comp.result import Component, Material, Model, Porosity
 from cloud_comp.words import in_words, listed
 
 _SPACES = {"pore": "pore", "channel": "channel", "bicontinuous": "pore network"}
 
 
-def write_sentence(components: Sequence[Component], up: Sequence[float]) -> str:
-    """`up` tells which end of a stack is its top."""
+def write_sentence(components: Sequence[Component], up: Sequence[float], framework: Porosity | None) -> str:
+    """`up` tells which end of a stack is its top. A `framework`'s pores are told as a probe finds them."""
     materials = [component for component in components if isinstance(component, Material)]
     by_name: dict[str, list[Material]] = {}
     for material in sorted(materials, key=lambda material: -material.n_atoms):
         by_name.setdefault(material.name, []).append(material)
     held = {name: found for name, group in by_name.items() if (found := feature_words(group))}
-    general = _spaces(components, materials)
+    general = [_channels(framework)] if framework else _spaces(components, materials)
     if len(by_name) == 1 and held:
         general += held.popitem()[1]
     elif not general and not held and all(map(is_flawless, materials)):
@@ -32,6 +32,13 @@ def write_sentence(components: Sequence[Component], up: Sequence[float]) -> str:
 
 def doubt_sentence(model: Model) -> str:
     return f"{model.formula}, with distances that do not look like Å; until the unit is right, trust nothing else here."
+
+
+def _channels(porosity: Porosity) -> str:
+    if not porosity.channel_dimensionality:
+        return f"closed cages up to {porosity.largest_cavity_diameter:.1f} Å across"
+    ways = in_words(porosity.channel_dimensionality, "direction")
+    return f"channels in {ways} that pass a sphere of {porosity.pore_limiting_diameter:.1f} Å"
 
 
 def _spaces(components: Sequence[Component], materials: Sequence[Material]) -> list[str]:

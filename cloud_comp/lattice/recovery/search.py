@@ -86,7 +86,7 @@ def _search(cut: Callable[[int, int], Patch], seeds: list[int]) -> Crystal | Non
                 wide and wide.faults < best.faults / 2 and not _only_repeats_a_defect(wide, best, patch)
             ):
                 best = wide
-        if (best is None or best.faults > 2 * DEFECT_FAULTS) and _is_small_alloy(patch):
+        if (best is None or best.faults > DEFECT_FAULTS) and _is_small_alloy(patch):
             best = _examine_as_one_metal(patch) or best
         if best is not None:
             return best.crystal

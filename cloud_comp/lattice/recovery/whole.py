@@ -7,12 +7,16 @@ from scipy.spatial import cKDTree
 
 from cloud_comp.arrays import Floats, Ints
 from cloud_comp.geometry.box import reduce_basis
+from cloud_comp.geometry.partition import Body
 from cloud_comp.geometry.space_group import symmetry_dataset
 from cloud_comp.geometry.system import System
 from cloud_comp.lattice.crystal import Crystal, Motif
+from cloud_comp.lattice.recovery.repeats import fold_repeats
 from cloud_comp.lattice.symmetry import MAX_CELL_ATOMS, classify, unrepeat
 
 PRECISIONS = (0.02, 0.1)  # Å by which a symmetry may miss an atom: of a converged relaxation, and of a loose one
+LARGEST_CELL = 3000  # atoms; that of the largest zeolites
+MOST_WARM_ATOMS = 12_000  # a larger body is searched in patches alone, as it is seldom flawless
 FEWEST_IN_GLASS = 24  # atoms in a cell: fewer cannot show the absence of order
 
 
@@ -45,6 +49,19 @@ def whole_cell(system: System, atoms: Ints, periods: Floats, most: int) -> Whole
     motif = Motif(primitive, (points[first] + means) % 1.0, numbers[first], 0.0, 0.0, False, int(atoms[0]), ())
     crystal = classify(motif, 0.0, precision)
     return None if crystal is None else WholeCell(crystal, len(found.rotations) > 1 or len(first) < FEWEST_IN_GLASS)
+
+
+def warm_cell(system: System, body: Body) -> WholeCell | None:
+    """The same for a bulk or a slab whose atoms are off their sites, and which may be strained."""
+    motif = fold_repeats(system, body) if len(body.atoms) <= MOST_WARM_ATOMS else None
+    if motif is None or len(motif.sites) > LARGEST_CELL:
+        return None
+    repeats = len(motif.sites) < len(body.atoms)
+    crystal = classify(motif) if repeats and len(motif.sites) <= MAX_CELL_ATOMS else None
+    if crystal is None:
+        basis = motif.sites, motif.numbers, motif.anchor, (), motif.uncertainty
+        crystal = Crystal(motif.cell, motif.cell, "P1", 1, np.eye(3, dtype=int)[None], False, *basis)
+    return WholeCell(crystal, len(crystal.rotations) > 1)
 
 
 def _has_equal_atoms(system: System, atoms: Ints) -> bool:

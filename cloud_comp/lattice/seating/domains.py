@@ -117,7 +117,7 @@ def fill_domain(
     while len(left := np.flatnonzero(seats.visit[atoms] == 0)):
         seed = atoms[left[0]], sites[left[0]], np.eye(3)
         scatter = max(scatter, _grow(*seed, 2 * MAX_TURN, len(atoms), 0, 1, template, near, seats, queue)[3])
-    seats.missing[atoms], seats.domain[atoms], seats.site[atoms] = 0, 0, sites
+    seats.missing[atoms], seats.domain[atoms], seats.site[atoms] = 0, 0, sites  # the cell has no fault
     return Domain(crystal, template, np.eye(3), atoms, scatter)
 
 

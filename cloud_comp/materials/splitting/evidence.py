@@ -16,6 +16,7 @@ BORDER_COST = 0.2  # nats per atom of overlap: a freely drawn border finds that 
 REGION_COST = 6.0  # nats, plus the logarithm of the number of places where a region could have been found
 ORDERED = 0.03  # the dispersion credited to a perfectly ordered compound
 DISORDERED = 0.2  # the dispersion above which a region is no ordered compound
+FEW_OF_EACH = 6  # atoms of an element, below which their surroundings seem alike by chance
 INTERWOVEN = 0.25  # regions that keep less of their contrast under a coarse blur are the clusters of one alloy
 _SUBLATTICE_ORDER = 2.0  # an alloy on one sublattice shows half the dispersion of a free mixture
 
@@ -105,6 +106,10 @@ class Evidence:
         relevance = (first - second) ** 2 / np.maximum(first + second, 1e-9) ** 2
         observed, random = ((relevance * (variance[a] + variance[b])).sum(axis=1) for variance in self._variances)
         dispersion = observed / np.maximum(random, 1e-4)
+        # With a few atoms each of many metals, no fluctuation can be seen.
+        metals = census.tally(IS_METAL[census.sample.system.numbers]) > 0
+        few = (metals.sum(axis=1) > 2) & (census.sizes < FEW_OF_EACH * metals.sum(axis=1))
+        dispersion[few[a] & few[b]] = 1.0
         # Regions with few elements in common are no two samples of one alloy, however noisy each is.
         spread = np.clip(np.minimum(_SUBLATTICE_ORDER * dispersion, 2 * (1 - census.contrast)), ORDERED, 1.0)
         # A liquid mixes molecules, not atoms.

@@ -44,8 +44,7 @@ def is_free_standing(census: Census) -> Bools:
 
 def is_shell(census: Census) -> Bools:
     """Regions with no inside. A molecule is on the border as a whole."""
-    loose = census.sample.units.network < 0
-    on_border = census.on_border | (loose & census.sample.units.whole_molecules(census.on_border & loose))
+    on_border = census.sample.units.whole_molecules(census.on_border)
     hollow = (census.mean(~on_border) < LEAST_INSIDE) | (census.mean(census.foreign) > MOST_FOREIGN)
     return hollow & ~is_free_standing(census)
 

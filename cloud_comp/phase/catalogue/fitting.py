@@ -126,9 +126,8 @@ def fit_type(pattern: Pattern, entry: StructureType, cells: int | None, max_stra
         if np.bincount(site).max() > cells:
             return None
     strained = float(strain[best] if entry.sheet else _strain(matrix[None])[0])
-    return Fit(
-        entry, np.linalg.inv(matrix), role, fill, cut, strained, shift, cost + (strained - strain[best]) / STRAIN_UNIT
-    )
+    cost += (strained - strain[best] - np.linalg.norm(tilt)) / STRAIN_UNIT
+    return Fit(entry, np.linalg.inv(matrix), role, fill, cut, strained, shift, float(cost))
 
 
 def _strain(maps: Floats) -> Floats:
@@ -226,7 +225,9 @@ def _lay(
                 shift = _recentre(gaps, heights, site, fix) / bond
                 if strain_costs[m] + 0.7 * shift / SHIFT_UNIT >= least:
                     break
-            cost = strain_costs[m] + shift / SHIFT_UNIT
+            # A tilt would otherwise lay any two layers on any others for nothing.
+            tilt = np.sqrt(fix[1, 0] ** 2 + fix[1, 1] ** 2 + fix[1, 2] ** 2)
+            cost = strain_costs[m] + tilt / STRAIN_UNIT + shift / SHIFT_UNIT
             if cost < least:
                 cost += _chemistry(kind, site, role, costs, table)
             if cost < least - 1e-9:

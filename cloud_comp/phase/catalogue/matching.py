@@ -125,24 +125,34 @@ class Catalogue:
         """`proposed` holds the classifier's confidence in some names, which only ever decides a close call."""
         everything = np.arange(len(contents.kind))
         if not contents.loose and (found := self._same_sites(contents)):
-            return Match(found[0], contents, everything, found[1] and contents.is_ordered)
+            # Rare types have near twins, which noise hides.
+            sharp = (
+                bool(found[0].type.family)
+                or noise_level(contents.crystal.uncertainty) <= DISTORTED * contents.pattern.bond * 2
+            )
+            return Match(found[0], contents, everything, found[1] and contents.is_ordered and sharp)
         trials = [(contents, everything)]
         framework = ~np.isin(contents.species[contents.kind], ROAMING)
         if len(np.unique(contents.kind[framework])) > 1 and not framework.all():
             trials.append((contents.only(framework), everything[framework]))
         for trial, rows in trials:
+            proposed = {**proposed, **dict.fromkeys((entry.name for entry in self.own), 1.0)}
             variants = list(self._variants(trial, trial is not contents, proposed))
             if fit := _cheapest(variants, proposed):
                 return Match(_aristotype(fit, variants, trial), trial, rows, False)
-            if trial.crystal.is_sheet and (fit := _cheapest(self._cuts(trial, proposed), proposed, TIE)):
+            hints = proposed if len(trial.species) > 1 else {}  # two layers of a metal are fcc as much as hcp
+            if trial.crystal.is_sheet and (fit := _cheapest(self._cuts(trial, proposed), hints, TIE)):
                 return Match(fit, trial, rows, False, is_cut=True)
         return None
 
     def _same_sites(self, contents: Contents) -> tuple[Fit, bool] | None:
         """The type with one role for each kind of site, and whether it has the crystal's space group."""
-        counts, groups = sorted(np.bincount(contents.kind)), [handless(n) for n, _ in contents.groups]
+        counts = sorted(np.bincount(contents.kind))
         alike = self._by_size[contents.crystal.is_sheet, len(contents.kind)]
         alike = [entry for entry in alike if sorted(entry.counts) == counts]
+        if not alike:
+            return None
+        groups = [handless(number) for number, _ in contents.groups] or [0]
         tried = [entry for entry in alike if handless(entry.space_group) in groups]
         exact = min(
             self._one_to_one(contents, tried, EXACT_STRAIN, EXACT_SHIFT),

@@ -1,0 +1,94 @@
+"""Guests that are single atoms: an element that coats a solid, and scarce atoms that stand on it."""
+
+import numpy as np
+
+from cloud_comp.arrays import Bools, Floats, find_in
+from cloud_comp.elements import HYDROGEN, IS_METAL
+from cloud_comp.materials.guests.host import Host
+from cloud_comp.materials.sampling import SURFACE_ONLY
+from cloud_comp.materials.scarcity import SCARCE_SHARE
+
+LEVEL = 0.6  # Å; a large dopant stands less far out of its layer, and an adatom further
+SIDE_BY_SIDE = 4.0  # Å between neighbours in one layer
+SHARED_LAYER = 0.25  # of an element's atoms; if so many lie in the host's top layer, it has segregated there
+_SAMPLE = 2000  # atoms
+
+
+def coating(host: Host, rest: Bools) -> Bools:
+    """Of the `rest`, the atoms of elements that lie only on top of a solid that would stand without them."""
+    neighbours, atoms, numbers = host.sample.system.neighbours, host.body.atoms, host.numbers
+    none = np.zeros(len(rest), bool)
+    if not host.outside[rest].any() or host.is_framework:
+        return none
+    at_border = (neighbours.touching[atoms] & ~find_in(atoms, neighbours.index[atoms])[1]).any(axis=1)
+    inside = ~host.outside & ~at_border
+    total, buried = np.bincount(numbers, rest), np.bincount(numbers, rest & inside)
+    only_on_top = (buried <= (1 - SURFACE_ONLY) * total) & (buried <= SCARCE_SHARE * buried.sum())
+    coat = rest & only_on_top[numbers] & (host.molecule < 0)
+    if not _holds_together(host, rest & ~coat):
+        coat &= numbers == HYDROGEN  # a sheet or a tiny cluster is all outside
+    core = rest & ~coat
+    if not coat.any() or not core.any():
+        return none
+    if host.body.dimensionality < 3 and host.is_own_skin(core, coat & (numbers != HYDROGEN)):
+        coat &= numbers == HYDROGEN
+    return coat & ~_mixed_in(host, coat, core) & (inside | host.outside)
+
+
+def adatoms(host: Host, rest: Bools) -> Bools:
+    """Atoms of a scarce element that stand on the surface, alone or in clusters, whatever the rest of them do."""
+    if host.is_framework:  # its nodes and cations line its pores
+        return np.zeros(len(rest), bool)
+    scarce = rest & (np.bincount(host.numbers, rest) < SCARCE_SHARE * rest.sum())[host.numbers]
+    cluster = host.clusters(scarce & (host.molecule < 0)) + 1
+    sunk = _level_with(host, cluster > 0, rest & ~scarce) | _at_a_kink(host, scarce)
+    return (cluster > 0) & ((np.bincount(cluster, host.outside) > 0) & (np.bincount(cluster, sunk) == 0))[cluster]
+
+
+def _at_a_kink(host: Host, scarce: Bools) -> Bools:
+    """A dopant on a curved surface has nothing level with it, but keeps half of the bonds of those within."""
+    bonds, found = host.sample.system.neighbours.bonded[host.body.atoms].sum(axis=1), np.zeros(len(scarce), bool)
+    for number in np.unique(host.numbers[scarce & ~host.outside]):
+        own = scarce & (host.numbers == number)
+        if IS_METAL[number] and (own & ~host.outside).sum() > (own & host.outside).sum():
+            found |= own & (2 * bonds >= np.median(bonds[own & ~host.outside]))
+    return found
+
+
+def _mixed_in(host: Host, coat: Bools, core: Bools) -> Bools:
+    """Metals mix, and non-metals take each other's sites; a non-metal sinks into a metal and stays an adsorbate."""
+    numbers, mixed, beside = host.numbers, np.zeros(len(coat), bool), _level_with(host, coat, core, bonded=True)
+    for number in np.unique(numbers[coat]):
+        own = coat & (numbers == number)
+        if number == HYDROGEN or not (IS_METAL[numbers[core]] == IS_METAL[number]).any():
+            continue
+        if own.mean() < SCARCE_SHARE:
+            mixed |= _level_with(host, own, core)
+        elif beside[own].mean() >= (SHARED_LAYER if IS_METAL[number] else 1 - SHARED_LAYER):
+            mixed |= own
+    return mixed
+
+
+def _level_with(host: Host, chosen: Bools, core: Bools, *, bonded: bool = False) -> Bools:
+    """Which of the `chosen` have a near, or a `bonded`, atom of the `core` level with them or higher."""
+    neighbours, atoms, found = host.sample.system.neighbours, host.body.atoms[chosen], np.zeros(len(chosen), bool)
+    near = neighbours.bonded[atoms] if bonded else neighbours.distance[atoms] < SIDE_BY_SIDE
+    found[chosen] = (near & (_depths(host, chosen, core) < LEVEL)).any(axis=1)
+    return found
+
+
+def _depths(host: Host, chosen: Bools, core: Bools) -> Floats:
+    """Like the neighbour list of the `chosen`: how far below each of them a `core` atom lies; infinite for others."""
+    neighbours, atoms = host.sample.system.neighbours, host.body.atoms[chosen]
+    near = np.isin(neighbours.index[atoms], host.body.atoms[core])
+    down = np.einsum("ik,ikx->ix", near / np.maximum(neighbours.distance[atoms], 1e-6), neighbours.vector[atoms])
+    down /= np.maximum(np.linalg.norm(down, axis=1, keepdims=True), 1e-9)
+    return np.where(near, np.einsum("ikx,ix->ik", neighbours.vector[atoms], down), np.inf)
+
+
+def _holds_together(host: Host, chosen: Bools) -> bool:
+    """Whether these atoms keep at least two bonds each among themselves."""
+    neighbours, numbers = host.sample.system.neighbours, host.sample.system.numbers
+    some = host.body.atoms[chosen][:: 1 + np.count_nonzero(chosen) // _SAMPLE]
+    kept = neighbours.bonded[some] & np.isin(numbers[neighbours.index[some]], np.unique(numbers[some]))
+    return len(some) > 0 and kept.sum() >= 2 * len(some)

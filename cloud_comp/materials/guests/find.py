@@ -1,0 +1,57 @@
+"""Each atom's kind of guest."""
+
+import numpy as np
+
+from cloud_comp.arrays import Bools, Ints
+from cloud_comp.elements import HYDROGEN, IS_METAL
+from cloud_comp.geometry.partition import Body, Guest
+from cloud_comp.materials.guests.atoms import adatoms, coating
+from cloud_comp.materials.guests.host import Host
+from cloud_comp.materials.guests.molecules import grafted, in_pores, solutes, visitors
+from cloud_comp.materials.sampling import Sample
+
+
+def find_guests(sample: Sample, bodies: list[Body], labels: Ints) -> Ints:
+    guest, dense = np.zeros(len(labels), np.int8), [body for body in bodies if not body.scattered]
+    for body in dense:
+        guest[body.atoms[~body.attached]] = Guest.GAS
+    if sample.n_species == 1 and (sample.units.molecule < 0).all():
+        return guest
+    outside = _on_the_outside(sample, labels)
+    for body in (body.only(body.attached) for body in dense):
+        host = Host(sample, body, outside[body.atoms])
+        if host.solid.any():
+            guest[body.atoms] = _guests_of_solid(host)
+        else:
+            guest[body.atoms[solutes(sample, body.atoms)]] = Guest.SOLUTE
+    return guest
+
+
+def _on_the_outside(sample: Sample, labels: Ints) -> Bools:
+    """Atoms that face vacuum or a liquid. Molecules are outside as a whole."""
+    neighbours, outside = sample.system.neighbours, sample.outside.copy()
+    if (loose := sample.units.network < 0).any():
+        facing = neighbours.touching & loose[neighbours.index] & (labels[neighbours.index] != labels[:, None])
+        outside |= facing.any(axis=1)
+    return sample.units.whole_molecules(outside)
+
+
+def _guests_of_solid(host: Host) -> Ints:
+    enclosed = in_pores(host)
+    coat = grafted(host) | (visitors(host) & ~enclosed)
+    if host.sample.units.honeycomb[host.body.atoms].mean() <= 0.5:
+        coat |= coating(host, ~coat & ~enclosed)
+    coat |= adatoms(host, ~coat & ~enclosed)
+    guest = np.select([enclosed, coat], [Guest.SOLUTE, Guest.ADSORBATE], Guest.NONE)
+    if guest.all():
+        return np.zeros_like(guest)
+    return np.where(coat & _ends_a_bond(host, guest == Guest.NONE), Guest.CAP, guest)
+
+
+def _ends_a_bond(host: Host, own: Bools) -> Bools:
+    """Hydrogen on a covalent bond of the host's `own` atoms. On a metal it is an adsorbate."""
+    neighbours, atoms, metal = host.sample.system.neighbours, host.body.atoms, IS_METAL[host.sample.system.numbers]
+    holder = neighbours.index[atoms, 0]
+    in_a_metal = metal[holder] & (neighbours.bonded[holder] & metal[neighbours.index[holder]]).any(axis=1)
+    single = (host.numbers == HYDROGEN) & (neighbours.bonded[atoms].sum(axis=1) == 1)
+    return single & np.isin(holder, atoms[own]) & ~in_a_metal

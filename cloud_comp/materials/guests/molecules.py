@@ -1,0 +1,90 @@
+"""Guests that are molecules: solutes of a fluid, the contents of pores, and what lies on a surface."""
+
+import numpy as np
+
+from cloud_comp.arrays import Bools, Ints
+from cloud_comp.chemistry.sorts import sort_molecules
+from cloud_comp.elements import HYDROGEN
+from cloud_comp.materials.guests.host import Host, sum_by_molecule
+from cloud_comp.materials.sampling import SURFACE_ONLY, Sample
+
+SOLUTE_RATIO = 0.2  # of the commonest molecule's number; with more, the two make a mixture or a molten salt
+LEANING = 0.17  # length of the mean unit vector to the solid around a molecule: 0.2 within a face of rocksalt
+FULLY_BONDED = 0.9  # the quantile of an element's bond counts that stands for its bulk
+
+
+def solutes(sample: Sample, atoms: Ints) -> Bools:
+    """In a fluid: the molecules and ions that the commonest far outnumber. A polymer counts by its atoms."""
+    molecule = sample.units.molecule[atoms]
+    sorts, sort = sort_molecules(sample.system, atoms, np.where(molecule >= 0, molecule, -1 - atoms))
+    counts, sizes = np.bincount(sort), np.array([each.size for each in sorts])
+    main = counts.argmax()
+    few = (counts / sizes < SOLUTE_RATIO * counts[main] / sizes[main]) & (counts < counts[main] / 2)
+    if not sample.units.compact[atoms[sort == main]].any():  # chains of many lengths are one material
+        few &= np.bincount(sort, sample.units.compact[atoms] | (molecule < 0)) > 0
+    return few[sort] & (counts[few].sum() < len(atoms) / 2)
+
+
+def in_pores(host: Host) -> Bools:
+    """Neutral molecules that lie in a framework or a tube, with no bond to it."""
+    units, body, solid, found = host.sample.units, host.body, host.solid, np.zeros(len(host.solid), bool)
+    rows, rank = np.flatnonzero(units.compact[body.atoms]), np.median(units.network_rank[body.atoms[solid]])
+    is_tube = rank == 1 and units.honeycomb[body.atoms[solid]].mean() > 0.5
+    if not len(rows) or not (is_tube or rank == body.dimensionality == 3):
+        return found
+    sorts, sort = sort_molecules(host.sample.system, body.atoms[rows], host.molecule[rows])
+    detached = np.bincount(sort, units.network_rank[body.atoms[rows]] < rank) > np.bincount(sort) / 2
+    found[rows] = (detached & ~np.array([each.is_ion for each in sorts]))[sort]
+    if is_tube:
+        across = body.positions @ body.open_axes(solid).T
+        radii = np.linalg.norm(across - across[solid].mean(axis=0), axis=1)
+        found &= radii < radii[solid].mean()
+    return found
+
+
+def grafted(host: Host) -> Bools:
+    """Groups on a honeycomb that hold an element which the sheet mostly lacks. A dangling carbon is the sheet's own."""
+    units, atoms = host.sample.units, host.body.atoms
+    hanging = units.honeycomb[atoms] & (units.anchor[atoms] != atoms)
+    foreign = (np.bincount(host.numbers, hanging) > np.bincount(host.numbers) / 2)[host.numbers]
+    group = host.clusters(hanging)
+    return hanging & np.isin(group, group[hanging & foreign])
+
+
+def visitors(host: Host) -> Bools:
+    """Molecules and groups on a surface, unless the solid holds their like within."""
+    found, rows = np.zeros(len(host.solid), bool), np.flatnonzero(host.molecule >= 0)
+    if not len(rows):
+        return found
+    sort = sort_molecules(host.sample.system, host.body.atoms[rows], host.molecule[rows])[1]
+    on_top = host.outside[rows] | (_is_one_sided(host, rows) & host.outside.any())
+    found[rows] = (np.bincount(sort, on_top) >= SURFACE_ONLY * np.bincount(sort))[sort] & on_top
+    if host.is_framework:
+        found[rows] &= ~host.bridges(rows)
+    if not host.is_one_piece(host.solid):  # linkers and polyanions hold the rest together
+        found[rows] &= (np.bincount(sort, host.bridges(rows)) < np.bincount(sort) / 2)[sort]
+    bound = host.sample.units.network[host.body.atoms] >= 0
+    if host.body.dimensionality == 2 and host.is_own_skin(host.solid, found & bound):
+        found &= ~bound
+    return _less_lattice_atoms(host, found)
+
+
+def _is_one_sided(host: Host, rows: Ints) -> Bools:
+    """A ligand may be hidden by its neighbours, but it is never enclosed by the solid."""
+    neighbours, atoms, molecule = host.sample.system.neighbours, host.body.atoms[rows], host.molecule[rows]
+    contacts = neighbours.touching[atoms] & (host.sample.units.molecule[neighbours.index[atoms]] < 0)
+    contacts &= (host.numbers[rows] != HYDROGEN)[:, None]
+    pulls = np.einsum("ik,ikx->xi", contacts / np.maximum(neighbours.distance[atoms], 1e-6), neighbours.vector[atoms])
+    pull = np.linalg.norm([sum_by_molecule(molecule, column) for column in pulls], axis=0)
+    return pull >= LEANING * sum_by_molecule(molecule, contacts.sum(axis=1))
+
+
+def _less_lattice_atoms(host: Host, found: Bools) -> Bools:
+    """An oxygen that keeps over half of its bonds to the lattice is the oxide's, though it holds a proton."""
+    neighbours, atoms, numbers = host.sample.system.neighbours, host.body.atoms, host.numbers
+    bonds = (neighbours.bonded[atoms] & (host.sample.units.molecule[neighbours.index[atoms]] < 0)).sum(axis=1)
+    for number in np.intersect1d(numbers[found], numbers[host.solid]):
+        usual = np.quantile(bonds[host.solid & (numbers == number)], FULLY_BONDED)
+        found = found & ~((numbers == number) & (2 * bonds > usual))
+    # An atom between two such is the lattice's too, as a sulfur antisite in MoS2 is.
+    return found & ~((sum_by_molecule(host.molecule, ~found) > 1) & np.isin(numbers, numbers[host.solid]))

@@ -1,0 +1,52 @@
+"""Every missing, extra or displaced atom is a named defect, part of a pore, or unexplained."""
+
+import numpy as np
+import pytest
+from ase import Atoms
+from ase.build import add_adsorbate, fcc111, graphene
+
+from cloud_comp import analyze, check
+from tests.reading import named
+from tests.structures import cubic, jittered
+
+
+@pytest.mark.parametrize("missing", [2, 6, 13, 19, 43, 79])
+def test_a_hole_of_any_size_is_its_vacancies_or_a_pore(missing):
+    atoms = cubic("Al", "fcc", 4.05, 5)
+    del atoms[np.argsort(atoms.get_distances(0, range(len(atoms)), mic=True), kind="stable")[:missing]]
+    found = analyze(jittered(atoms, 0.03))
+    assert (named(found), found.summary.n_vacuum_regions) in [({("vacancy", "Al"): missing}, 0), ({}, 1)]
+    assert "no point defects" not in found.summary.sentence
+
+
+@pytest.mark.parametrize("repeats", [1, 2])
+def test_a_repeated_cell_holds_its_defect_as_often(repeats):
+    atoms = cubic("Ni", "fcc", 3.52, 2) + Atoms("Ni", [(-1.05, 0, 0)])
+    atoms.positions[0] = 1.05, 0, 0
+    assert named(analyze(atoms.repeat(repeats))) == {("interstitial", "Ni"): repeats**3}
+
+
+def test_a_damaged_zone_is_unexplained_and_fails_the_check():
+    atoms = cubic("W", "bcc", 3.17, 7)
+    zone = atoms.get_distances(0, range(len(atoms)), mic=True) < 5.6
+    atoms.positions[zone] += np.random.default_rng(0).normal(0, 0.8, (zone.sum(), 3))
+    found = analyze(atoms)
+    (region,) = found.materials[0].unexplained
+    assert zone[list(region.atoms)].sum() > zone.sum() / 2
+    assert "one unexplained region" in found.summary.sentence
+    assert not check(found, "W:bcc", defects="forbidden")
+
+
+def test_a_hole_in_a_sheet_is_never_passed_over():
+    sheet = graphene(size=(8, 8, 1), vacuum=8)
+    for missing in (2, 4, 6, 13):
+        found = analyze(sheet[np.argsort(sheet.get_distances(0, range(len(sheet)), mic=True))[missing:]])
+        (material,) = found.materials
+        assert len(material.point_defects) == missing or material.unexplained or material.tunnels
+
+
+def test_no_point_defects_is_said_only_of_a_regular_surface():
+    slab = fcc111("Ag", (3, 3, 5), vacuum=8)
+    assert analyze(slab).summary.sentence.endswith("with no point defects.")
+    add_adsorbate(slab, "Ag", 2.3, "fcc")
+    assert "no point defects" not in analyze(slab).summary.sentence

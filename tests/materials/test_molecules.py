@@ -1,0 +1,145 @@
+"""Molecules are told from materials, and hosts from their guests."""
+
+import numpy as np
+import pytest
+from ase import Atoms
+from ase.build import add_adsorbate, fcc100, fcc111, graphene, molecule, surface
+from ase.cluster import Octahedron
+from ase.spacegroup import crystal
+
+from cloud_comp import analyze
+from tests.reading import guests, named
+from tests.structures import cubic, jittered, laid_on, liquid, methylammonium_lead_iodide
+
+
+def molecules(material):
+    return {(each.formula, each.name): each.count for each in material.molecules}
+
+
+def test_a_tumbling_cation_is_one_occupant():
+    atoms = jittered(methylammonium_lead_iodide(2), 0.03)
+    found = analyze(atoms)
+    assert found.summary.sentence == "Bulk cubic perovskite CH3NH3PbI3, with no point defects."
+    assert molecules(found.materials[0]) == {("CH3NH3", "methylammonium"): 8}
+    assert (found.labels.molecule == "CH3NH3").sum() == 64
+    assert named(analyze(atoms[:-8])) == {("vacancy", "CH3NH3"): 1}
+
+
+def dry_ice():
+    return crystal("CO", [(0, 0, 0), (0.1185,) * 3], spacegroup=205, cellpar=5.62)
+
+
+def test_a_molecular_crystal_keeps_its_space_group_and_a_turned_molecule_is_no_defect():
+    (material,) = analyze(dry_ice()).materials
+    assert (material.formula, material.lattice.space_group, molecules(material)) == ("CO2", "Pa-3", {("CO2", None): 4})
+    atoms = dry_ice().repeat(3)
+    vectors = atoms.get_distances(0, range(len(atoms)), mic=True, vector=True)
+    own = np.linalg.norm(vectors, axis=1) < 1.3
+    atoms.positions[own] = vectors[own] @ [(0, 1, 0), (-1, 0, 0), (0, 0, 1)] * (1, 1, 0) * 1.22
+    (material,) = analyze(jittered(atoms, 0.02)).materials
+    assert (material.formula, material.n_grains, material.point_defects, material.unexplained) == ("CO2", 1, (), ())
+
+
+def test_the_ions_of_a_hydrate_are_no_solutes():
+    atoms = Atoms("MgCl2", [(0, 0, 0), (3.9, 3.9, 0.5), (3.9, 3.9, 4.4)], cell=[7.8] * 3, pbc=True)
+    for way in np.vstack([np.eye(3), -np.eye(3)]):
+        atoms += Atoms("OH2", [2.06 * way, *(2.65 * way + side * np.roll(np.abs(way), 1) for side in (0.76, -0.76))])
+    (material,) = analyze(atoms).materials
+    assert (material.guests, material.lattice is not None) == ((), True)
+    assert "Mg" in material.formula
+
+
+def test_a_hydroxyl_layer_is_a_guest_and_a_lattice_oxygen_only_holds_a_cap():
+    slab = surface(cubic("MgO", "rocksalt", 4.21, 1), (0, 0, 1), 3, vacuum=9).repeat((2, 2, 1))
+    top = slab[slab.positions[:, 2] > slab.positions[:, 2].max() - 0.1]
+    for atom in top:
+        heights = [2.0, 2.97] if atom.symbol == "Mg" else [0.97]
+        slab += Atoms("OH"[-len(heights) :], [atom.position + np.array([0, 0, height]) for height in heights])
+    (material,) = analyze(slab).materials
+    assert (material.formula, guests(material)) == ("MgO", {("adsorbate", "OH"): 8, ("cap", "H"): 8})
+
+
+def test_a_full_layer_of_upright_molecules_is_no_material():
+    slab = fcc100("Ni", (3, 3, 4), vacuum=10)
+    for site in slab.positions[-9:]:
+        slab += Atoms("OCO", [site + np.array([0, 0, height]) for height in (2.0, 3.17, 4.34)])
+    (material,) = analyze(slab).materials
+    assert (material.formula, guests(material)) == ("Ni", {("adsorbate", "CO2"): 9})
+
+
+def test_what_flies_above_is_gas():
+    slab = fcc111("Cu", (4, 4, 4), vacuum=15)
+    add_adsorbate(slab, "Cu", 10, "ontop")
+    add_adsorbate(slab, molecule("N2"), 11, "ontop", offset=(2, 2))
+    found = analyze(slab)
+    assert {m.formula: guests(m) for m in found.materials} == {"Cu": {("gas", "Cu"): 1}, "N2": {}}
+    assert "adsorbate" not in found.summary.sentence
+
+
+def test_an_atom_in_the_lattice_is_no_adsorbate_though_one_is_bound_to_it():
+    sheet = graphene(size=(5, 5, 1), vacuum=9)
+    sheet.symbols[24] = "Co"
+    sheet += Atoms("CO", [sheet.positions[24] + (0, 0, height) for height in (1.8, 2.95)])
+    found = analyze(sheet)
+    assert guests(found.materials[0]) == {("adsorbate", "CO"): 1, ("dopant", "Co"): 1}
+    assert named(found) == {("substitution", "Co"): 1}
+
+
+def test_a_segregated_element_stays_in_the_formula():
+    slab = fcc111("Ni", (4, 4, 4), vacuum=8)
+    slab.symbols[[48, 49, 50, 53, 55, 56, 58, 60, 62, 63]] = "Pt"
+    (material,) = analyze(slab).materials
+    assert (material.formula, material.guests) == ("Ni0.84Pt0.16", ())
+
+
+def test_united_atom_ligands_are_guests_of_their_core():
+    atoms = Octahedron("Au", 5)
+    centre = atoms.positions.mean(axis=0)
+    for tip in atoms.positions[np.argsort(np.linalg.norm(atoms.positions - centre, axis=1))[-6:]]:
+        way = (tip - centre) / np.linalg.norm(tip - centre)
+        bends = np.outer(np.arange(13) % 2, np.roll(way, 1)) * 0.85
+        atoms += Atoms("SC12", tip + np.outer(2.35 + 1.3 * np.arange(13), way) + bends)
+    (material,) = analyze(atoms).materials
+    assert (material.formula, guests(material)) == ("Au", {("adsorbate", "C12S"): 6})
+
+
+def test_the_oxygen_of_graphene_oxide_stays_with_the_sheet():
+    sheet = graphene(size=(5, 6, 1), vacuum=5)
+    sheet.set_cell([(12.3, 0, 0), (0, 12.78, 0), (0, 0, 10)])
+    sheet.wrap()
+    for carbon in sheet.positions[[0, 4, 24, 28, 48]]:
+        sheet += Atoms("OH", [carbon + np.array([0, 0, 1.45]), carbon + np.array([0.9, 0, 1.8])])
+    found = analyze(laid_on(sheet, liquid("H2O", [12.3, 12.78, 12.4], 3.1), 1.7))
+    assert {m.formula: guests(m) for m in found.materials} == {"C": {("adsorbate", "OH"): 5}, "H2O": {}}
+
+
+def test_ions_in_water_are_solutes_and_its_grid_is_no_crystal():
+    water = liquid("H2O", [15.5] * 3, 3.1)
+    water.symbols[[0, 150]] = ["K", "Br"]
+    del water[[1, 2, 151, 152]]
+    found = analyze(water)
+    assert found.summary.sentence == "Bulk water, with one Br solute and one K solute."
+    assert found.materials[0].lattice is None
+
+
+@pytest.mark.parametrize(("scale", "warns"), [(1.0, False), (1.89, True), (3.0, True)])
+def test_lengths_that_cannot_be_angstroms_get_a_warning_and_no_story(scale, warns):
+    found = analyze(cubic("Ag", "fcc", 4.09 * scale, 2))
+    assert ("read as Å" in "".join(found.summary.warnings), "not look like Å" in found.summary.sentence) == (
+        warns,
+        warns,
+    )
+
+
+def test_a_coarse_grained_model_gets_no_warning():
+    assert analyze(cubic("O", "diamond", 6.37, 2)).summary.warnings == ()
+
+
+def test_a_dopant_at_a_kink_of_a_particle_is_no_adsorbate():
+    block = cubic("Pd", "fcc", 3.89, 8)
+    radii = np.linalg.norm(block.positions - block.positions[np.argmax(block.positions.sum(axis=1))] / 2, axis=1)
+    ball = Atoms(block.symbols[radii < 13], block.positions[radii < 13])
+    coordination = analyze(ball).labels.coordination
+    ball.symbols[[*np.flatnonzero(coordination == 6)[::9][:3], *np.flatnonzero(coordination == 12)[::25]]] = "Ag"
+    assert (coordination == 6).any()
+    assert {guest.kind for guest in analyze(ball).materials[0].guests} == {"dopant"}

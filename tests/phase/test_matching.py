@@ -1,0 +1,167 @@
+"""The catalogue confirms a name, and formula and planes are read from the same model."""
+
+import numpy as np
+import pytest
+from ase import Atoms
+from ase.build import bulk, fcc100, fcc111, graphene, surface
+from ase.spacegroup import crystal
+
+from cloud_comp import InputError, analyze, check
+from cloud_comp.phase.catalogue.proportions import could_derive
+from tests.structures import alloyed, cubic, jittered, of_type, perovskite, scrambled
+
+LAYERED = "F51_NaCrS2_caswellsilverite_layered"
+
+
+def stretched(atoms, *factors):
+    atoms.set_cell(atoms.cell.array * factors, scale_atoms=True)
+    return atoms
+
+
+def tetrahedral(cations):
+    """Selenides with the four cations of each of two zincblende cells as given."""
+    atoms = cubic("ZnSe", "zincblende", 5.7, (1, 1, 2))
+    places = np.flatnonzero(atoms.numbers == 30)
+    atoms.symbols[places[np.lexsort(atoms.positions[places].round(2).T)]] = cations.split()
+    return atoms
+
+
+def charged(share):
+    atoms = of_type(LAYERED, "Na", "Cr", "S").repeat((5, 5, 3))
+    sodium = np.random.default_rng(0).permutation(np.flatnonzero(atoms.numbers == 11))
+    del atoms[sodium[round(share * len(sodium)) :]]
+    return atoms
+
+
+def heusler(symbols):
+    return Atoms(symbols, scaled_positions=np.outer(np.arange(4) / 4, [1, 1, 1]), cell=bulk("Cu", a=5.8).cell, pbc=True)
+
+
+def ordered_rocksalt():
+    atoms = cubic("MgO", "rocksalt", 4.2, (1, 1, 3))
+    atoms.symbols[(atoms.numbers == 12) & (atoms.positions[:, 2] % 6.3 < 1)] = "Ni"
+    return atoms
+
+
+def sodalite():
+    return crystal(["Si", "O"], [(0.25, 0.5, 0), (0.1474, 0.1474, 0.5)], spacegroup=229, cellpar=8.965)
+
+
+NAMES = {
+    "kesterite Cu2ZnSnSe4": (lambda: tetrahedral("Cu Sn Cu Zn Sn Cu Zn Cu"), "exact"),
+    "stannite Cu2ZnSnSe4": (lambda: tetrahedral("Zn Sn Cu Cu Sn Zn Cu Cu"), "exact"),
+    "full Heusler Co2MnSi": (lambda: heusler("CoMnCoSi"), "exact"),
+    "inverse Heusler Mn2CoAl": (lambda: heusler("MnMnCoAl"), "exact"),
+    "antifluorite Na2O": (lambda: bulk("ONa2", "fluorite", a=5.55), "exact"),
+    "MAX phase V2GaC": (lambda: of_type("hP8_Cr2AlC_MAX", "V", "Ga", "C"), "exact"),
+    "delafossite PdCrO2": (lambda: of_type("hR4_CuFeO2_delafossite", "Pd", "Cr", "O"), "exact"),
+    "spinel CoAl2O4": (lambda: of_type("H11_MgAl2O4_spinel", "Co", "Al", "O"), "exact"),
+    "orthorhombic perovskite LaFeO3": (
+        lambda: jittered(of_type("oP20_CaTiO3_perovskite_Pnma", "La", "Fe", "O").repeat((3, 2, 3)), 0.05),
+        "exact",
+    ),
+    "SOD zeolite SiO2": (sodalite, "exact"),
+    "fcc Ni": (lambda: stretched(cubic("Ni", "fcc", 3.52, 1), 1, 1, 1.048), "derivative"),
+    "strained fcc Ni": (lambda: stretched(cubic("Ni", "fcc", 3.52, 1), 0.97, 0.97, 1.05), "derivative"),
+    "ordered rocksalt Mg2NiO3": (ordered_rocksalt, "derivative"),
+    "half-filled O3 layered Na0.49CrS2": (lambda: charged(0.49), "derivative"),
+    "partly filled O3 layered Na0.8CrS2": (lambda: charged(0.8), "derivative"),
+    "partly filled O3 layered Na0.24CrS2": (lambda: charged(0.24), "derivative"),
+}
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_crystal_gets_the_name_that_it_bears_out(name):
+    build, match = NAMES[name]
+    (material,) = analyze(scrambled(build(), 1)[0]).materials
+    assert (material.name, material.phase.match) == (name, match)
+    assert (material.point_defects, material.unexplained, material.guests) == ((), (), ())
+
+
+def stranger(first="Ba", second="Pd"):
+    sites = [(0.11, 0.37, 0.2), (0.31, 0.08, 0.43)]
+    return crystal([first, second], sites, spacegroup=77, cellpar=[6.6, 6.6, 5.1, 90, 90, 90])
+
+
+def test_a_crystal_of_no_listed_type_gets_its_class_and_space_group():
+    (material,) = analyze(stranger()).materials
+    assert (material.name, material.phase.name, material.phase.match) == (
+        "intermetallic BaPd (P4_2)",
+        "unlisted_crystal",
+        None,
+    )
+
+
+def test_a_type_of_ones_own_names_its_compounds_and_marks_the_report():
+    found = analyze(jittered(stranger("Sr", "Pt").repeat(2), 0.02), prototypes={"mine": stranger()})
+    assert (found.materials[0].name, found.materials[0].phase.name) == ("mine-type SrPt", "mine")
+    assert found.model.catalogue.startswith(analyze(bulk("Cu")).model.catalogue + "+")
+    assert check(stranger(), "BaPd:mine", prototypes={"mine": stranger()})
+
+
+@pytest.mark.parametrize(
+    ("prototypes", "cause"),
+    [
+        ({"melt": jittered(cubic("Cu", "fcc", 3.7, 3), 0.8)}, "'melt' holds no crystal"),
+        ({"dimer": Atoms("N2", [(0, 0, 0), (0, 0, 1.1)])}, "'dimer' holds no crystal"),
+        ({"lost": "no such file"}, "'lost' cannot be read"),
+        ({"A1_Cu_fcc": bulk("Cu")}, "is taken"),
+        ({"": bulk("Cu")}, "needs a name"),
+        (["POSCAR"], "must map names"),
+    ],
+    ids=range(6),
+)
+def test_a_type_that_is_no_crystal_is_refused(prototypes, cause):
+    with pytest.raises(InputError, match=cause):
+        analyze(bulk("Cu"), prototypes=prototypes)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_small_alloy_slab_is_indexed_in_the_cubic_cell(seed):
+    slab = fcc100("Pd", (2, 2, 5), vacuum=8)
+    slab.symbols = np.random.default_rng(seed).choice(["Rh", "Pd", "Ir", "Pt", "Ag"], len(slab)).tolist()
+    (material,) = analyze(jittered(slab, 0.04)).materials
+    assert (material.phase.name, material.facets[0].family, material.point_defects) == ("A1_Cu_fcc", (1, 0, 0), ())
+
+
+def test_a_slab_too_thin_to_repeat_is_matched_as_a_cut_of_its_bulk():
+    slab = surface(perovskite("K", "Ta", 3.99, 1), (0, 0, 1), 2, vacuum=8)
+    (material,) = analyze(slab[slab.positions[:, 2] < slab.positions[:, 2].max() - 1]).materials
+    assert (material.formula, material.phase.name, material.facets[0].family) == (
+        "KTaO3",
+        "E21_CaTiO3_perovskite",
+        (1, 0, 0),
+    )
+
+
+def test_two_close_packed_layers_are_neither_fcc_nor_hcp():
+    (material,) = analyze(fcc111("Ru", (2, 2, 2), a=3.8, vacuum=8)).materials
+    assert (material.phase.name, material.facets[0].hkl) == ("unlisted_crystal", None)
+
+
+def test_a_sheet_is_its_basal_plane():
+    assert {facet.hkil for facet in analyze(graphene(vacuum=8)).materials[0].facets} == {(0, 0, 0, 1), (0, 0, 0, -1)}
+
+
+def test_a_shared_site_is_a_fraction_and_a_named_defect_is_not():
+    mixed = analyze(alloyed(cubic("InP", "zincblende", 5.87, 3), "In", "Ga", 0.3)).materials[0]
+    assert "." in mixed.formula
+    atoms = cubic("InP", "zincblende", 5.87, (2, 2, 1))
+    atoms.symbols[0] = "P"
+    (material,) = analyze(atoms).materials
+    assert (material.formula, [defect.kind for defect in material.point_defects]) == ("InP", ["antisite"])
+
+
+@pytest.mark.parametrize(
+    ("kinds", "roles", "loose", "expected"),
+    [
+        ((1, 1, 2), (2, 2), False, True),
+        ((8, 16), (4, 4, 16), False, True),
+        ((1, 2, 4), (2, 2, 4), False, True),
+        ((1, 1, 5), (1, 1, 5, 6), True, True),
+        ((1, 1, 5), (1, 1, 5, 6), False, False),
+        ((3, 5), (4, 4), False, False),
+    ],
+)
+def test_proportions_rule_types_out_before_geometry(kinds, roles, loose, expected):
+    assert could_derive(kinds, roles, loose) == expected
