@@ -2,7 +2,7 @@
 
 import numpy as np
 from ase import Atoms
-from ase.build import bulk, molecule
+from ase.build import bulk, graphene, make_supercell, molecule, mx2
 from scipy.spatial import cKDTree
 from scipy.spatial.transform import Rotation
 
@@ -140,3 +140,30 @@ def methylammonium_lead_iodide(repeats, seed=0):
         cation.positions = Rotation.random(random_state=rng).apply(cation.positions) + centre
         atoms += cation
     return atoms
+
+
+SHEETS = {
+    "C": (lambda: graphene(vacuum=0), 3.35),
+    "BN": (lambda: graphene("BN", a=2.5, vacuum=0), 3.33),
+    "WS2": (lambda: mx2("WS2", a=3.16, thickness=3.14, vacuum=0), 6.2),
+}
+
+
+def piled(sheets, spacing, periodic=False):
+    whole = Atoms(cell=[*sheets[0].cell[:2], (0, 0, spacing * len(sheets) + 15 * (not periodic))], pbc=True)
+    for height, sheet in enumerate(sheets):
+        whole += Atoms(sheet.numbers, sheet.positions + np.array([0, 0, height * spacing]))
+    return whole
+
+
+def twisted(name, m, n):
+    """A commensurate bilayer, and its twist."""
+    make, spacing = SHEETS[name]
+    sheets = []
+    for i, j in ((m, n), (n, m)):
+        sheet = make()
+        sheet.cell[2] = 0, 0, 10
+        sheet = make_supercell(sheet, [[i + j, j, 0], [-j, i, 0], [0, 0, 1]])
+        sheet.rotate(-np.degrees(np.arctan2(*sheet.cell[0, 1::-1])), "z", rotate_cell=True)
+        sheets.append(sheet)
+    return piled(sheets, spacing), np.degrees(np.arccos((m * m + n * n + 4 * m * n) / (2 * (m * m + n * n + m * n))))

@@ -9,6 +9,7 @@ from dash import html
 
 from cloud_comp.figures.palette import colour, material_names, phase_tag, phase_word
 from cloud_comp.parameters import SPECS
+from cloud_comp.report.details import detail_lines
 from cloud_comp.report.exports import Report
 from cloud_comp.words import counted, miller_text
 
@@ -73,6 +74,7 @@ def _material(part: Part, has_vertices: bool) -> html.Article:
         "Lattice": lattice and _lattice(lattice, repeats),
         "Facets": _lines([text.barred(f"{family}, {text.area(area)}") for family, area in facets.most_common()]),
         "Grains": part["n_grains"] > 1 and _spread(part["n_grains"], [grain["diameter"] for grain in grains]),
+        **{heading.capitalize(): _lines(lines) for heading, lines in detail_lines(part).items()},
         "Defects": _lines([f"{count} × {name}" for name, count in Counter(map(defect_name, defects)).most_common()]),
         "Unexplained": _lines(
             [f"{counted(len(each['atoms']), 'atom')} at {_point(each['position'])}" for each in part["unexplained"]]
@@ -134,6 +136,7 @@ def _interface(part: Part, side: Part, report: Report, names: Mapping[int, str])
         "Area": text.area(side["area"]) + ", the sum of both contacts" * twice,
         "Width": text.length(side["width"]),
         "Bonds": _lines([f"{pair}: {text.number(count)} per nm²" for pair, count in side["bonds_per_nm2"].items()]),
+        "Twist": side["twist"] is not None and f"{side['twist']:.2f}°",
         "Mismatch": epitaxy and f"{epitaxy['mismatch']:.1%}",
         "Parallel": _lines([text.barred(pair) for pair in parallel]),
     }

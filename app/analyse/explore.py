@@ -7,6 +7,7 @@ from dash import Dash, Input, Output, State, dcc, no_update
 from dash.exceptions import PreventUpdate
 
 from cloud_comp.arrays import Floats
+from cloud_comp.figures.grains import grain_statistics, polycrystals
 from cloud_comp.figures.plots import isosurfaces, profile, slices
 
 from ..jobs.store import Store
@@ -16,6 +17,7 @@ from ..scene.picture import Picture, View, picture, skins
 from ..scene.viewer import register_viewer
 from .analysis import Result
 from .cards import atom_card
+from .layout import TABS
 
 _GRAPH: Any = {"displaylogo": False, "showSendToCloud": False, "toImageButtonOptions": {"scale": 2}}
 
@@ -65,6 +67,13 @@ def register_explore(app: Dash, store: Store) -> None:
         return None if atom is None else atom_card(stored(key).report, atom)
 
     @app.callback(
+        Output("tab", "options"), Output("tab", "value"), token, State("tab", "value"), prevent_initial_call=True
+    )
+    def offer_tabs(key: str, tab: str) -> Any:
+        tabs = TABS | ({"grains": "Grains"} if polycrystals(stored(key).report) else {})
+        return [{"value": name, "label": label} for name, label in tabs.items()], tab if tab in tabs else "structure"
+
+    @app.callback(
         Output("figure-pane", "children"),
         [token, *(Input(name, "value") for name in ("tab", "figure-element", "figure-axis", "figure-level"))],
         prevent_initial_call=True,
@@ -73,7 +82,11 @@ def register_explore(app: Dash, store: Store) -> None:
         if tab == "structure":
             return None
         cloud, only, along = stored(key).cloud, None if element == "all" else element, None if axis == "auto" else axis
-        if tab == "isosurface":
+        if tab == "grains":
+            if not polycrystals(stored(key).report):  # `offer_tabs` is about to leave this one
+                return None
+            figure = grain_statistics(stored(key).report)
+        elif tab == "isosurface":
             figure = isosurfaces(cloud, only, level).update_layout(uirevision=key)
         else:
             figure = slices(cloud, along, only) if tab == "slice" else profile(cloud, along, only)

@@ -9,6 +9,7 @@ import numpy as np
 
 from cloud_comp.arrays import Bools, Ints
 from cloud_comp.figures.palette import NEUTRAL, colour, element_colours, material_names, phase_tag, phase_word
+from cloud_comp.report.details import defect_kind, tube_name
 from cloud_comp.report.exports import Report
 from cloud_comp.words import miller_text
 
@@ -63,6 +64,10 @@ def categories_of(report: Report) -> dict[str, Category]:
         "molecule": _category("Molecule", _by_size(_groups(labels["molecule"]))),
         "facet": _category("Facet", _facets(materials, names)),
         "point_defect": _category("Point defect", _listed(materials, "point_defects", defect_name), _defect_label),
+        "complex": _category("Defect complex", _listed(materials, "point_defects", lambda each: each["group_name"])),
+        "adatom": _category("Adatom", _adatoms(materials, names)),
+        "site": _category("Adsorption site", _sites(materials)),
+        "tube": _category("Tube wall", _listed(materials, "tubes", tube_name)),
         "planar_defect": _category("Planar defect", _groups(labels["planar_defect"]), text.words),
         "guest": _category("Guest", _listed(materials, "guests", guest_name)),
         "defect": _category("Defect flag", _groups(labels["defect"]), text.words),
@@ -81,13 +86,13 @@ def categories_of(report: Report) -> dict[str, Category]:
         "local_density": _category("Local density", _ranges(labels["local_density"])),
         "d0": _category("Neighbour distance d₀ (Å)", _ranges(labels["d0"])),
     }
-    with_formulas = ("component", "facet", "guest", "formula", "partners")
+    with_formulas = ("component", "facet", "adatom", "guest", "formula", "partners")
     return {name: replace(group, formulas=name in with_formulas) for name, group in found.items() if group.chips}
 
 
 def defect_name(defect: Mapping[str, Any]) -> str:
     site = f" on {defect['replaces']}" if defect["replaces"] else ""
-    return f"{defect['element'] or ''}{site} {defect['kind']}".strip()
+    return f"{defect['element'] or ''}{site} {defect_kind(defect)}".strip()
 
 
 def _defect_label(name: str) -> str:
@@ -154,11 +159,25 @@ def _members(lists: Iterable[Sequence[Hashable]]) -> dict[Any, list[int]]:
     return dict(sorted(groups.items()))
 
 
-def _listed(materials: Sequence[Any], key: str, name: Callable[[Any], str]) -> dict[str, list[int]]:
+def _listed(materials: Sequence[Any], key: str, name: Callable[[Any], str | None]) -> dict[str, list[int]]:
     groups: dict[str, list[int]] = defaultdict(list)
     for material in materials:
         for entry in material[key]:
-            groups[name(entry)] += entry["atoms"]
+            if label := name(entry):
+                groups[label] += entry["atoms"]
+    return groups
+
+
+def _adatoms(materials: Sequence[Any], names: Mapping[int, str]) -> dict[str, list[int]]:
+    atoms = {part["id"]: [atom for facet in part["facets"] for atom in facet["adatoms"]] for part in materials}
+    return {f"on {names[number]}": own for number, own in atoms.items() if own}
+
+
+def _sites(materials: Sequence[Any]) -> dict[str, list[int]]:
+    """Each anchor, with the atoms that hold it."""
+    groups: dict[str, list[int]] = defaultdict(list)
+    for site in (site for part in materials for guest in part["guests"] for site in guest["sites"]):
+        groups[site["kind"]] += [site["anchor"], *site["bonded_to"]]
     return groups
 
 

@@ -8,11 +8,12 @@ import numpy as np
 
 from cloud_comp.arrays import Bools, Floats, Ints
 from cloud_comp.build.layers import Layer
-from cloud_comp.build.options import MAX_DETERMINANT, MAX_MISMATCH, Search
+from cloud_comp.build.options import MAX_AT_ANY_TWIST, MAX_MISMATCH, Search
 from cloud_comp.build.plane import (
     Vectors,
     adjugates,
     as_vectors,
+    completions,
     cross,
     determinants,
     points_near,
@@ -22,6 +23,7 @@ from cloud_comp.build.plane import (
 )
 
 MAX_CANDIDATES = 5000
+MAX_LARGE_CANDIDATES = 100  # of a search beyond MAX_AT_ANY_TWIST cells
 STRAIN_DIGITS = 6  # strains that agree this far tie, and size decides
 _SLACK = 10.0**-STRAIN_DIGITS
 _HINT_LIMIT = 300  # an error looks this far for a determinant limit that would do
@@ -43,8 +45,9 @@ class Matches:
     def __getitem__(self, rows: Ints | Bools) -> "Matches":
         return Matches(*(column[rows] for column in vars(self).values()))
 
-    def __add__(self, other: "Matches") -> "Matches":
-        return Matches(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
+    @classmethod
+    def joined(cls, parts: list["Matches"]) -> "Matches":
+        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
 
 
 def basis_of(layer: Layer) -> Vectors:
@@ -53,6 +56,8 @@ def basis_of(layer: Layer) -> Vectors:
 
 def find_matches(bottom: Layer, top: Layer, search: Search, keep: int = MAX_CANDIDATES) -> Matches:
     """The `keep` least strained matches, and those that tie with the last of them."""
+    if search.max_determinant > MAX_AT_ANY_TWIST:
+        return _near_twist(bottom, top, search, min(keep, MAX_LARGE_CANDIDATES))
     *_, best = _best_so_far(bottom, top, search, keep)
     return best
 
@@ -64,7 +69,7 @@ def explain_failure(bottom: Layer, top: Layer, search: Search) -> str:
     if len(looser):
         needed = math.ceil(looser.strain.min() * 1e4 - 1e-9) / 1e4
         remedies.append(f"mismatch to {needed:g} ({needed * 100:g}%)")
-    furthest = min(MAX_DETERMINANT, max(_HINT_LIMIT, 2 * search.max_determinant))
+    furthest = min(MAX_AT_ANY_TWIST, max(_HINT_LIMIT, 2 * search.max_determinant))
     limit = _smallest_limit(bottom, top, replace(search, max_determinant=furthest))
     if limit is not None:
         remedies.append(f"max_determinant to {limit}")
@@ -73,9 +78,10 @@ def explain_failure(bottom: Layer, top: Layer, search: Search) -> str:
         f"No supercells of up to {search.max_determinant} cells match {top.name} to {bottom.name} "
         f"within {search.mismatch * 100:g}%{twist}"
     )
+    tried = max(furthest, search.max_determinant)
     if remedies:
         return f"{problem}; raise {' or '.join(remedies)}."
-    return f"{problem}, and neither a mismatch of {MAX_MISMATCH:.0%} nor {furthest} cells would be enough alone."
+    return f"{problem}, and neither a mismatch of {MAX_MISMATCH:.0%} nor {tried} cells would be enough alone."
 
 
 def _smallest_limit(bottom: Layer, top: Layer, search: Search) -> int | None:
@@ -91,28 +97,53 @@ def _smallest_limit(bottom: Layer, top: Layer, search: Search) -> int | None:
 def _best_so_far(bottom: Layer, top: Layer, search: Search, keep: int) -> Iterator[Matches]:
     """The best matches after each size of the bottom supercell. A full list tightens the tolerance."""
     lower, upper = basis_of(bottom), basis_of(top)
-    # No reduced cell has a first vector longer than this (Hermite's constant).
-    reach = math.sqrt(2 / math.sqrt(3) * search.max_determinant * cross(*upper)) / (1 - MAX_MISMATCH) ** 2
-    points = points_near(np.zeros(1, complex), np.array([reach]), upper)[1]
-    points = points[np.argsort(np.abs(points @ upper))][1:]
+    points = _first_vectors(upper, search.max_determinant, MAX_MISMATCH)
     best = None
     for size in range(1, search.max_determinant + 1):
-        found = _matches_of(reduced(supercells(size), lower), lower, points, upper, search)
+        cells = reduced(supercells(size), lower)
+        cell, point = _alike(cells[:, 0] @ lower, points @ upper, search)
+        found = _completed(cells[cell], lower, points[point], upper, search)
         found = _distinct(found, bottom.rotations, top.rotations, search.twist or 0.0)
-        best = found if best is None else best + found
+        best = found if best is None else Matches.joined([best, found])
         if len(best) >= keep:
             search = replace(search, mismatch=float(np.partition(best.strain, keep - 1)[keep - 1]))
             best = best[best.strain <= search.mismatch]
         yield best
 
 
-def _matches_of(cells: Ints, lower: Vectors, points: Ints, upper: Vectors, search: Search) -> Matches:
-    """All matches of the bottom supercells `cells`. `points` are the top lattice's vectors, shortest first."""
+def _near_twist(bottom: Layer, top: Layer, search: Search, keep: int) -> Matches:
+    """Few vectors match at a small strain and a given twist, so only their cells are tried, at ever larger strains."""
+    lower, upper, limit = basis_of(bottom), basis_of(top), search.max_determinant
+    firsts, points = _first_vectors(lower, limit, 0), _first_vectors(upper, limit, search.mismatch)
+    firsts = firsts[firsts @ [2 * limit, 1] > 0]  # a cell and its opposite are one
+    for halvings in range(int(search.mismatch / (10 * _SLACK)).bit_length(), -1, -1):
+        trial = replace(search, mismatch=search.mismatch / 2**halvings)
+        parts = [_completed(np.zeros((0, 2, 2), int), lower, points[:0], upper, trial)]
+        for first, point in zip(*_alike(firsts @ lower, points @ upper, trial), strict=True):
+            cells = np.stack(np.broadcast_arrays(firsts[first], completions(firsts[first], lower, limit)), axis=1)
+            parts.append(_completed(cells, lower, np.tile(points[point], (len(cells), 1)), upper, trial))
+        found = _distinct(Matches.joined(parts), bottom.rotations, top.rotations, search.twist or 0.0)
+        if len(found) >= keep:
+            return found[found.strain <= np.partition(found.strain, keep - 1)[keep - 1]]
+    return found
+
+
+def _first_vectors(basis: Vectors, limit: int, mismatch: float) -> Ints:
+    """Those that can be the first of a reduced supercell, shortest first. Hermite's constant bounds their length."""
+    reach = math.sqrt(2 / math.sqrt(3) * limit * cross(*basis)) / (1 - mismatch - _SLACK) ** 2
+    points = points_near(np.zeros(1, complex), np.array([reach]), basis)[1]
+    return points[np.argsort(np.abs(points @ basis))][1:]
+
+
+def _stretch_limits(search: Search) -> tuple[float, float]:
+    """Bounds on the length of a top vector, over that of the bottom vector which it becomes."""
     margin = search.mismatch + _SLACK
-    # Bounds on the length of a top vector, over that of the bottom vector which it becomes.
-    low, high = (1 - margin, 1 + margin) if search.strain_on == "bottom" else (1 / (1 + margin), 1 / (1 - margin))
-    u, v = (cells @ lower).T
-    vectors = points @ upper
+    return (1 - margin, 1 + margin) if search.strain_on == "bottom" else (1 / (1 + margin), 1 / (1 - margin))
+
+
+def _alike(u: Vectors, vectors: Vectors, search: Search) -> tuple[Ints, Ints]:
+    """Each pair of a bottom vector and a top one that may become it. The top ones come shortest first."""
+    low, high = _stretch_limits(search)
     lengths = np.abs(vectors)
     cell, point = spread(np.searchsorted(lengths, low * np.abs(u)), np.searchsorted(lengths, high * np.abs(u)))
     if search.twist is not None:
@@ -120,10 +151,15 @@ def _matches_of(cells: Ints, lower: Vectors, points: Ints, upper: Vectors, searc
         leeway = np.degrees(np.arcsin((high - low) / (high + low))) + search.twist_tolerance
         near = _apart(np.angle(u[cell] / vectors[point], deg=True), search.twist) <= leeway
         cell, point = cell[near], point[near]
-    u, v, p = u[cell], v[cell], vectors[point]
+    return cell, point
+
+
+def _completed(cells: Ints, lower: Vectors, firsts: Ints, upper: Vectors, search: Search) -> Matches:
+    """All matches in which the top lattice's `firsts` become the first vectors of the bottom supercells `cells`."""
+    (low, high), (u, v), p = _stretch_limits(search), (cells @ lower).T, firsts @ upper
     # If the first vectors fit, the second one of the top cell lies near the image of the bottom one.
     pair, second = points_near(v * p / u, (high - low) * np.abs(cross(u, v) / u), upper)
-    top = np.stack([points[point[pair]], second], axis=1)
+    top = np.stack([firsts[pair], second], axis=1)
     sizes = determinants(top)
     allowed = (sizes > 0) & (sizes <= search.max_determinant)
     pair, top = pair[allowed], top[allowed]
@@ -134,7 +170,7 @@ def _matches_of(cells: Ints, lower: Vectors, points: Ints, upper: Vectors, searc
     stretches = np.abs(turn)[:, None] + np.outer(skew, [1, -1])
     changes = 1 / stretches if search.strain_on == "bottom" else stretches
     strain = np.abs(changes - 1).max(axis=1).round(STRAIN_DIGITS)
-    matches = Matches(cells[cell[pair]], top, stretches, strain, np.angle(turn, deg=True))
+    matches = Matches(cells[pair], top, stretches, strain, np.angle(turn, deg=True))
     wanted = strain <= search.mismatch
     if search.twist is not None:
         wanted &= _apart(matches.twist, search.twist) <= search.twist_tolerance

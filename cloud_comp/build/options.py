@@ -10,7 +10,8 @@ from cloud_comp.errors import InputError
 from cloud_comp.parameters import Spec
 
 MAX_MISMATCH = 0.25
-MAX_DETERMINANT = 1000
+MAX_DETERMINANT = 5000
+MAX_AT_ANY_TWIST = 1000  # cells; larger supercells are too many to search without a twist to narrow them
 MAX_MILLER_INDEX = 12
 TOP_SHARE = {"top": 1.0, "bottom": 0.0, "both": 0.5}  # of the mismatch, for each value of `strain_on`
 
@@ -20,7 +21,7 @@ SPECS = {
     "vacuum": Spec(12.0, 0.0, 1000.0, "Å", "Gap between the stack and its image; 0 gives a superlattice."),
     "max_determinant": Spec(8, 1, MAX_DETERMINANT, "", "Most primitive cells in a layer's supercell.", integer=True),
     "twist": Spec(None, -360.0, 360.0, "degrees", "Turn of the top layer, anticlockwise from above; any if not set."),
-    "twist_tolerance": Spec(0.5, 0.05, 30.0, "degrees", "How far a match may lie from the twist that was asked for."),
+    "twist_tolerance": Spec(0.5, 0.001, 30.0, "degrees", "How far a match may lie from the twist that was asked for."),
 }
 THICKNESS = Spec(10.0, 0.1, 500.0, "Å", "Least thickness of a slab that is cut from a bulk.")
 
@@ -39,6 +40,8 @@ class Search:
     def __post_init__(self) -> None:
         for name in ("mismatch", "max_determinant", "twist", "twist_tolerance"):
             object.__setattr__(self, name, SPECS[name].checked(name, getattr(self, name)))
+        if self.max_determinant > MAX_AT_ANY_TWIST and self.twist is None:
+            raise InputError(f"A max_determinant of over {MAX_AT_ANY_TWIST:,} needs a twist to search near.")
         if not isinstance(self.strain_on, str) or self.strain_on not in TOP_SHARE:
             raise InputError(f"strain_on must be one of {', '.join(TOP_SHARE)}, not {self.strain_on!r}.")
 

@@ -78,6 +78,18 @@ def reduced(matrices: Ints, basis: Vectors) -> Ints:
     return matrices
 
 
+def completions(first: Ints, basis: Vectors, limit: int) -> Ints:
+    """The second vectors (n, 2) of all reduced supercells of up to `limit` cells whose shorter vector is `first`."""
+    common = int(np.gcd(*first))
+    x, y = (first // common).tolist()
+    up = pow(x, -1, abs(y)) if y else x
+    beside = np.array([(x * up - 1) // y if y else 0, up])  # with (x, y) it spans one cell
+    row, offset = np.divmod(np.arange(common, (limit // common + 1) * common), common)
+    seconds = np.outer(row, beside) + np.outer(offset, (x, y))
+    seconds -= np.outer(np.rint((seconds @ basis / (first @ basis)).real).astype(int), first)
+    return seconds[np.abs(seconds @ basis) >= abs(first @ basis) * (1 - 1e-7)]
+
+
 def spread(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
     """Every value of each range(start, stop), after the index of the range that it comes from."""
     counts = np.maximum(stops - starts, 0)

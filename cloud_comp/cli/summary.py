@@ -4,7 +4,9 @@ import shutil
 import textwrap
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from dataclasses import asdict
 
+from cloud_comp.report.details import defect_kind, detail_lines
 from cloud_comp.result import Analysis, Interface, Material, Miller, PointDefect
 from cloud_comp.words import counted, miller_text, plane_text, shortened
 
@@ -85,6 +87,10 @@ def _material_rows(analysis: Analysis, material: Material) -> Iterator[Row]:
         diameters = [grain.diameter for grain in material.grains]
         sizes = f", {min(diameters):.0f} to {max(diameters):.0f} Å across" if diameters else ""
         yield "grains", f"{material.n_grains:,}{sizes}"
+    for heading, lines in detail_lines(asdict(material)).items():
+        yield from ((heading, line) for line in lines[:_MOST_IN_DETAIL])
+        if len(lines) > _MOST_IN_DETAIL:
+            yield heading, f"and {len(lines) - _MOST_IN_DETAIL:,} more"
     planar = Counter(analysis.labels.planar_defect[analysis.labels.component == material.id].tolist())
     defects = [f"{count:,} × {name}" for name, count in Counter(map(_defect, material.point_defects)).most_common()]
     yield "defects", shortened([*defects, *(counted(count, f"{kind} atom") for kind, count in planar.items() if kind)])
@@ -107,7 +113,7 @@ def _facets(material: Material) -> str:
 def _defect(defect: PointDefect) -> str:
     if defect.replaces:
         return f"{defect.element} on {defect.replaces} ({defect.kind})"
-    return f"{defect.element or ''} {defect.kind}".strip()
+    return f"{defect.element or ''} {defect_kind(asdict(defect))}".strip()
 
 
 def _closing_rows(analysis: Analysis) -> Iterator[Row]:
@@ -142,6 +148,8 @@ def _interface(material: Material, partner: Material, interface: Interface) -> s
         for side, hkl in ((material, interface.hkl), (partner, interface.partner_hkl))
     ]
     facts = [f"{interface.area:,.0f} Å²", *["epitaxial"] * interface.epitaxial]
+    if interface.twist is not None:
+        facts.append(f"twist {interface.twist:.2f}°")
     if interface.epitaxial and interface.epitaxy:
         facts += [
             f"{miller_text(own, '[]')} ∥ {miller_text(other, '[]')}" for own, other in interface.epitaxy.directions[:1]

@@ -53,7 +53,8 @@ def check(
 
     `expect` lists every material, as FORMULA[:phase][:shape][:facet][:thickness]. Materials joined by "|" must
     touch, and those separated by "," need not. `touching`, such as "1-2,1-3" or "none", forbids all other contacts.
-    `vacuum` and `defects` are "allowed", "forbidden" or "required".
+    `vacuum` and `defects` are "allowed", "forbidden" or "required". A material may also be given a site, termination,
+    twist, tube, sigma or motif, as in "Pt:site=top" or "C:tube=(6,5)".
 
     `source` and `options` are those of `analyze`. A finished `Analysis` or its report is judged as it stands.
     """

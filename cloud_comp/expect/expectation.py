@@ -8,6 +8,7 @@ from itertools import pairwise
 from typing import Any
 
 from cloud_comp.errors import InputError
+from cloud_comp.expect.details import DETAILS, checked_detail
 from cloud_comp.expect.vocabulary import PHASES, SHAPES, phase_words, require_known
 from cloud_comp.io.species import formula_shares, symbol_number
 from cloud_comp.result import Miller
@@ -31,6 +32,7 @@ class ExpectedMaterial:
     shape: str | None = None
     facet: Miller | None = None
     thickness: tuple[float, float] | None = None  # least and most, in Å
+    details: tuple[tuple[str, str], ...] = ()  # keys of DETAILS, each with a value
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ def parse_expectation(
             raise InputError(f"{name} must be allowed, forbidden or required, not {rule!r}.")
     materials: list[ExpectedMaterial] = []
     contacts: dict[tuple[int, int], bool] = {}
-    for chain in expect.split(","):
+    for chain in re.split(r",(?! *\d)", expect):  # the comma of a tube's (6,5) parts no materials
         first = len(materials)
         materials += [_material(text.strip(), phases) for text in chain.split("|")]
         contacts |= dict.fromkeys(pairwise(range(first, len(materials))), True)
@@ -92,6 +94,10 @@ def _material(text: str, phases: frozenset[str]) -> ExpectedMaterial:
         raise InputError(f"{formula!r} is not a chemical formula; an expectation looks like {_EXAMPLE}.")
     material = ExpectedMaterial(formula, shares)
     for qualifier in qualifiers:
+        key, _, value = (part.strip() for part in qualifier.partition("="))
+        if value and key.lower() in DETAILS:
+            material = replace(material, details=(*material.details, (key.lower(), checked_detail(key.lower(), value))))
+            continue
         key, value = _qualifier(qualifier.lower(), phases)
         if getattr(material, key) is not None:
             raise InputError(f"{text!r} gives more than one {key}.")
@@ -103,8 +109,10 @@ def _qualifier(text: str, phases: frozenset[str]) -> tuple[str, Any]:
     key, value = (
         (part.strip() for part in text.split("=", 1)) if re.match(r"[a-z]+ *=", text) else (_key_of(text), text)
     )
+    if key in DETAILS:
+        raise InputError(f"{key} needs a value; {DETAILS[key].advice}.")
     if key not in _KEYS:
-        raise InputError(f"There is nothing called {key!r} to expect; choose from {', '.join(_KEYS)}.")
+        raise InputError(f"There is nothing called {key!r} to expect; choose from {', '.join((*_KEYS, *DETAILS))}.")
     if key == "facet":
         return key, _miller(value)
     if key == "thickness":

@@ -9,6 +9,7 @@ from typing import Any
 import gemmi
 
 from cloud_comp.elements import NUMBERS
+from cloud_comp.expect.details import judge_detail
 from cloud_comp.expect.expectation import ExpectedMaterial
 from cloud_comp.expect.vocabulary import ANY_CRYSTAL, DIMENSIONALITIES, SYNONYMS, phase_words
 from cloud_comp.io.species import formula_shares
@@ -46,6 +47,8 @@ def material_findings(name: str, want: ExpectedMaterial, got: Entry) -> Iterator
         expected = f"over {least:g} Å" if most == math.inf else f"{least:g} to {most:g} Å"
         found = "none: it has no boundary to measure" if thickness is None else f"{thickness:.1f} Å"
         yield Finding(f"{name} thickness", expected, found, thickness is not None and least <= thickness <= most)
+    for key, value in want.details:
+        yield Finding(f"{name} {key}", value, *judge_detail(key, value, got))
 
 
 def formula_distance(want: ExpectedMaterial, got: Entry) -> float:

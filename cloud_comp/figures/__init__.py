@@ -7,6 +7,7 @@ import plotly.graph_objects as go
 
 from cloud_comp.errors import InputError
 from cloud_comp.figures.field import Cloud
+from cloud_comp.figures.grains import grain_statistics
 from cloud_comp.figures.placement import place_report
 from cloud_comp.figures.plots import isosurfaces, profile, slices
 from cloud_comp.source import report_of
@@ -23,13 +24,16 @@ def visualize(
     """A figure of an analysis, of its report, or of any source that `analyze` takes.
 
     `kind` is "isosurface" (each element's density at `level` times its peak), "slice" (planes across `axis`,
-    with a slider) or "profile" (composition along `axis`, with the component boundaries marked).
+    with a slider), "profile" (composition along `axis`, with the component boundaries marked)
+    or "grains" (a polycrystal's grain sizes and misorientations).
     `axis` is "a", "b" or "c", and for a profile also a Cartesian direction; by default, the most telling one.
     `element` limits the figure to one element.
     """
-    if kind not in ("isosurface", "slice", "profile"):
-        raise InputError(f"kind must be isosurface, slice or profile, not {kind!r}.")
+    if kind not in ("isosurface", "slice", "profile", "grains"):
+        raise InputError(f"kind must be isosurface, slice, profile or grains, not {kind!r}.")
     report = report_of(source)
+    if kind == "grains":
+        return grain_statistics(report)
     cloud = Cloud(report, place_report(report))
     if kind == "isosurface":
         return isosurfaces(cloud, element, level)

@@ -24,8 +24,8 @@ SLICE_PIXELS = 40_000
 MAX_SLICES = 41
 
 _INK, _GRID = "#1C2533", "#E6E9EF"
-_AXIS = {"gridcolor": _GRID, "zeroline": False, "ticks": "outside", "tickcolor": _GRID, "title_font_size": 13}
-_STYLE = {
+AXIS = {"gridcolor": _GRID, "zeroline": False, "ticks": "outside", "tickcolor": _GRID, "title_font_size": 13}
+STYLE = {
     "template": "none",
     "font": {"family": "Inter, 'Segoe UI', Roboto, 'Helvetica Neue', Arial, sans-serif", "size": 13, "color": _INK},
     "margin": {"l": 60, "r": 20, "t": 50, "b": 60},
@@ -37,7 +37,7 @@ _STYLE = {
 def isosurfaces(cloud: Cloud, element: str | None = None, level: float = 0.5) -> go.Figure:
     if not isinstance(level, Real) or not 0 < level < 1:
         raise InputError(f"level is a share of the peak density, between 0 and 1, not {level!r}.")
-    figure, symbols = go.Figure(layout=_STYLE), cloud.elements(element)
+    figure, symbols = go.Figure(layout=STYLE), cloud.elements(element)
     for symbol in symbols:
         values = cloud.density(cloud.symbols == symbol, SURFACE_VOXELS)
         mesh = isosurface(cloud.cell, values, level * float(values.max()))
@@ -97,8 +97,8 @@ def slices(cloud: Cloud, axis: Axis | None = None, element: str | None = None) -
         "bgcolor": "#B4BCC8",
     }
     frames = [go.Frame(data=[trace], traces=[0], name=text) for trace, text in zip(traces, labels, strict=True)]
-    plain = _AXIS | {"showgrid": False, "constrain": "domain", "linecolor": _GRID, "mirror": True}
-    return go.Figure([traces[middle], *key], _STYLE, frames).update_layout(
+    plain = AXIS | {"showgrid": False, "constrain": "domain", "linecolor": _GRID, "mirror": True}
+    return go.Figure([traces[middle], *key], STYLE, frames).update_layout(
         sliders=[slider],
         xaxis=plain | {"title_text": names[0], "range": [x[0], x[-1]]},
         yaxis=plain | {"title_text": names[1], "range": [y[0], y[-1]], "autorange": False, "scaleanchor": "x"},
@@ -108,7 +108,7 @@ def slices(cloud: Cloud, axis: Axis | None = None, element: str | None = None) -
 
 def _inks(cloud: Cloud, element: str | None) -> list[tuple[str, str, Bools]]:
     """The name, colour and atoms of each part of a slice. Two oxides would look alike if coloured by element."""
-    names = _marked_up_names(cloud)
+    names = marked_up_names(cloud.report)
     if element is not None or len(names) == 1:
         return [(symbol, cloud.colours[symbol], cloud.symbols == symbol) for symbol in cloud.elements(element)]
     inks = []
@@ -119,10 +119,10 @@ def _inks(cloud: Cloud, element: str | None) -> list[tuple[str, str, Bools]]:
     return inks
 
 
-def _marked_up_names(cloud: Cloud) -> dict[int, str]:
+def marked_up_names(report: Mapping[str, Any]) -> dict[int, str]:
     return {
         number: re.sub(r"(?<=[A-Za-z])(\d[\d.]*)", r"<sub>\1</sub>", html.escape(name, quote=False))
-        for number, name in material_names(cloud.report).items()
+        for number, name in material_names(report).items()
     }
 
 
@@ -152,7 +152,7 @@ def _mix(densities: Floats, colours: Floats) -> Any:
 
 def profile(cloud: Cloud, axis: Axis | None = None, element: str | None = None) -> go.Figure:
     axis = cloud.axes_by_contrast()[-1] if axis is None else axis
-    symbols, bands, names = cloud.elements(element), find_bands(cloud, axis), _marked_up_names(cloud)
+    symbols, bands, names = cloud.elements(element), find_bands(cloud, axis), marked_up_names(cloud.report)
     groups = [np.flatnonzero(cloud.symbols == symbol) for symbol in symbols]
     distance, curves = cloud.profiles(axis, groups, bands.through)
     route = "" if bands.core is None else f", on a line through the centre of {names[bands.core]}"
@@ -164,7 +164,7 @@ def profile(cloud: Cloud, axis: Axis | None = None, element: str | None = None) 
         unit = "Atoms per nm³"
     else:  # no cross-section to divide by
         unit = "Atoms per Å"
-    figure = go.Figure(layout=_STYLE)
+    figure = go.Figure(layout=STYLE)
     for number, (symbol, curve) in enumerate(zip(symbols, curves, strict=True)):
         # Dashes keep apart the curves of a 1:1 compound, which lie on each other.
         line = {"color": cloud.colours[symbol], "width": 2.5, "dash": ("solid", "solid", "dash", "dot")[number % 4]}
@@ -172,8 +172,8 @@ def profile(cloud: Cloud, axis: Axis | None = None, element: str | None = None) 
     _mark_bands(figure, bands, names)
     along = axis if isinstance(axis, str) else f"({', '.join(f'{value:g}' for value in axis)})"
     return figure.update_layout(
-        xaxis=_AXIS | {"title_text": f"Distance along {along} (Å){route}", "hoverformat": ".1f", "showgrid": False},
-        yaxis=_AXIS | {"title_text": unit, "range": [0, 1.15 * curves.max()]},
+        xaxis=AXIS | {"title_text": f"Distance along {along} (Å){route}", "hoverformat": ".1f", "showgrid": False},
+        yaxis=AXIS | {"title_text": unit, "range": [0, 1.15 * curves.max()]},
         hovermode="x unified",
     )
 

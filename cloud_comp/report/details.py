@@ -21,8 +21,15 @@ def detail_lines(material: Part) -> dict[str, list[str]]:
         "surfaces": _tally(_face(facet, system) for facet in material["facets"]),
         "adsorbed": [line for guest in material["guests"] for line in _adsorbed(guest)],
         "complexes": _tally(groups.values()),
-        "boundaries": [_boundary(boundary, system) for boundary in material["grain_boundaries"]],
+        "boundary": [_boundary(boundary, system) for boundary in material["grain_boundaries"]],
     }
+
+
+def defect_kind(defect: Part) -> str:
+    """With an interstitial's site."""
+    if defect["site"] not in (None, "other"):
+        return f"{defect['site']} interstitial"
+    return "Stone-Wales" if defect["kind"] == "stone_wales" else str(defect["kind"])
 
 
 def tube_name(tube: Part) -> str:

@@ -8,7 +8,7 @@ from ase import Atoms
 from ase.build import bulk
 from pymatgen.analysis.interfaces.zsl import ZSLGenerator
 
-from cloud_comp import InputError, build_heterostructure
+from cloud_comp import InputError, analyze, build_heterostructure
 from cloud_comp.build.layers import prepare_layer
 from tests.build.materials import PAIRS, rutile, sheet
 
@@ -115,3 +115,26 @@ def test_the_error_names_the_smallest_tolerance_and_limit_that_work():
     for changes in ({"mismatch": float(mismatch) - 1e-4}, {"max_determinant": int(limit) - 1}):
         with pytest.raises(InputError, match="No supercells"):
             build(**changes)
+
+
+@pytest.mark.parametrize(
+    ("top", "mismatch", "twist"), [("graphene", 0.0, 13.0), ("hBN", 0.06, 5.0), ("MoS2", 0.04, 20.0)]
+)
+def test_the_search_for_large_cells_finds_what_the_full_search_does(top, mismatch, twist, monkeypatch):
+    def found():
+        options = {"mismatch": mismatch, "twist": twist, "twist_tolerance": 3, "max_determinant": 45}
+        matches = build_heterostructure(sheet("graphene"), sheet(top), orthogonal=False, **options).candidates
+        return [(each.strain, each.n_atoms, round(each.twist, 4)) for each in matches[:100]]
+
+    full = found()
+    monkeypatch.setattr("cloud_comp.build.matching.MAX_AT_ANY_TWIST", 10)
+    assert found() == full
+
+
+def test_magic_angle_graphene_is_built_and_read_back():
+    options = {"twist_tolerance": 0.01, "max_determinant": 3000, "orthogonal": False}
+    built = build_heterostructure(sheet("graphene"), sheet("graphene"), twist=1.085, **options)
+    assert (len(built.structure), built.candidate.strain) == (11_164, 0)
+    assert analyze(built.structure).summary.sentence.startswith("Bilayer graphene twisted by 1.08°")
+    with pytest.raises(InputError, match="needs a twist"):
+        build_heterostructure(sheet("graphene"), sheet("graphene"), **options)

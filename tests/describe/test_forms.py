@@ -1,44 +1,18 @@
 import numpy as np
 import pytest
 from ase import Atoms
-from ase.build import bulk, graphene, graphene_nanoribbon, make_supercell, mx2, nanotube
+from ase.build import bulk, graphene, graphene_nanoribbon, nanotube
 from ase.cluster import Decahedron, Icosahedron, Octahedron
 from scipy.spatial.transform import Rotation
 
 from cloud_comp import analyze
-from tests.structures import cubic, jittered, scrambled, sphere
-
-SHEETS = {
-    "C": (lambda: graphene(vacuum=0), 3.35),
-    "BN": (lambda: graphene("BN", a=2.5, vacuum=0), 3.33),
-    "WS2": (lambda: mx2("WS2", a=3.16, thickness=3.14, vacuum=0), 6.2),
-}
+from tests.structures import SHEETS, cubic, jittered, piled, scrambled, sphere, twisted
 
 
 def read(atoms, noise=0.04, seed=0):
     atoms = Atoms(atoms.numbers, atoms.positions, cell=atoms.cell, pbc=atoms.pbc)
     analysis = analyze(scrambled(jittered(atoms, noise, seed), seed)[0])
     return analysis.materials[0], analysis.summary.sentence
-
-
-def piled(sheets, spacing, periodic=False):
-    whole = Atoms(cell=[*sheets[0].cell[:2], (0, 0, spacing * len(sheets) + 15 * (not periodic))], pbc=True)
-    for height, sheet in enumerate(sheets):
-        whole += Atoms(sheet.numbers, sheet.positions + np.array([0, 0, height * spacing]))
-    return whole
-
-
-def twisted(name, m, n):
-    """A commensurate bilayer, and its twist."""
-    make, spacing = SHEETS[name]
-    sheets = []
-    for i, j in ((m, n), (n, m)):
-        sheet = make()
-        sheet.cell[2] = 0, 0, 10
-        sheet = make_supercell(sheet, [[i + j, j, 0], [-j, i, 0], [0, 0, 1]])
-        sheet.rotate(-np.degrees(np.arctan2(*sheet.cell[0, 1::-1])), "z", rotate_cell=True)
-        sheets.append(sheet)
-    return piled(sheets, spacing), np.degrees(np.arccos((m * m + n * n + 4 * m * n) / (2 * (m * m + n * n + m * n))))
 
 
 def in_order(name, letters, periodic=False):
