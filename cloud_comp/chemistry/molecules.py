@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from cloud_comp.arrays import Bools, Floats, Ints
-from cloud_comp.elements import CARBON, COVALENT_RADII, HYDROGEN, IS_METAL
+from cloud_comp.elements import CARBON, COVALENT_RADII, HYDROGEN, IS_METAL, OXYGEN
 from cloud_comp.geometry.connectivity import connect_atoms, flood
 from cloud_comp.geometry.neighbours import BOND_STRETCH
 from cloud_comp.geometry.system import System
@@ -102,6 +102,10 @@ def _covalent_bonds(system: System, metal: Bools) -> Bools:
         holder = hydrogen_holders(system)
         covalent &= ~hydrogen[:, None] | (holder[:, None] == index)
         covalent &= ~hydrogen[index] | (holder[index] == np.arange(len(index))[:, None])
+        # An unrelaxed packing may push water within a bond's length of another oxygen.
+        oxygen = system.numbers == OXYGEN
+        water = oxygen & (np.bincount(holder[holder >= 0], minlength=len(index)) >= 2)
+        covalent &= ~((water[:, None] & oxygen[index]) | (oxygen[:, None] & water[index]))
     return covalent
 
 

@@ -10,7 +10,7 @@ from cloud_comp.arrays import Bools, Floats, Ints
 from cloud_comp.chemistry.notation import Terms, amount_text, write_formula
 from cloud_comp.chemistry.occupants import FIRST_SORT
 from cloud_comp.chemistry.sorts import Sort
-from cloud_comp.elements import IS_METAL, SYMBOLS
+from cloud_comp.elements import HYDROGEN, IS_METAL, OXYGEN, SYMBOLS
 from cloud_comp.geometry.system import System
 
 DEFECT_ERROR = 0.008  # share of atoms by which defects typically shift a composition
@@ -36,6 +36,16 @@ def formula_of(terms: Terms, sorts: Sequence[Sort]) -> Formula:
         plain += write_formula({number: n * amount for number, n in sort.counts}) if count else sort.formula
         written += f"({sort.formula}){count}" if count or written else sort.formula
     return Formula(plain, written)
+
+
+def hydroxide_formula(terms: Terms, sorts: Sequence[Sort]) -> Formula:
+    """For a crystal whose hydrogen is all in hydroxyls: Mg3Si4O10(OH)2, AlOOH."""
+    amounts = dict(terms)
+    hydroxyls = amounts.pop(HYDROGEN)
+    amounts[OXYGEN] -= hydroxyls
+    rest = formula_of([(species, amount) for species, amount in amounts.items() if amount > 1e-6], sorts).written
+    count = amount_text(hydroxyls)
+    return Formula(formula_of(terms, sorts).plain, rest + (f"(OH){count}" if count else "OH"))
 
 
 def formula_from_counts(system: System, hosts: Ints, inside: Bools) -> Formula:

@@ -9,8 +9,8 @@ from cloud_comp.chemistry.molecules import SMALL_MOLECULE, Units
 from cloud_comp.chemistry.notation import count_formula
 from cloud_comp.chemistry.occupants import Occupants
 from cloud_comp.chemistry.sorts import Sort, sort_molecules
-from cloud_comp.describe.formula import Formula, formula_from_counts, formula_of
-from cloud_comp.elements import IS_METAL
+from cloud_comp.describe.formula import Formula, formula_from_counts, formula_of, hydroxide_formula
+from cloud_comp.elements import HYDROGEN, IS_METAL, OXYGEN
 from cloud_comp.geometry.partition import Body
 from cloud_comp.geometry.system import System
 from cloud_comp.phase.naming import Identity
@@ -38,7 +38,10 @@ def describe_substance(
     ranked = [(sorts[place], int(held[place])) for place in np.argsort(-held, kind="stable")]
     molecules = tuple(Molecules(each.formula, count // each.size, each.name) for each, count in ranked)
     if identity.terms is not None:
-        formula = formula_of(identity.terms, occupants.sorts)
+        hydroxyls = sum(each.count for each in molecules if each.formula == "OH")
+        all_hydroxyl = 0 < hydroxyls == np.count_nonzero(system.numbers[host.atoms] == HYDROGEN)
+        is_hydroxide = all_hydroxyl and {HYDROGEN, OXYGEN} <= dict(identity.terms).keys()
+        formula = (hydroxide_formula if is_hydroxide else formula_of)(identity.terms, occupants.sorts)
         if len(ranked) == 1 and len(atoms) == len(host.atoms) and units.compact[atoms].all():
             formula = Formula(ranked[0][0].formula, _called(ranked[0][0]))
     elif len(atoms) > ONE_SORT * len(host.atoms) and (units.network[np.setdiff1d(host.atoms, atoms)] < 0).all():

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cloud_comp.arrays import Ints
-from cloud_comp.elements import MASSES, NUMBERS, SYMBOLS
+from cloud_comp.elements import MASSES, NUMBERS, OXYGEN, SYMBOLS
 from cloud_comp.errors import InputError
 
 TypeMap = Mapping[Any, int]  # type number or label -> atomic number, or LEFT_OUT
@@ -76,7 +76,7 @@ def label_element(label: str, expected: Collection[int] = ()) -> tuple[int, bool
     if pair and (pair in expected or (letters[1:2].islower() and letters[2:3].isupper())):  # SiT, FeM1
         return pair, False
     if letters.lower().startswith("wat"):  # the mineralogists' water oxygen
-        return NUMBERS["O"], True
+        return OXYGEN, True
     if first in expected:
         return first, bool(whole)
     if first and letters[0] in "HCNO" and (len(letters) == 2 or letters.isupper()) and len(letters) <= 3:

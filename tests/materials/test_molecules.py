@@ -143,3 +143,24 @@ def test_a_dopant_at_a_kink_of_a_particle_is_no_adsorbate():
     ball.symbols[[*np.flatnonzero(coordination == 6)[::9][:3], *np.flatnonzero(coordination == 12)[::25]]] = "Ag"
     assert (coordination == 6).any()
     assert {guest.kind for guest in analyze(ball).materials[0].guests} == {"dopant"}
+
+
+def talc_sheet():
+    apical, basal = [(0, 1 / 3), (2 / 3, 2 / 3)], [(1 / 3, 1 / 2), (-1 / 6, 1 / 2), (-1 / 6, 0)]
+    planes = [("O", [(1 / 3, 0), *apical], 1.03), ("H", [(1 / 3, 0)], 2.0), ("Si", apical, 2.66), ("O", basal, 3.25)]
+    sites = [("Mg", (n / 3, 2 * n / 3, 0)) for n in range(3)]
+    sites += [(e, side * np.array([*at, z / 25])) for e, places, z in planes for at in places for side in (1, -1)]
+    symbols, scaled = zip(*sites, strict=True)
+    return Atoms(symbols, scaled_positions=scaled, cell=[5.29, 5.29, 25, 90, 90, 120], pbc=True).repeat((3, 3, 1))
+
+
+def test_the_hydroxyls_inside_a_clay_layer_are_its_own():
+    (material,) = analyze(jittered(talc_sheet(), 0.03)).materials
+    assert (material.name, material.guests) == ("crystalline Mg3Si4O10(OH)2", ())
+
+
+def test_water_that_was_packed_too_close_to_an_oxide_is_still_water():
+    sheet = talc_sheet()
+    top = sheet.positions[sheet.positions[:, 2].argmax()]
+    sheet += Atoms("OH2", top + np.array([(0, 0, 1.7), (0.76, 0, 2.3), (-0.76, 0, 2.3)]))
+    assert guests(analyze(sheet).materials[0]) == {("adsorbate", "H2O"): 1}

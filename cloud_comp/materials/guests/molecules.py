@@ -9,7 +9,8 @@ from cloud_comp.materials.guests.host import Host, sum_by_molecule
 from cloud_comp.materials.sampling import SURFACE_ONLY, Sample
 
 SOLUTE_RATIO = 0.2  # of the commonest molecule's number; with more, the two make a mixture or a molten salt
-LEANING = 0.17  # length of the mean unit vector to the solid around a molecule: 0.2 within a face of rocksalt
+AROUND = 4.5  # Å; reaches past the cavity that the hydroxyl of a clay points into
+LEANING = 0.17  # length of the mean unit vector to the solid around a molecule, if it is on or in a surface
 FULLY_BONDED = 0.9  # the quantile of an element's bond counts that stands for its bulk
 
 
@@ -57,7 +58,7 @@ def visitors(host: Host) -> Bools:
     if not len(rows):
         return found
     sort = sort_molecules(host.sample.system, host.body.atoms[rows], host.molecule[rows])[1]
-    on_top = host.outside[rows] | (_is_one_sided(host, rows) & host.outside.any())
+    on_top = np.where(_is_one_sided(host, rows), host.outside.any(), host.outside[rows] & ~host.bridges(rows))
     found[rows] = (np.bincount(sort, on_top) >= SURFACE_ONLY * np.bincount(sort))[sort] & on_top
     if host.is_framework:
         found[rows] &= ~host.bridges(rows)
@@ -72,7 +73,7 @@ def visitors(host: Host) -> Bools:
 def _is_one_sided(host: Host, rows: Ints) -> Bools:
     """A ligand may be hidden by its neighbours, but it is never enclosed by the solid."""
     neighbours, atoms, molecule = host.sample.system.neighbours, host.body.atoms[rows], host.molecule[rows]
-    contacts = neighbours.touching[atoms] & (host.sample.units.molecule[neighbours.index[atoms]] < 0)
+    contacts = (neighbours.distance[atoms] < AROUND) & (host.sample.units.molecule[neighbours.index[atoms]] < 0)
     contacts &= (host.numbers[rows] != HYDROGEN)[:, None]
     pulls = np.einsum("ik,ikx->xi", contacts / np.maximum(neighbours.distance[atoms], 1e-6), neighbours.vector[atoms])
     pull = np.linalg.norm([sum_by_molecule(molecule, column) for column in pulls], axis=0)

@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from cloud_comp.arrays import Bools, Floats, Ints
-from cloud_comp.elements import COVALENT_RADII, NUMBERS
+from cloud_comp.elements import COVALENT_RADII, NUMBERS, OXYGEN
 from cloud_comp.geometry.box import Box, reduce_basis
 from cloud_comp.geometry.tree import PeriodicTree
 from cloud_comp.phase.catalogue.types import DATA, StructureType, shipped_types
@@ -17,7 +17,6 @@ SHELLS = 12  # of a coordination sequence; SBS and SBT agree on the first eleven
 BOND = 2.15  # Å; beyond the longest tetrahedral bond to oxygen (Zn, 1.95) and its vibration
 WIDEST_ANGLE = 140.0  # degrees; any four corners of an octahedron include two that lie opposite
 _TRIED_SITES = 300  # enough for every site of the largest framework; a supercell only repeats them
-_OXYGEN = NUMBERS["O"]
 _FORMERS = np.isin(np.arange(len(COVALENT_RADII)), [NUMBERS[s] for s in ["Si", "Al", "P", "Ge", "Ga", "B", "Be", "As"]])
 # These stand in for a former in some frameworks, and sit in the pores of others.
 _SUBSTITUTES = np.isin(np.arange(len(_FORMERS)), [NUMBERS[s] for s in ["Zn", "Co", "Fe", "Mn", "Mg", "Ti", "Sn", "Zr"]])
@@ -61,7 +60,7 @@ def _frameworks() -> dict[str, tuple[set[Signature], set[Signature]]]:
 
 def _net(cell: Floats, scaled: Floats, numbers: Ints) -> Ints | None:
     """(n, 4): what to add to a node to reach its neighbours. Node `i + n * code` is tetrahedron i in a shifted cell."""
-    formers, oxygen = _FORMERS[numbers], numbers == _OXYGEN
+    formers, oxygen = _FORMERS[numbers], numbers == OXYGEN
     if not formers.any() or oxygen.sum() < 1.5 * formers.sum():  # two each, less what guests add to the formers
         return None
     box = Box(reduce_basis(cell), np.zeros(3), (True, True, True))
