@@ -139,6 +139,23 @@ class PointDefect:
 
 
 @dataclass(frozen=True)
+class Dislocation:
+    """A line from node to node. Its Burgers vector is the displacement gained on a right-handed circuit about it."""
+
+    burgers: Vector
+    indices: str  # of that vector, in its grain's axes: "1/6[11-2]"
+    family: str  # "1/6<112>"
+    kind: str  # perfect, shockley, frank, stair_rod, hirth or partial
+    length: float
+    character: str  # edge, screw or mixed
+    closed: bool  # a loop; not a line that joins its own image
+    form: str  # line, misfit, interstitial_loop, vacancy_loop, glide_loop or fault_tetrahedron
+    network: int  # shared by lines that are connected
+    nodes: tuple[int | None, int | None]  # where its start and its end meet other lines
+    points: tuple[Vector, ...]  # unbroken, so they may leave the cell
+
+
+@dataclass(frozen=True)
 class Region:
     """A disturbed part of a crystal that no named defect accounts for."""
 
@@ -213,6 +230,7 @@ class Material(Component):
     name: str  # as the sentence has it: "rocksalt MgO", "graphene", "water"
     molecules: tuple[Molecules, ...]  # that it is made of
     mobile: tuple[str, ...]  # elements that keep to no sites of its crystal
+    dislocations: tuple[Dislocation, ...]
     unexplained: tuple[Region, ...]
     all_accounted: bool  # every atom and site was examined, so it has no point defects but those listed
     layers: Layers | None
@@ -261,7 +279,9 @@ class Labels:
     d0: NDArray[Any]
     grain: NDArray[Any]  # a grain's id, or None
     planar_defect: NDArray[Any]  # None, grain_boundary, twin or stacking_fault
-    defect: NDArray[Any]  # None, low_cn, high_cn, low_density, high_density, unexplained, or a point defect's kind
+    defect: NDArray[
+        Any
+    ]  # None, low_cn, high_cn, low_density, high_density, dislocation, unexplained, or a point defect
     guest: NDArray[Any]  # None, or the kind of its group of guests
     molecule: NDArray[Any]  # None, or the formula of its molecule
 
@@ -282,6 +302,8 @@ class Summary:
     n_interfaces: int
     roles: dict[str, int]
     point_defects: dict[str, int]
+    dislocation_lengths: dict[str, float]  # by Burgers family, the longest first
+    dislocation_density: float  # per Å²: their length over the volume of the crystals
     porosity: Porosity | None
     warnings: tuple[str, ...]
 

@@ -13,7 +13,7 @@ _FCC = np.array([(0, 0, 0), (0, 2, 2), (2, 0, 2), (2, 2, 0)]) / 4
 
 def warm_up() -> list[Analysis]:
     """Analyses small structures that between them reach every kernel; a test names any that they miss."""
-    return [analyze(structure) for structure in (_porous_crystal(), _slab_under_glass(), _disorder())]
+    return [analyze(structure) for structure in (_porous_crystal(), _slab_under_glass(), _disorder(), _screw())]
 
 
 def _diamond(*repeats: int) -> Floats:
@@ -24,6 +24,12 @@ def _porous_crystal() -> AtomicStructure:
     sites = _diamond(4, 4, 4)
     sites = sites[np.linalg.norm(sites - 2 * _SILICON, axis=1) > 7.0]
     return AtomicStructure(np.full(len(sites), 14), sites, np.eye(3) * 4 * _SILICON, (True, True, True))
+
+
+def _screw() -> AtomicStructure:
+    sites = _diamond(6, 6, 1)
+    sites[:, 2] += _SILICON * np.arctan2(*(sites[:, :2] - 2.9 * _SILICON).T) / (2 * np.pi)
+    return AtomicStructure(np.full(len(sites), 14), sites, np.diag([9, 9, 1]) * _SILICON, (False, False, True))
 
 
 def _disorder() -> AtomicStructure:

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+PER_SQUARE_METRE = 1e20  # in one per Å²
 _MOST_SHOWN = 6
 _NUMBER_WORDS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")  # a spreadsheet would run such a cell
@@ -37,6 +38,16 @@ def listed(items: Sequence[str]) -> str:
 def shortened(texts: Sequence[str]) -> str:
     rest = len(texts) - _MOST_SHOWN
     return ", ".join(texts[:_MOST_SHOWN]) + (f" and {rest:,} more" if rest > 0 else "")
+
+
+def family_lengths(lengths: Mapping[str, float]) -> list[str]:
+    return [f"{length:,.0f} Å of {family}" for family, length in lengths.items()]
+
+
+def per_square_metre(density: float) -> str:
+    """`density` is per Å²."""
+    mantissa, _, exponent = f"{density * PER_SQUARE_METRE:.1e}".partition("e")
+    return f"{mantissa}e{int(exponent)} per m²"
 
 
 def miller_text(indices: Sequence[int], brackets: str = "()") -> str:
@@ -73,9 +84,10 @@ def spreadsheet_text(text: str) -> str:
 
 
 def defect_counts(report: Mapping[str, Any]) -> dict[str, int]:
-    """Point defects by kind, unexplained regions, and the atoms of planar defects by kind."""
+    """Point defects by kind, dislocations, unexplained regions, and the atoms of planar defects by kind."""
     materials = [entry for entry in report["components"] if entry["kind"] == "material"]
     counts = Counter(defect["kind"] for material in materials for defect in material["point_defects"])
+    counts += Counter("dislocation" for material in materials for _ in material.get("dislocations", ()))
     counts += Counter("unexplained region" for material in materials for _ in material.get("unexplained", ()))
     planar = Counter(report["labels"]["planar_defect"])
     return {**counts, **{f"{kind} atom": count for kind, count in planar.items() if kind}}

@@ -22,6 +22,7 @@ def check_invariants(analysis):
         name_agrees_with_lattice(material)
         accounts_balance(material, analysis)
         details_agree(material, own)
+        lines_are_whole(material, analysis)
 
 
 def counts_add_up(analysis):
@@ -97,6 +98,16 @@ def name_agrees_with_lattice(material):
         for hkl, normal in planes[:1]:
             expected = np.linalg.solve(lattice.conventional, hkl)
             assert abs(expected @ normal) > 0.99 * np.linalg.norm(expected)
+
+
+def lines_are_whole(material, analysis):
+    core = (analysis.labels.defect == "dislocation") & (analysis.labels.component == material.id)
+    assert not (material.all_accounted and (material.dislocations or core.any()))
+    assert core.any() or not material.dislocations
+    for line in material.dislocations:
+        assert np.linalg.norm(np.diff(line.points, axis=0), axis=1).sum() == pytest.approx(line.length, rel=0.01)
+        assert line.closed == np.allclose(line.points[0], line.points[-1], atol=0.1, rtol=0)
+        assert analysis.summary.dislocation_lengths[line.family] >= line.length
 
 
 def accounts_balance(material, analysis):

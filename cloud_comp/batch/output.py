@@ -19,6 +19,7 @@ SUMMARY_NAME = "summary.csv"
 COLUMNS = (
     *("file", "frame", "status", "problem", "formula", "n_atoms", "n_materials", "materials", "phases", "shapes"),
     *("n_interfaces", "n_vacuum_regions", "n_grains", "defects", "sentence", "warnings", "report"),
+    *("dislocations", "dislocation_density"),
 )
 _JOURNAL_NAME = ".journal"
 _LONGEST_STEM = 80  # characters

@@ -15,7 +15,7 @@ from cloud_comp.io.formats import checked_format
 from cloud_comp.io.species import checked_type_map
 from cloud_comp.parameters import Parameters
 from cloud_comp.structure import AtomicStructure
-from cloud_comp.words import counted, defect_counts, shortened
+from cloud_comp.words import PER_SQUARE_METRE, counted, defect_counts, family_lengths, shortened
 from cloud_comp.workers import Failure, failure_of
 
 Cells = dict[str, str | int]
@@ -100,6 +100,8 @@ def cells_of(report: Mapping[str, Any], expectation: Expectation | None) -> Cell
         "n_vacuum_regions": summary["n_vacuum_regions"],
         "n_grains": sum(material["n_grains"] for material in materials),
         "defects": ", ".join(counted(count, kind) for kind, count in defect_counts(report).items()),
+        "dislocations": ", ".join(family_lengths(summary["dislocation_lengths"])),
+        "dislocation_density": f"{summary['dislocation_density'] * PER_SQUARE_METRE:.3g}",
         "sentence": summary["sentence"],
         "warnings": " ".join(summary["warnings"]),
     }

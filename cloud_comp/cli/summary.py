@@ -8,7 +8,7 @@ from dataclasses import asdict
 
 from cloud_comp.report.details import defect_kind, detail_lines
 from cloud_comp.result import Analysis, Interface, Material, Miller, PointDefect
-from cloud_comp.words import counted, miller_text, plane_text, shortened
+from cloud_comp.words import counted, family_lengths, miller_text, per_square_metre, plane_text, shortened
 
 _MOST_IN_DETAIL = 8  # materials, and interfaces
 _WIDEST = 110  # characters
@@ -125,6 +125,11 @@ def _closing_rows(analysis: Analysis) -> Iterator[Row]:
         yield "Interfaces", _interface(material, analysis.materials[interface.with_], interface)
     if len(pairs) > _MOST_IN_DETAIL:
         yield "Interfaces", f"and {len(pairs) - _MOST_IN_DETAIL:,} smaller"
+    if lengths := analysis.summary.dislocation_lengths:
+        yield (
+            "Dislocations",
+            f"{shortened(family_lengths(lengths))}; {per_square_metre(analysis.summary.dislocation_density)}",
+        )
     volumes: dict[str, list[float]] = defaultdict(list)
     for component in analysis.components[len(analysis.materials) :]:
         volumes[_VACUUM_WORDS[component.dimensionality]].append(component.volume)

@@ -50,7 +50,7 @@ class _Cluster:
 
 
 def account_for(host: Host, unseated: Unseated, planar: Bools) -> Account:
-    """`planar` marks, over the whole system, the atoms of boundaries and faults."""
+    """`planar` marks, over the whole system, the atoms of boundaries, faults and dislocations."""
     system, own = host.system, host.member[unseated.atoms]
     extended, doubtful = (kind[unseated.region] & own for kind in _classify_regions(unseated, planar))
     disturbed = _and_beside(host, np.union1d(unseated.atoms[extended], np.flatnonzero(planar)))

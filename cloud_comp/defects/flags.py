@@ -20,6 +20,7 @@ FLAGS = (
     "antisite",
     "stone_wales",
     "unexplained",
+    "dislocation",
 )
 LOW_CN, HIGH_CN, LOW_DENSITY, HIGH_DENSITY = 1, 2, 3, 4
 
@@ -39,6 +40,7 @@ def flag_defects(
     member: Bools,
     defects: Sequence[PointDefect],
     regions: Sequence[Region],
+    core: Bools,
     density: Ints,
     parameters: Parameters,
 ) -> Ints:
@@ -56,6 +58,7 @@ def flag_defects(
     crowded = system.neighbours.index[rows][system.neighbours.bonded[rows]]
     flags[crowded[member[crowded]]] = HIGH_CN
     flags[[atom for defect in vacancies for atom in defect.atoms]] = LOW_CN
+    flags[core] = FLAGS.index("dislocation")
     for defect in defects:
         if defect.kind != "vacancy":
             flags[list(defect.atoms)] = FLAGS.index(defect.kind)

@@ -12,6 +12,7 @@ from cloud_comp.defects.accounts import account_for
 from cloud_comp.defects.complexes import group_defects
 from cloud_comp.defects.flags import FLAGS, count_local_density, flag_defects
 from cloud_comp.defects.host import host_of
+from cloud_comp.defects.lines.trace import trace_lines
 from cloud_comp.defects.planar import PLANAR_DEFECTS, label_planar
 from cloud_comp.defects.point import name_defects
 from cloud_comp.defects.stone_wales import DISTURBED, find_stone_wales
@@ -23,7 +24,7 @@ from cloud_comp.lattice.model import Crystals, Model
 from cloud_comp.lattice.oriented import Grains
 from cloud_comp.parameters import Parameters
 from cloud_comp.phase.naming import Identity
-from cloud_comp.result import Facet, PointDefect, Region
+from cloud_comp.result import Dislocation, Facet, PointDefect, Region
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Defects:
     points: tuple[PointDefect, ...] = ()
     unexplained: tuple[Region, ...] = ()
     is_established: bool = False  # every atom and site was examined, so there are no other point defects
+    lines: tuple[Dislocation, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -58,19 +60,23 @@ def survey_defects(
     occupants = crystals.occupants
     planar, on_lattice = np.zeros(len(occupants.system), int), np.zeros(len(occupants.system), bool)
     inner, found = np.bincount(occupants.of_atom, ~bulk) == 0, [Defects()] * len(bodies)
+    lines = trace_lines(crystals, [identity.reference for identity in identities], grains)
     for body, model in zip(bodies, crystals.models, strict=True):
         if model is not None:
             planar[model.atoms], on_lattice[model.atoms] = label_planar(occupants.system, model, crystals.seating), True
-            found[body.id] = _of_model(
-                crystals, model, body, identities[body.id], grains, facets[body.id], inner, planar > 0
-            )
+            extended, own = (planar > 0) | lines.core | lines.strained, lines.of_body[body.id]
+            flat = () if own else facets[body.id]  # slip leaves steps in a face, which would pass for vacancies
+            defects = _of_model(crystals, model, body, identities[body.id], grains, flat, inner, extended)
+            found[body.id] = replace(defects, lines=own)
         if honeycomb[body.atoms].any() and not found[body.id].is_established:
             found[body.id] = _with_stone_wales(system, body.atoms[honeycomb[body.atoms]], found[body.id])
     found = _numbered(found)
     density = count_local_density(system, parameters.density_radius)
     points = [defect for defects in found for defect in defects.points]
     regions = [region for defects in found for region in defects.unexplained]
-    flags = flag_defects(system, on_lattice[occupants.of_atom], points, regions, density, parameters)
+    flags = flag_defects(
+        system, on_lattice[occupants.of_atom], points, regions, lines.core[occupants.of_atom], density, parameters
+    )
     return Survey(
         tuple(found),
         np.array(PLANAR_DEFECTS, object)[planar[occupants.of_atom]],
@@ -121,14 +127,14 @@ def _of_model(
     grains: Grains,
     facets: tuple[Facet, ...],
     inner: Bools,
-    planar: Bools,
+    extended: Bools,
 ) -> Defects:
     occupants, points, regions = crystals.occupants, list[PointDefect](), list[Region]()
     system, established = occupants.system, len(model.grains.leaders) == 1
     for part in model.parts:
         is_main = part is model.parts[0]
         host = host_of(crystals, model, part, body, inner, identity.sublattice if is_main else None)
-        account = account_for(host, model.unseated, planar & host.member)
+        account = account_for(host, model.unseated, extended & host.member)
         named, all_named = name_defects(host, account, occupants)
         if not host.is_open:
             named += find_surface_vacancies(host, occupants, facets, grains, named)

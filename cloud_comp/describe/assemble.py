@@ -10,6 +10,7 @@ from cloud_comp.arrays import Floats
 from cloud_comp.chemistry.notation import count_formula
 from cloud_comp.chemistry.sorts import sort_molecules
 from cloud_comp.describe.caveats import caveats
+from cloud_comp.describe.dislocations import lengths_by_family, line_density
 from cloud_comp.describe.guests import GUEST_NAMES
 from cloud_comp.describe.materials import Findings, describe_components
 from cloud_comp.describe.sanity import unit_warning
@@ -54,6 +55,8 @@ def assemble(
         n_interfaces=sum(len(material.interfaces) for material in materials) // 2,
         roles=dict(zip(ROLES, np.bincount(findings.roles.role, minlength=len(ROLES)).tolist(), strict=True)),
         point_defects=dict(Counter(defect.kind for material in materials for defect in material.point_defects)),
+        dislocation_lengths=lengths_by_family(materials),
+        dislocation_density=line_density(materials),
         porosity=findings.porosity,
         warnings=(*warnings, *caveats(findings, parameters)),
     )

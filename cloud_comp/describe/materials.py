@@ -161,6 +161,7 @@ def _material(
         name=substance.name,
         molecules=substance.molecules,
         mobile=tuple(map(occupants.symbol, model.parts[0].molten)) if model else (),
+        dislocations=defects.lines,
         unexplained=defects.unexplained,
         all_accounted=defects.is_established,
         layers=stack.layers if stack else None,

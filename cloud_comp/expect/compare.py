@@ -97,7 +97,7 @@ def compare(report: Entry, expectation: Expectation) -> Verdict:
 
 def _presence_findings(report: Entry, expectation: Expectation) -> Iterator[Finding]:
     vacuum = [entry for entry in report["components"] if entry["kind"] == "vacuum"]
-    flawed = [entry for entry in report["components"] if entry.get("point_defects")]
+    flawed = [entry for entry in report["components"] if entry.get("point_defects") or entry.get("dislocations")]
     for name, rule, counts, holders in (
         ("vacuum", expectation.vacuum, Counter(entry["shape"] for entry in vacuum), vacuum),
         ("defects", expectation.defects, defect_counts(report), flawed),

@@ -138,6 +138,10 @@ def _where(report: Entry, finding: Finding) -> list[Place]:
         planar = zip(report["labels"]["planar_defect"], report["model"]["positions"], strict=True)
         places = {kind: position for kind, position in planar if kind}
         planes = [Place(what=f"an atom of a {kind}", position=_rounded(position)) for kind, position in places.items()]
+        lines = [line for material in _of_kind(report, "material") for line in material["dislocations"]]
+        planes += [
+            Place(what=f"a {line['family']} dislocation", position=_rounded(line["points"][0])) for line in lines
+        ]
         return (planes + _defects(report))[:MOST_LISTED]
     return [
         Place(what=f"{region.get('formula', 'vacuum')} {region['shape']}", position=_rounded(region["centroid"]))

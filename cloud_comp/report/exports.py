@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -52,6 +53,23 @@ def atom_table(report: Report) -> str:
     positions = report["model"]["positions"]
     writer.writerows(zip(range(len(positions)), *zip(*positions, strict=True), *columns, strict=True))
     return text.getvalue()
+
+
+def lines_vtk(report: Report) -> str:
+    """The dislocations as polylines in VTK's legacy format. A family is its place in the summary's totals."""
+    held = [(part["id"], line) for part in report["components"] for line in part.get("dislocations", ())]
+    lines, families = [line for _, line in held], list(report["summary"]["dislocation_lengths"])
+    starts = np.cumsum([0, *(len(line["points"]) for line in lines)]).tolist()
+    rows = ["# vtk DataFile Version 3.0", "Dislocations, in angstroms", "ASCII", "DATASET POLYDATA"]
+    rows += [f"POINTS {starts[-1]} double", *(f"{x} {y} {z}" for line in lines for x, y, z in line["points"])]
+    rows.append(f"LINES {len(lines)} {len(lines) + starts[-1]}")
+    rows += [" ".join(map(str, [stop - start, *range(start, stop)])) for start, stop in pairwise(starts)]
+    rows += [f"CELL_DATA {len(lines)}", "VECTORS burgers double"]
+    rows += ["{} {} {}".format(*line["burgers"]) for line in lines]
+    rows += ["FIELD lines 3", f"family 1 {len(lines)} int", *(str(families.index(line["family"])) for line in lines)]
+    rows += [f"component 1 {len(lines)} int", *(str(component) for component, _ in held)]
+    rows += [f"length 1 {len(lines)} double", *(str(line["length"]) for line in lines)]
+    return "\n".join([*rows, ""])
 
 
 def index_list(atoms: Ints) -> str:

@@ -9,13 +9,15 @@ Report = dict[str, Any]
 def _from_version_1(report: Report) -> Report:
     for model in _objects(report.get("model")):
         model["catalogue"] = None
+    for summary in _objects(report.get("summary")):
+        summary |= {"dislocation_lengths": {}, "dislocation_density": 0.0}
     for labels in _objects(report.get("labels")):
         labels["molecule"] = [None] * len(labels["element"]) if isinstance(labels.get("element"), list) else []
     for material in _objects(report.get("components")):
         if material.get("kind") == "material":
             material |= {"name": "", "molecules": [], "mobile": [], "unexplained": [], "all_accounted": False}
             material |= dict.fromkeys(("layers", "atomic_layers", "edges", "motif"))
-            material |= {"tubes": [], "grain_boundaries": []}
+            material |= {"tubes": [], "dislocations": [], "grain_boundaries": []}
             for facet in _objects(material.get("facets")):
                 facet |= {"termination": None, "reconstruction": None, "adatoms": []}
             for guest in _objects(material.get("guests")):

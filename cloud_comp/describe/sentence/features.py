@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
+from cloud_comp.describe.dislocations import dislocation_words
 from cloud_comp.describe.sentence.forms import FIVE_FOLD
 from cloud_comp.result import GuestGroup, Material, PointDefect
 from cloud_comp.words import boundary_text, in_words, indefinite, listed
@@ -16,6 +17,7 @@ def feature_words(materials: Sequence[Material]) -> list[str]:
     complexes = _complexes(materials)
     return [
         *_grains(materials),
+        *dislocation_words(materials),
         *_faces(materials),
         *_guests(materials, complexes),
         *_point_defects(materials, complexes),

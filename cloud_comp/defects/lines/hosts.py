@@ -1,0 +1,75 @@
+"""The crystals that can hold lines, with the domains of every body in one numbering."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cloud_comp.arrays import Bools, Floats, Ints
+from cloud_comp.defects.lines.unstrained import on_cubic_axes
+from cloud_comp.geometry.system import System
+from cloud_comp.lattice.crystal import Crystal
+from cloud_comp.lattice.model import Crystals
+from cloud_comp.lattice.oriented import Grains
+from cloud_comp.lattice.seating.growth import surroundings
+from cloud_comp.lattice.seating.seating import Seating
+from cloud_comp.lattice.seating.template import Surroundings, Template
+
+
+@dataclass(frozen=True)
+class HostCrystal:
+    body: int
+    crystal: Crystal  # in the cell of its name, and in the template's frame
+    template: Template
+    atoms: Ints
+    spacing: float  # Å between its sites, were they close-packed: the unit of every distance in tracing
+
+
+@dataclass(frozen=True)
+class Hosts:
+    """Atoms are occupants."""
+
+    system: System
+    seating: Seating
+    crystals: tuple[HostCrystal, ...]
+    domain: Ints  # (n_atoms,) the one that seats the atom, or else the nearest; -1 outside every crystal
+    member: Bools  # (n_atoms,) it has such a domain
+    crystal: Ints  # (n_domains,) place in `crystals`
+    frames: Floats  # (n_domains, 3, 3)
+    grains: tuple[Crystal, ...]  # each domain's grain, in the cell of its indices
+
+    @property
+    def surroundings(self) -> Surroundings:
+        return surroundings(self.system, np.flatnonzero(self.member))
+
+    def crystal_of(self, domain: int) -> HostCrystal:
+        return self.crystals[self.crystal[domain]]
+
+
+def gather_hosts(crystals: Crystals, references: Sequence[Crystal | None], grains: Grains) -> Hosts:
+    """`references` give each body's main crystal in the cell of its name. Sheets hold no lines."""
+    system = crystals.occupants.system
+    domain, found = np.full(len(system), -1), list[HostCrystal]()
+    owners, frames, oriented = list[int](), list[Floats](), list[Crystal]()
+    for body, (model, reference) in enumerate(zip(crystals.models, references, strict=True)):
+        if model is None:
+            continue
+        grain = np.full(len(model.domains) + 1, -1)
+        grain[model.grains.nearest] = model.grains.grain
+        for part in (part for part in model.parts if not part.crystal.is_sheet):
+            named = reference if reference and part is model.parts[0] else part.crystal
+            cubic, number = on_cubic_axes(named, part.template), np.full(len(grain), -1)
+            reported = [grains.crystals[each.id] for each in grains.of_body[body]]
+            by_grain = [cubic.deformed(leader.frame) for leader in model.grains.leaders] if cubic else reported
+            for place, each in enumerate(model.domains):
+                if each.crystal is part.crystal and grain[place] >= 0:
+                    number[place] = len(frames)
+                    owners.append(len(found))
+                    frames.append(each.frame)
+                    oriented.append(by_grain[grain[place]])
+            domain[part.atoms] = number[model.grains.nearest[np.searchsorted(model.atoms, part.atoms)]]
+            atoms = part.atoms[domain[part.atoms] >= 0]
+            spacing = np.cbrt(np.sqrt(2) * abs(np.linalg.det(part.crystal.primitive)) / len(part.crystal.sites))
+            found.append(HostCrystal(body, cubic or named, part.template, atoms, float(spacing)))
+    by_domain = np.array(owners, int), np.array(frames).reshape(-1, 3, 3), tuple(oriented)
+    return Hosts(system, crystals.seating, tuple(found), domain, domain >= 0, *by_domain)

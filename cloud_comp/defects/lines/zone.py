@@ -1,0 +1,58 @@
+"""Where a line could be. A perfect crystal is looked at once here, and costs nothing more."""
+
+import numpy as np
+
+from cloud_comp.arrays import Bools, Floats, Ints
+from cloud_comp.defects.lines.hosts import Hosts
+from cloud_comp.geometry.connectivity import connect_among
+from cloud_comp.kernels import kernel
+from cloud_comp.lattice.seating.template import MAX_SHELL, MIN_SHELL, Surroundings, Template
+
+# Of the seating's tolerance. Three bonds around a line share its Burgers vector, so one of them is off by this much.
+STRAINED = 0.85
+FEWEST_IN_CORE = 8  # disturbed atoms; a smaller cluster is heat or a point defect, unless it joins its own image
+
+
+def find_disturbed(hosts: Hosts) -> Ints:
+    """The atoms that have no seat or a bond far from its ideal vector, where enough of them lie together."""
+    system, seating = hosts.system, hosts.seating
+    disturbed = hosts.member & (seating.domain < 0)
+    near = hosts.surroundings
+    for host in hosts.crystals:
+        seated = host.atoms[~disturbed[host.atoms]]
+        seats = hosts.domain, hosts.frames, seating.site, seating.slot
+        disturbed[seated] = _is_strained(seated, *seats, host.template, near)
+    atoms = np.flatnonzero(disturbed)
+    if not len(atoms):
+        return atoms
+    pieces = connect_among(system, atoms, np.ones((len(atoms), MAX_SHELL), bool))
+    return atoms[((np.bincount(pieces.label) >= FEWEST_IN_CORE) | (pieces.rank > 0))[pieces.label]]
+
+
+def widened(hosts: Hosts, atoms: Ints) -> Ints:
+    """The atoms, and the shell around them."""
+    marked = np.zeros(len(hosts.member) + 1, bool)
+    marked[atoms] = marked[hosts.system.neighbours.index[atoms, : MIN_SHELL + 2]] = True
+    return np.flatnonzero(marked[:-1] & hosts.member)
+
+
+@kernel
+def _is_strained(
+    atoms: Ints, domain: Ints, frames: Floats, sites: Ints, slots: Ints, template: Template, near: Surroundings
+) -> Bools:
+    strained = np.zeros(len(atoms), np.bool_)
+    for row, atom in enumerate(atoms):
+        site, own = sites[atom], domain[atom]
+        for n in range(template.n_shell[site]):
+            if near.distance[atom, n] > template.reach[site]:
+                break
+            if not near.member[near.neighbour[atom, n]]:
+                continue
+            slot, gap = slots[atom, n], 0.0
+            x, y, z = template.vector[site, slot, 0], template.vector[site, slot, 1], template.vector[site, slot, 2]
+            for axis in range(3):
+                ideal = x * frames[own, 0, axis] + y * frames[own, 1, axis] + z * frames[own, 2, axis]
+                gap += (near.vector[atom, n, axis] - ideal) ** 2
+            if slot < 0 or gap > (STRAINED * template.tolerance[site]) ** 2:
+                strained[row] = True
+    return strained

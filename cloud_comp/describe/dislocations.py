@@ -1,0 +1,65 @@
+"""Totals of dislocations, in figures and in words."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+
+from cloud_comp.result import Dislocation, Material
+from cloud_comp.words import in_words, per_square_metre
+
+MOST_LINES = 3  # groups of lines that are told one by one; more are a tangle, told by its totals
+MOST_FAMILIES = 3
+_KINDS = {
+    "perfect": "dislocation",
+    "shockley": "Shockley partial",
+    "frank": "Frank partial",
+    "stair_rod": "stair-rod dislocation",
+    "hirth": "Hirth dislocation",
+    "partial": "partial dislocation",
+}
+
+
+def lengths_by_family(materials: Sequence[Material]) -> dict[str, float]:
+    return _lengths(line for material in materials for line in material.dislocations)
+
+
+def line_density(materials: Sequence[Material]) -> float:
+    """Per Å², in those of the materials that have a lattice."""
+    length = sum(lengths_by_family(materials).values())
+    return length / sum(each.volume for each in materials if each.lattice) if length else 0.0
+
+
+def dislocation_words(materials: Sequence[Material]) -> Iterator[str]:
+    lines = [line for material in materials for line in material.dislocations]
+    if not lines:
+        return
+    density, told = per_square_metre(line_density(materials)), []
+    if count := len({line.network for line in lines if line.form == "fault_tetrahedron"}):
+        told.append(in_words(count, "stacking-fault tetrahedron"))
+    rest = [line for line in lines if line.form != "fault_tetrahedron"]
+    groups = Counter(map(_noun, rest))
+    if len(groups) > MOST_LINES or any(node is not None for line in rest for node in line.nodes):
+        lengths = list(_lengths(rest).items())
+        parts = [f"{_nm(length)} of {family}" for family, length in lengths[:MOST_FAMILIES]]
+        noun = "misfit dislocation" if all(line.form == "misfit" for line in rest) else "dislocation"
+        yield from (*told, f"{_nm(sum(line.length for line in rest))} of {noun}s ({', '.join(parts)}; {density})")
+        return
+    *first, last = told + [in_words(count, noun) for noun, count in groups.items()]
+    yield from (*first, f"{last} ({_nm(sum(line.length for line in lines))} of line, {density})")
+
+
+def _noun(line: Dislocation) -> str:
+    if line.form.endswith("loop"):
+        return f"{line.family} {line.form}"
+    character = "" if line.kind != "perfect" else f"{line.character} "
+    return f"{line.family} {'misfit ' if line.form == 'misfit' else character}{_KINDS[line.kind]}"
+
+
+def _lengths(lines: Iterable[Dislocation]) -> dict[str, float]:
+    lengths: dict[str, float] = defaultdict(float)
+    for line in lines:
+        lengths[line.family] += line.length
+    return dict(sorted(lengths.items(), key=lambda entry: -entry[1]))
+
+
+def _nm(length: float) -> str:
+    return f"{length / 10:,.{1 if length < 1000 else 0}f} nm"

@@ -1,0 +1,140 @@
+from collections import defaultdict
+
+import numpy as np
+import pytest
+from ase import Atoms
+from ase.build import bulk
+
+from cloud_comp import analyze, check
+from tests.dislocated import fault_tetrahedron, prismatic_loop, straight
+from tests.structures import alloyed, close_packed, cubic, jittered, laid_on, perovskite
+
+COPPER, IRON = cubic("Cu", "fcc", 3.615, 1), cubic("Fe", "bcc", 2.87, 1)
+HALF_110, HALF_111 = (0.5, 0.5, 0), (0.5, 0.5, 0.5)
+GAN = bulk("GaN", "wurtzite", a=3.19, c=5.19, u=0.377)
+# The crystal, the Burgers vector and the period along the line; then the family and the character.
+LINES = {
+    "bcc, one vector long": (IRON, HALF_111, HALF_111, "1/2<111>", "screw"),
+    "fcc": (COPPER, HALF_110, (0, 0, 2), "1/2<110>", "edge"),
+    "hcp": (bulk("Mg"), (1, 0, 0), (0, 0, 2), "1/3<11-20>", "edge"),
+    "diamond": (cubic("Si", "diamond", 5.43, 1), HALF_110, (1, 0, 1), "1/2<110>", "mixed"),
+    "rocksalt": (cubic("MgO", "rocksalt", 4.21, 1), HALF_110, (0, 0, 1), "1/2<110>", "edge"),
+    "wurtzite": (GAN, (0, 0, 1), (0, 0, 1), "<0001>", "screw"),
+    "fluorite": (cubic("CeO2", "fluorite", 5.41, 1), HALF_110, HALF_110, "1/2<110>", "screw"),
+    "perovskite": (perovskite("Sr", "Ti", 3.905, 1), (1, 0, 0), (0, 0, 2), "<100>", "edge"),
+    "ordered alloy": (bulk("NiAl", "cesiumchloride", a=2.88), (1, 0, 0), (0, 2, 2), "<100>", "edge"),
+}
+
+
+def lines_of(atoms):
+    return [line for material in analyze(atoms).materials for line in material.dislocations]
+
+
+def turned(atoms, seed):
+    """Rotated, shifted and shuffled; and the rotation, which acts on row vectors."""
+    random = np.random.default_rng(seed)
+    rotation = np.linalg.qr(random.normal(size=(3, 3)))[0]
+    rotation *= np.linalg.det(rotation)
+    positions = atoms.positions @ rotation + random.uniform(-9, 9, 3)
+    moved = Atoms(atoms.numbers, positions, cell=atoms.cell @ rotation, pbc=atoms.pbc)
+    return moved[random.permutation(len(atoms))], rotation
+
+
+def along(line, direction):
+    """The Burgers vector for the sense of `direction`."""
+    return np.array(line.burgers) * np.sign(np.subtract(line.points[-1], line.points[0]) @ direction)
+
+
+@pytest.mark.parametrize("name", LINES)
+def test_the_burgers_vector_comes_back_from_a_turned_crystal(name):
+    unit, burgers, period, family, character = LINES[name]
+    atoms, rotation = turned(jittered(straight(unit, burgers, period), 0.03), len(name))
+    (material,) = analyze(atoms).materials
+    (line,) = material.dislocations
+    assert along(line, atoms.cell[2]) == pytest.approx(burgers @ unit.cell.array @ rotation, abs=0.15)
+    assert (line.family, line.character, line.kind, line.closed) == (family, character, "perfect", False)
+    assert line.length == pytest.approx(atoms.cell.lengths()[2], rel=0.05)
+    assert (material.point_defects, material.unexplained, material.all_accounted) == ((), (), False)
+
+
+def test_a_line_in_a_random_alloy_is_labelled_told_and_counted_as_a_defect():
+    atoms = alloyed(straight(IRON, HALF_111, (2, 2, 2)), "Fe", "Cr", 0.4)
+    found = analyze(atoms)
+    assert "one 1/2<111> screw dislocation (1.0 nm of line" in found.summary.sentence
+    assert found.summary.dislocation_density == pytest.approx(1 / (np.pi * 20**2), rel=0.2)
+    offsets = (atoms.positions - atoms.positions.mean(axis=0))[found.labels.defect == "dislocation"]
+    assert 0 < np.linalg.norm(np.cross(offsets, np.ones(3) / np.sqrt(3)), axis=1).max() < 6
+    verdict = check(found.to_dict(), found.materials[0].formula, defects="forbidden")
+    assert [finding.found for finding in verdict.findings if not finding.passed] == ["1 dislocation"]
+
+
+def test_a_dissociated_line_is_two_partials_and_their_fault():
+    partials = [(7.0, np.array([2, -1, -1]) / 6), (-7.0, np.array([1, -2, 1]) / 6)]
+    atoms = straight(COPPER, (0.5, -0.5, 0), (1, 1, -2), radius=22.0, centre=(0.3, 1.0), lines=partials)
+    found = analyze(atoms)
+    lines = found.materials[0].dislocations
+    assert [(line.kind, line.family) for line in lines] == [("shockley", "1/6<112>")] * 2
+    assert sum(along(line, atoms.cell[2]) for line in lines) == pytest.approx((1.81, -1.81, 0), abs=0.1)
+    assert "stacking_fault" in found.labels.planar_defect
+
+
+@pytest.mark.parametrize(
+    ("block", "step", "extra", "kind", "form"),
+    [
+        (IRON.repeat(12), 2.87 / 2, True, "perfect", "interstitial_loop"),
+        (COPPER.repeat(9), 3.615 / 3, False, "frank", "vacancy_loop"),
+    ],
+)
+def test_loops_are_told_apart(block, step, extra, kind, form):
+    (line,) = lines_of(turned(prismatic_loop(block, [step] * 3, 9.0, extra), 1)[0])
+    assert (line.kind, line.form, line.closed) == (kind, form, True)
+    assert line.length == pytest.approx(2 * np.pi * 9.0, rel=0.2)
+
+
+def test_the_stair_rods_of_a_tetrahedron_cancel_at_its_corners():
+    found = analyze(turned(fault_tetrahedron(COPPER.repeat(9), 3.615, 8), 2)[0])
+    assert "one stacking-fault tetrahedron" in found.summary.sentence
+    corners = defaultdict(list)
+    for line in found.materials[0].dislocations:
+        corners[line.nodes[0]].append(np.array(line.burgers))
+        corners[line.nodes[1]].append(-np.array(line.burgers))
+    assert np.shape(list(corners.values())) == (4, 3, 3)
+    assert np.abs(np.sum(list(corners.values()), axis=1)).max() < 1e-6
+
+
+def tilt_boundary(n):
+    """A slab of two iron grains, turned by 2 atan(1/n) about [001]. It holds two [100] lines in each period."""
+    period, halves = 2.87 * np.hypot(n, 1), []
+    for side in (1, -1):
+        grain = IRON.repeat((30, 30, 2))
+        grain.positions -= (15 * 2.87, 15 * 2.87, 0)
+        grain.rotate(side * np.degrees(np.arctan(1 / n)), "z")
+        x, y, _ = grain.positions.T
+        halves.append(
+            grain[(side * x > 0.55 * (side < 0) - 0.5 * (side > 0)) & (abs(x) < 18) & (abs(y - 0.01) < period / 2)]
+        )
+    return Atoms(halves[0] + halves[1], cell=[56, period, 5.74], pbc=True)
+
+
+def test_a_low_angle_boundary_is_a_row_of_lines_and_a_high_angle_one_is_not():
+    atoms = tilt_boundary(13)
+    lines = lines_of(atoms)
+    assert np.abs(sum(along(line, (0, 0, 1)) for line in lines)) == pytest.approx((2 * 2.87, 0, 0), abs=0.5)
+    assert {line.character for line in lines} == {"edge"}
+    assert not lines_of(tilt_boundary(7))
+
+
+def test_misfit_dislocations_lie_between_like_lattices():
+    below, above = cubic("Ni", "fcc", 3.52, (11, 2, 4)), cubic("Pd", "fcc", 3.872, (10, 2, 4))
+    lines = lines_of(laid_on(below, above, 1.85))
+    assert {line.form for line in lines} == {"misfit"}
+    assert np.abs(sum(along(line, (0, 1, 0)) for line in lines)) == pytest.approx((3.7, 0, 0), abs=0.2)
+    assert not lines_of(laid_on(below, cubic("Cu", "fcc", 3.615, (11, 2, 4)), 1.8))
+
+
+def test_heat_voids_point_defects_faults_and_twins_give_no_line():
+    block = COPPER.repeat(7)
+    holed = block[np.linalg.norm(block.positions - 12, axis=1) > 6]
+    damaged = holed[np.random.default_rng(0).random(len(holed)) > 0.02] + Atoms("Cu2", [(1.8, 1.8, 1.8), (9, 1.8, 1.8)])
+    for atoms in (jittered(damaged, 0.17), jittered(close_packed("ABCABCBCABCABCBACB"), 0.1)):
+        assert not lines_of(atoms)
