@@ -2,7 +2,8 @@
 
 A phase must show a core: atoms whose neighbours all give the same answer. Grain boundaries, stacking faults,
 surfaces and thermal noise are too thin to have one. A thinner core will do for a phase with a large share of
-the votes, and for a nucleus in a melt whose atoms repeat by translation.
+the votes, and for a nucleus in a melt whose atoms repeat by translation. What slip leaves in a crystal needs a
+thicker one.
 """
 
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ from scipy.sparse import csr_array
 from cloud_comp.arrays import Bools, Floats, Ints
 from cloud_comp.geometry.connectivity import connect, flood, label_pieces
 from cloud_comp.parameters import Parameters
-from cloud_comp.phase.classifier.classes import AMORPHOUS, FAMILY, NAMES, UNKNOWN
+from cloud_comp.phase.classifier.classes import AMORPHOUS, FAMILY, LABELS, NAMES, UNKNOWN
 from cloud_comp.phase.material import Material
 from cloud_comp.phase.order import find_repetition
 
@@ -22,8 +23,10 @@ N_DEEP = 42  # neighbours that surround an atom two layers inside its phase
 AGREEMENT = 0.95  # of those neighbours: a stray atom or two does not spoil a core
 CORE_SHARE = 0.08  # of a piece's atoms: a ball of 200 has as many; the junctions of a boundary network have 0.02
 BULKY = 0.36  # the same for the thinner core; the three layers of an extrinsic stacking fault have a third
+DAMAGE_SHARE = 0.25  # the core that disorder or another stacking needs in a crystal: slip leaves both, in thin bands
 MAX_PHASES = 12  # in one material; bounds the memory
 CLOSE_CALL = 0.8  # a piece that reaches this part of every limit is mentioned
+_CLOSE_PACKED = [LABELS[name] for name in ("A1_Cu_fcc", "A3_Mg_hcp", "A3prime_La_dhcp")]
 
 
 @dataclass(frozen=True)
@@ -94,7 +97,8 @@ def _accept(
     sure = np.bincount(piece, confidence * inner) / np.maximum(n_inner, 1) / parameters.phase_split_confidence
 
     fewest = parameters.phase_split_min_votes
-    cored = (n_deep >= CORE_SHARE * n_buried) * n_deep / fewest
+    damage = _may_be_damage(piece, answer, n_buried)
+    cored = (n_deep >= np.where(damage, DAMAGE_SHARE, CORE_SHARE) * n_buried) * n_deep / fewest
     bulky = n_inner >= np.maximum(fewest, BULKY * n_buried)
     large = bulky * n_buried / max((~exposed).sum(), 1) / parameters.phase_split_fraction
     in_melt = 2 * np.bincount(piece, (~agrees & (seen == AMORPHOUS)).sum(1)) > np.bincount(piece, (~agrees).sum(1))
@@ -107,6 +111,15 @@ def _accept(
         size_limit = "phase_split_fraction" if large[doubt] > cored[doubt] else "phase_split_min_votes"
         doubts[int(doubt)] = "phase_split_confidence" if sure[doubt] == margin[doubt] else size_limit
     return margin >= 1, doubts
+
+
+def _may_be_damage(piece: Ints, answer: Ints, n_buried: Floats | Ints) -> Bools:
+    """Pieces of what deformation makes of the commonest phase, if that is a crystal."""
+    phase = np.zeros(len(n_buried), int)
+    phase[piece] = answer
+    host = np.bincount(phase, n_buried).argmax()
+    restacked = np.isin(phase, _CLOSE_PACKED) & (host in _CLOSE_PACKED)
+    return (host < AMORPHOUS) & (phase != host) & ((phase == AMORPHOUS) | restacked)
 
 
 def _graph(near: Ints) -> csr_array:
