@@ -20,6 +20,7 @@ from cloud_comp.materials.regions import find_regions
 from cloud_comp.materials.sampling import sample_cloud
 from cloud_comp.parameters import Parameters
 from cloud_comp.phase.catalogue.own import load_catalogue
+from cloud_comp.phase.compounds import as_one_compound
 from cloud_comp.phase.crystals import find_crystals
 from cloud_comp.phase.identify import identify_phases
 from cloud_comp.phase.naming import name_phases
@@ -73,7 +74,7 @@ def analyze(
     regions = find_regions(sample, settings)
 
     announce("Telling phases apart", 0.4)
-    phases = identify_phases(sample, regions.partition, settings)
+    phases = as_one_compound(system, identify_phases(sample, regions.partition, settings), catalogue)
     partition = phases.partition
     bodies = find_bodies(system, partition.component)
     roles = assign_roles(system, partition, vacuum.exposed, settings.classify_radius)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cloud_comp.elements import CARBON, COVALENT_RADII, NUMBERS, SYMBOLS
+from cloud_comp.elements import CARBON, COVALENT_RADII, HYDROGEN, NUMBERS, SYMBOLS
 from cloud_comp.geometry.system import System
 from cloud_comp.io.frame import BOHR
 
@@ -39,6 +39,8 @@ def geometry_warnings(system: System) -> list[str]:
 def unit_warning(system: System) -> str | None:
     """Why the lengths cannot be Å, if so."""
     atoms = np.flatnonzero(np.isfinite(system.neighbours.distance[:, 0]) & ~np.isin(system.numbers, _NOBLE_GASES))
+    if (heavy := system.numbers[atoms] != HYDROGEN).any():  # in a hydride, hydrogen is nearest to its like, unbonded
+        atoms = atoms[heavy]
     if not len(atoms):
         return None
     distance, radii = system.neighbours.distance[atoms, :3], COVALENT_RADII[system.numbers]

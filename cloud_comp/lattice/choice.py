@@ -10,15 +10,24 @@ from cloud_comp.geometry.connectivity import connect_among
 from cloud_comp.geometry.partition import Body
 from cloud_comp.geometry.system import System
 from cloud_comp.lattice.crystal import Crystal
+from cloud_comp.lattice.recovery.repeats import fold_repeats
 from cloud_comp.lattice.recovery.search import SIMPLE_SITES
-from cloud_comp.lattice.recovery.whole import FEWEST_IN_GLASS, LARGEST_CELL, WholeCell, warm_cell, whole_cell
+from cloud_comp.lattice.recovery.whole import (
+    FEWEST_IN_GLASS,
+    LARGEST_CELL,
+    MOST_WARM_ATOMS,
+    WholeCell,
+    warm_cell,
+    whole_cell,
+)
 from cloud_comp.lattice.seating.domains import Domain, Seats
 from cloud_comp.lattice.seating.growth import count_seated, seat_body, seat_cell
-from cloud_comp.lattice.symmetry import MAX_CELL_ATOMS
+from cloud_comp.lattice.symmetry import MAX_CELL_ATOMS, classify
 
 DILUTE = 1 / 15  # odd sites for each atom: one vacancy in the 16-site cell of bcc is a defect, two are an ordering
 SUPERCELL, SUPERCELL_ODD = 100, 0.2  # a cell of more atoms that is mostly one simple crystal is a supercell of it
 FAULT_SPACING = 30.0  # Å; a compound whose stacking repeats more closely is a polytype
+THICKEST_SHEET = 12.0  # Å between the outermost atoms of a listed monolayer
 MOSTLY = 0.5
 
 
@@ -30,6 +39,8 @@ def choose_lattice(
     if cold and cold.is_ordered and is_listed(cold.crystal):
         return seat_cell(system, atoms, seats, cold.crystal)
     domains = seat_body(system, atoms, seats) if hopeful else []
+    if domains and not domains[0].crystal.is_sheet and (sheet := _as_sheet(system, body, atoms)) and is_listed(sheet):
+        return seat_cell(system, atoms, seats, sheet)
     if count_seated(domains) < MOSTLY * len(atoms) and cold is None and body.dimensionality == 3 and hopeful:
         cold = whole_cell(system, atoms, body.periods, LARGEST_CELL)
     whole = cold if cold and cold.is_ordered else None
@@ -41,6 +52,16 @@ def choose_lattice(
     if (whole is not cold and is_listed(whole.crystal)) or (whole.is_ordered and better):
         return seat_cell(system, atoms, seats, whole.crystal)
     return domains
+
+
+def _as_sheet(system: System, body: Body, atoms: Ints) -> Crystal | None:
+    """A thin slab of a compound, repeating only in its plane: a thick MXene is also a cut of rocksalt."""
+    if body.dimensionality != 2 or len(atoms) > MOST_WARM_ATOMS or np.ptp(system.numbers[atoms]) == 0:
+        return None
+    if np.ptp(body.positions @ body.open_axes()[0]) > THICKEST_SHEET:
+        return None
+    motif = fold_repeats(system, _as_body(system, body, atoms), as_sheet=True)
+    return classify(motif) if motif and len(motif.sites) <= MAX_CELL_ATOMS else None
 
 
 def _larger_warm_cell(system: System, body: Body, atoms: Ints, seats: Seats, domains: list[Domain]) -> WholeCell | None:

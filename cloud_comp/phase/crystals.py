@@ -41,19 +41,19 @@ def _host(sample: Sample, partition: Partition, body: Body) -> Body:
     guest = partition.guest[body.atoms]
     host, whole = body.only(guest == Guest.NONE), body.only(np.isin(guest, (Guest.NONE, Guest.SOLUTE)))
     if len(whole.atoms) > len(host.atoms) and sample.units.compact[host.atoms].mean() > 0.5:
-        cell = _periodic_cell(sample.system, whole)
+        cell = periodic_cell(sample.system, whole)
         return whole if cell and cell.is_ordered else host
     return host
 
 
-def _periodic_cell(system: System, host: Body) -> WholeCell | None:
+def periodic_cell(system: System, host: Body) -> WholeCell | None:
     whole = whole_cell(system, host.atoms, host.periods, MAX_CELL_ATOMS) if host.dimensionality == 3 else None
     return whole if host.dimensionality < 2 or (whole and whole.is_ordered) else warm_cell(system, host)
 
 
 def _has_fixed_molecules(sample: Sample, host: Body, catalogue: Catalogue) -> bool:
     """Whether every atom has a site: in a listed type, or in a small and symmetric cell of molecules alone."""
-    whole = _periodic_cell(sample.system, host)
+    whole = periodic_cell(sample.system, host)
     if whole is None:
         return False
     molecules = len(whole.crystal.sites) * np.mean(1 / sample.units.molecule_sizes[host.atoms])

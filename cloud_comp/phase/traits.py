@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cloud_comp.elements import ELECTRONEGATIVITY, IONIC, NUMBERS, SYMBOLS
+from cloud_comp.elements import ELECTRONEGATIVITY, IONIC, SYMBOLS
 from cloud_comp.phase.catalogue.matching import DISTORTED, METALLIC, PULL, Match
 from cloud_comp.phase.catalogue.types import StructureType
 
@@ -14,10 +14,8 @@ HALF = 0.05  # by which a half-filled sublattice may miss one half
 
 def type_words(entry: StructureType, roles: list[set[int]], *, as_parent: bool = False) -> str:
     """The words for a type whose roles hold these species."""
-    for symbol, allowed in entry.only.items():
-        held = roles[entry.elements.index(NUMBERS[symbol])]
-        if held and held.isdisjoint(NUMBERS[each] for each in allowed):
-            return f"{entry.model}-type"
+    if not entry.allows(roles):
+        return f"{entry.model}-type"
     words = entry.family if as_parent and entry.family else entry.words
     if is_reversed(entry, roles):
         return entry.anti or (f"anti-{words}" if words.endswith("-type") else f"anti-{entry.model}-type")

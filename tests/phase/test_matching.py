@@ -165,3 +165,36 @@ def test_a_shared_site_is_a_fraction_and_a_named_defect_is_not():
 )
 def test_proportions_rule_types_out_before_geometry(kinds, roles, loose, expected):
     assert could_derive(kinds, roles, loose) == expected
+
+
+@pytest.mark.parametrize("repeats", [(3, 3, 3), (2, 3, 4)])
+def test_a_compound_of_thick_blocks_is_one_material(repeats):
+    atoms = of_type("tI48_BaBi4Ti4O15_Aurivillius").repeat(repeats)
+    (material,) = analyze(jittered(atoms, 0.03)).materials
+    assert (material.phase.name, material.guests) == ("tI48_BaBi4Ti4O15_Aurivillius", ())
+
+
+def test_the_metal_of_a_hydride_slab_is_no_solute():
+    slab = surface(bulk("YH2", "fluorite", a=5.2, cubic=True), (1, 1, 0), 5, vacuum=8).repeat((2, 2, 1))
+    (material,) = analyze(jittered(slab, 0.04)).materials
+    assert (material.name, material.guests) == ("fluorite YH2", ())
+
+
+def test_a_superhydride_is_not_taken_for_lengths_in_bohr():
+    found = analyze(crystal(["Ca", "H"], [(0, 0, 0), (0.25, 0, 0.5)], spacegroup=229, cellpar=3.5))
+    assert (found.materials[0].formula, found.summary.warnings) == ("CaH6", ())
+
+
+@pytest.mark.parametrize(
+    ("name", "symbols", "expected"),
+    [
+        ("hP7_Ti4C3_MXene_monolayer", "Nb C", "MXene Nb4C3"),
+        ("hP9_Ti4C3O2_MXene_monolayer", "Ti N O", "MXene Ti4N3O2"),
+        ("hP9_Ti3C2O2H2_MXene_monolayer", "", "MXene Ti3C2"),
+        ("hP7_Ti4C3_MXene_monolayer", "Ni O", "rocksalt NiO"),
+        ("hP7_MnBi2Te4_monolayer", "", "crystalline MnBi2Te4 (P-3m1)"),
+    ],
+)
+def test_a_thick_monolayer_is_told_from_a_cut_of_a_bulk(name, symbols, expected):
+    sheet = jittered(of_type(name, *symbols.split()).repeat((3, 3, 1)), 0.03)
+    assert [material.name for material in analyze(sheet).materials] == [expected]

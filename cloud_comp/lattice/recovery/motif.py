@@ -20,7 +20,7 @@ _MIN_ATOMS, _MIN_CELLS = 240, 8  # to fold: enough to average the heat away, too
 def fold(patch: Patch, basis: Floats) -> Motif | None:
     """None unless most atoms fall on a few well-separated sites."""
     rank = len(basis)
-    cell = basis.copy() if rank == 3 else _sheet_cell(basis, patch.points)
+    cell = basis.copy() if rank == 3 else sheet_cell(basis, patch.points)
     cell *= np.sign(np.linalg.det(cell))
     reach = (_MIN_CELLS * abs(np.linalg.det(cell)) * 3 / (4 * np.pi)) ** (1 / 3)
     count = max(_MIN_ATOMS, int(np.searchsorted(np.linalg.norm(patch.points, axis=1), reach)))
@@ -43,7 +43,7 @@ def fold(patch: Patch, basis: Floats) -> Motif | None:
         correction = np.linalg.solve(spread.T @ spread + np.eye(rank), spread.T @ error)
         cell[:rank] += correction
         if rank == 2:
-            cell = _sheet_cell(cell[:2], patch.points)
+            cell = sheet_cell(cell[:2], patch.points)
         sites = (mean_point - mean_step @ cell[:rank]) @ np.linalg.inv(cell)
     if sites_overlap(sites, cell, 1.5 * float(tolerance.min())):
         return None
@@ -55,7 +55,7 @@ def fold(patch: Patch, basis: Floats) -> Motif | None:
     return Motif(cell, sites, kinds, uncertainty, misfit, rank == 2, int(patch.atoms[0]), mobile)
 
 
-def _sheet_cell(basis: Floats, points: Floats) -> Floats:
+def sheet_cell(basis: Floats, points: Floats) -> Floats:
     normal = np.cross(*basis)
     normal /= np.linalg.norm(normal)
     return np.vstack([basis, normal * (np.ptp(points @ normal) + SHEET_GAP)])

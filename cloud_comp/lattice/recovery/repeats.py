@@ -1,6 +1,6 @@
 """The translations that carry every atom of a warm, flawless bulk or slab onto its like, however long they are."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from cloud_comp.geometry.connectivity import connect
 from cloud_comp.geometry.partition import Body
 from cloud_comp.geometry.system import System
 from cloud_comp.lattice.crystal import Motif
-from cloud_comp.lattice.recovery.motif import sites_overlap
+from cloud_comp.lattice.recovery.motif import sheet_cell, sites_overlap
 from cloud_comp.lattice.recovery.patch import site_tolerances
 
 SAME_HEAT = 1.3  # true translations miss alike, to this factor; one that ignores a distortion misses by more
@@ -41,12 +41,13 @@ class _Atoms:
         return np.where(own, place, np.where(outside, -2, -1)), gap.reshape(*own.shape, 3)
 
 
-def fold_repeats(system: System, body: Body) -> Motif | None:
-    """The mean of the smallest cell that repeats with no fault. None if a slab shows no repeat across itself."""
+def fold_repeats(system: System, body: Body, *, as_sheet: bool = False) -> Motif | None:
+    """The mean of the smallest cell that repeats with no fault. A slab must repeat across itself, unless `as_sheet`."""
     normal = body.open_axes()[0] if body.dimensionality == 2 else np.zeros(3)
     found = _Atoms(system, body, site_tolerances(system, body.atoms)[system.numbers[body.atoms]], normal)
     vectors = np.vstack([_translations(found), body.periods])
-    basis = _shortest_basis(vectors[np.argsort(np.linalg.norm(vectors, axis=1), kind="stable")])
+    vectors = vectors[np.abs(vectors @ normal) < SKIN] if as_sheet else vectors
+    basis = _shortest_basis(vectors[np.argsort(np.linalg.norm(vectors, axis=1), kind="stable")], 2 if as_sheet else 3)
     if basis is None:
         return None
     rows = np.arange(len(body.atoms))
@@ -54,9 +55,11 @@ def fold_repeats(system: System, body: Body) -> Motif | None:
     if (partner == -1).any() or (partner >= 0).mean(axis=1).min() < LEAST_OVERLAP:
         return None
     basis += (gaps * (partner >= 0)[..., None]).sum(axis=1) / (partner >= 0).sum(axis=1)[:, None]
-    basis *= np.sign(np.linalg.det(basis))
     site = connect(len(rows), np.nonzero(partner >= 0)[1], partner[partner >= 0]).label
-    return _mean_cell(system, body, basis, site)
+    if not as_sheet:
+        return _mean_cell(system, body, basis * np.sign(np.linalg.det(basis)), site)
+    motif = _mean_cell(system, body, sheet_cell(basis, body.positions), site)
+    return motif and replace(motif, sites=motif.sites - np.rint(motif.sites) * [0, 0, 1], is_sheet=True)
 
 
 def _translations(found: _Atoms) -> Floats:
@@ -82,17 +85,17 @@ def _translations(found: _Atoms) -> Floats:
     return vectors[misses <= SAME_HEAT * misses.min(initial=np.inf) + 0.005]
 
 
-def _shortest_basis(vectors: Floats) -> Floats | None:
+def _shortest_basis(vectors: Floats, rank: int) -> Floats | None:
     """Of the lattice that all the vectors, shortest first, span."""
     basis, rest = [], vectors
-    while len(basis) < 3 and (apart := np.flatnonzero(np.linalg.norm(rest, axis=1) > 0.5)).size:
+    while len(basis) < rank and (apart := np.flatnonzero(np.linalg.norm(rest, axis=1) > 0.5)).size:
         basis.append(vectors[apart[0]])
         rest = rest - np.outer(rest @ rest[apart[0]], rest[apart[0]]) / (rest[apart[0]] @ rest[apart[0]])
-    if len(basis) < 3:
+    if len(basis) < rank:
         return None
     cell = reduce_basis(np.array(basis))
-    for vector in vectors:  # one that is no sum of the three takes the place of the one that it most divides
-        part = vector @ np.linalg.inv(cell)
+    for vector in vectors:  # one that is no sum of these takes the place of the one that it most divides
+        part = vector @ np.linalg.pinv(cell)
         part -= np.rint(part)
         if np.linalg.norm(part @ cell) > 1.0 and np.abs(part).max() > 0.15:
             cell[np.abs(part).argmax()] = part @ cell

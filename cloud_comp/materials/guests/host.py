@@ -35,7 +35,7 @@ class Host:
     def solid(self) -> Bools:
         """The atoms outside molecules, if they make a solid; none in a liquid, a polymer or a molecular crystal."""
         free = (self.molecule < 0) & (self.numbers != HYDROGEN)
-        if free.mean() > 0.5 or not free.any():
+        if (self.molecule < 0).mean() > 0.5 or not free.any():
             return free
         # The core of a ligand shell is outnumbered, but it holds together. So does a framework, by its linkers.
         rows = np.flatnonzero(self.molecule >= 0)

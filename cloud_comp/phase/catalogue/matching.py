@@ -118,8 +118,12 @@ class Catalogue:
         return self._by_name.get(name, [])
 
     def is_listed(self, crystal: Crystal) -> bool:
-        """Whether some type has the crystal's very sites."""
-        return self._same_sites(Contents.of(crystal)) is not None
+        """Whether some type has the crystal's very sites. Any slab is a sheet, so there it must name the elements."""
+        found = self._same_sites(Contents.of(crystal))
+        if found is None or not crystal.is_sheet:
+            return found is not None
+        entry, role = found[0].type, found[0].role
+        return bool(entry.only) and entry.allows([set(crystal.site_numbers[role == each]) for each in np.unique(role)])
 
     def match(self, contents: Contents, proposed: Mapping[str, float]) -> Match | None:
         """`proposed` holds the classifier's confidence in some names, which only ever decides a close call."""

@@ -14,7 +14,7 @@ import numpy as np
 
 from cloud_comp.arrays import Floats, Ints
 from cloud_comp.chemistry.notation import write_formula
-from cloud_comp.elements import SYMBOLS
+from cloud_comp.elements import NUMBERS, SYMBOLS
 from cloud_comp.errors import InputError
 from cloud_comp.geometry.space_group import symmetry_dataset
 from cloud_comp.io.species import formula_terms
@@ -55,6 +55,11 @@ class StructureType:
     anti: str | None = None  # the words when cations and anions are exchanged: "antifluorite"
     only: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # model element -> those that `words` allow
     family: str | None = None  # the word by which a derivative is told; None where people name none after it
+
+    def allows(self, roles: Sequence[set[int]]) -> bool:
+        """Whether its words hold for a crystal with these species on its roles."""
+        held = {symbol: roles[self.elements.index(NUMBERS[symbol])] for symbol in self.only}
+        return all(not each or each & {NUMBERS[one] for one in self.only[symbol]} for symbol, each in held.items())
 
     @cached_property
     def unit(self) -> UnitCell:
