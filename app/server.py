@@ -24,6 +24,7 @@ from .builder import page as builder_page
 from .jobs.manager import PoolManager
 from .jobs.pool import JobPool
 from .jobs.store import Store
+from .timeline.panel import register_timeline, timeline
 
 TIDY_INTERVAL = 600.0  # seconds
 WARM_UP_WAIT = 15.0  # seconds; a first start compiles for longer, and the page opens meanwhile
@@ -68,9 +69,10 @@ def create_app(store: Store, pool: JobPool) -> Dash:
         suppress_callback_exceptions=True,  # the scene and the dialog appear later
         on_error=_report,
     )
-    app.layout = shell(builder_page.layout())
+    app.layout = shell(builder_page.layout(), timeline())
     register_parameter_panel(app)
     register_reload(app, store)
+    register_timeline(app, store)
     register_own_types(app, store)
     for register in (register_intake, register_answer, register_explore, register_downloads, builder_page.register):
         register(app, store)

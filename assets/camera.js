@@ -41,6 +41,13 @@
       return Camera.looking(azimuth, elevation, this.reach, target);
     }
 
+    // The same view of a picture with another frame.
+    reaching(reach) {
+      const further = Camera.distance(reach) - Camera.distance(this.reach);
+      const [x, y, z] = this.position.map((value, axis) => value + this.back[axis] * further);
+      return new Camera({ ...this.state, position: { x, y, z }, zoom: (this.state.zoom * reach) / this.reach }, reach);
+    }
+
     // Pixels an Å, on a square canvas of this side.
     scale(side) {
       return (side * this.state.zoom * Camera.DEFAULT_ZOOM) / (4 * Camera.distance(this.reach));

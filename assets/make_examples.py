@@ -1,4 +1,4 @@
-"""Write the page's built-in examples to data/. The glasses need LAMMPS (`lmp`) and its potentials.
+"""Write the page's built-in examples to data/. The glasses and the trajectory need LAMMPS (`lmp`) and its potentials.
 
 python -m cloud_comp.assets.make_examples [--potentials FOLDER]
 """
@@ -35,6 +35,7 @@ TURNS = {  # degrees about y and then x, for each picture
     "vacancy": (45, 0),
     "porous": (-8, 8),
     "particle": (25, 18),
+    "sintering": (10, 12),
 }
 
 SILICON = 5.431  # Å, lattice constant
@@ -51,6 +52,25 @@ unfix melt
 fix quench all nvt temp {hot} 1000 0.1
 run 16000
 unfix quench
+"""
+
+
+SINTER_AND_MELT = """units metal
+read_data in.data
+pair_style eam
+pair_coeff * * {potential}
+timestep 0.005
+group first id <= {n_first}
+group second subtract all first
+velocity first create 600 1 mom yes rot yes
+velocity second create 600 2 mom yes rot yes
+velocity first set 0.3 0 0 sum yes
+velocity second set -0.3 0 0 sum yes
+dump frames all custom 500 out.dump id type x y z
+fix move all nve
+run 5000
+fix heat all langevin 400 1300 1 3 zero yes
+run 6500
 """
 
 
@@ -136,6 +156,21 @@ def porous() -> Atoms:
     return atoms[~channel & ~cavity]
 
 
+def sintering(potentials: Path) -> list[Atoms]:
+    """Two silver particles that drift together, and are heated until they melt."""
+    first, second = Octahedron("Ag", 7, cutoff=2), Octahedron("Ag", 7, cutoff=2)
+    second.rotate(25, (1, 2, 3), center="COP")
+    second.translate((24.5, 0, 0))
+    pair = first + second
+    pair.center(vacuum=VACUUM)
+    with tempfile.TemporaryDirectory() as folder:
+        ase.io.write(Path(folder, "in.data"), pair, format="lammps-data", masses=True)
+        script = SINTER_AND_MELT.format(potential=potentials / "Ag_u3.eam", n_first=len(first))
+        subprocess.run(["lmp", "-screen", "none"], input=script, text=True, cwd=folder, check=True)
+        frames = ase.io.read(Path(folder, "out.dump"), ":", format="lammps-dump-text")
+    return [Atoms(pair.numbers, frame.positions, info={"step": frame.info["timestep"]}) for frame in frames]
+
+
 def draw(name: str, atoms: Atoms) -> None:
     """A small picture of shaded spheres, painted from back to front."""
     points = Rotation.from_euler("yx", TURNS[name], degrees=True).apply(atoms.positions)
@@ -157,12 +192,16 @@ def draw(name: str, atoms: Atoms) -> None:
     imsave(DATA / f"{name}.png", (51 * image).round().astype(np.uint8) * 5)  # fewer levels compress better
 
 
-def save(name: str, atoms: Atoms) -> None:
+def save(name: str, *frames: Atoms) -> None:
     text = io.StringIO()
-    plain = Atoms(atoms.numbers, atoms.positions.round(3), cell=atoms.cell.array.round(4), pbc=atoms.pbc)
+    plain = [
+        Atoms(each.numbers, each.positions.round(3), cell=each.cell.array.round(4), pbc=each.pbc) for each in frames
+    ]
+    for each, frame in zip(plain, frames, strict=True):
+        each.info = {"step": frame.info["step"]} if "step" in frame.info else {}
     ase.io.write(text, plain, format="extxyz")
     (DATA / f"{name}.xyz.gz").write_bytes(gzip.compress(text.getvalue().encode(), mtime=0))
-    draw(name, plain)
+    draw(name, plain[0])
 
 
 def main() -> None:
@@ -173,6 +212,7 @@ def main() -> None:
     save("vacancy", vacancy())
     save("porous", porous())
     save("particle", Octahedron("Au", 11, cutoff=3))
+    save("sintering", *sintering(potentials))
     glass = silica(potentials)
     save("si-silica", relaxed(stack(silicon(4, 4, 5), glass, gap=-1.0), potentials))
     save("gate-all-around", gate_all_around(glass))

@@ -90,9 +90,13 @@
   };
 
   function pressChips(chips) {
-    for (const element of document.querySelectorAll("[data-chip]")) {
-      element.setAttribute("aria-pressed", chips.includes(element.dataset.chip));
-    }
+    const press = () => {
+      for (const element of document.querySelectorAll("[data-chip]")) {
+        element.setAttribute("aria-pressed", selection().includes(element.dataset.chip));
+      }
+    };
+    press();
+    requestAnimationFrame(press); // another frame of a trajectory brings new chips with the same selection
     return chips.length ? "selecting" : "";
   }
 
@@ -104,19 +108,24 @@
   }
 
   // A browser may forbid storage, and then a reload simply starts afresh.
-  function remember(outcome) {
+  function keep(name, value) {
     try {
-      if (outcome.result) sessionStorage.setItem("outcome", JSON.stringify(outcome));
+      sessionStorage.setItem(name, JSON.stringify(value));
     } catch {}
   }
 
-  function recall() {
+  function remember(outcome) {
+    if (outcome.result || outcome.story) keep("outcome", outcome);
+    window.cloudComp.timeline.answered(outcome); // Dash allows only one callback without outputs for an input
+  }
+
+  function recall(name) {
     try {
-      return JSON.parse(sessionStorage.getItem("outcome")) ?? window.dash_clientside.no_update;
+      return JSON.parse(sessionStorage.getItem(name)) ?? window.dash_clientside.no_update;
     } catch {
       return window.dash_clientside.no_update;
     }
   }
 
-  window.cloudComp = { ...window.cloudComp, pressChips, links, remember, recall };
+  window.cloudComp = { ...window.cloudComp, pressChips, links, keep, remember, recall };
 })();

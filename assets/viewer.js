@@ -93,10 +93,11 @@
       if (picture === this.picture && skins === this.skins) return;
       if (skins !== this.skins) this.surfaces = skins?.meshes.filter((mesh) => mesh.corners.length).map(surface);
       const fresh = picture?.key !== this.picture?.key;
+      const camera = picture && !fresh ? this.camera.reaching(picture.reach) : null;
       Object.assign(this, { picture, skins, picked: fresh ? null : this.picked });
       this.annotate();
       if (fresh) this.remount();
-      else if (!this.leaving) set(this.sceneId, { data: this.data(), customCameraState: this.camera.state });
+      else if (camera && !this.leaving) set(this.sceneId, { data: this.data(), customCameraState: camera.state });
     }
 
     data() {

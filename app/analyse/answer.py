@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from dash import Dash, Input, Output, html, no_update
+from dash import Dash, Input, Output, State, html, no_update
 from dash.exceptions import PreventUpdate
 
 from ..jobs.pool import Outcome
@@ -46,18 +46,24 @@ def register_answer(app: Dash, store: Store) -> None:
     outputs = {name: Output(name, field) for name, field in _OUTPUTS.items()}
     outputs |= {"elements": Output("figure-element", "options"), "last-frame": Output("frame", "max")}
 
-    @app.callback(output=outputs, inputs=[Input("outcome", "data")], prevent_initial_call=True)
-    def show(outcome: Outcome) -> dict[str, Any]:
+    @app.callback(
+        output=outputs,
+        inputs=[Input("outcome", "data"), State("selection", "data"), State("figure-element", "value")],
+        prevent_initial_call=True,
+    )
+    def show(outcome: Outcome, selection: list[str] | None, element: str) -> dict[str, Any]:
+        if "story" in outcome:  # a saved one, which has no atoms
+            return dict.fromkeys(outputs, no_update) | {"shell": "story", "file-name": outcome["name"]}
         if "result" not in outcome:
             raise PreventUpdate
         result, request, last = store.get(outcome["result"], Result), outcome["request"], outcome["n_frames"] - 1
         summary = result.report["summary"]
-        view = _first_view(result)
+        view, symbols = _first_view(result), [chip.value for chip in result.categories["element"].chips]
         rerun = (request.get("again") or "frame" in request) and not outcome.get("restored")
         return {
             "result": outcome["result"],
             "shown": request,
-            "selection": [],
+            "selection": (selection or []) if request.get("moved") else [],
             "main-picked": None,
             "shell": "yes",
             "main-viewer": file_stem(result.name),
@@ -65,13 +71,13 @@ def register_answer(app: Dash, store: Store) -> None:
             "sentence": text.with_formulas(summary["sentence"], _formulas(result)),
             "warnings": [html.Li(warning, className="notice warning") for warning in summary["warnings"]],
             "chips": [_category(name, category) for name, category in result.categories.items()],
-            "cards": cards(result.report),
+            "cards": cards(_with_tracks(result)),
             "frame-picker": last == 0,
             "frame-range": f"of 0 to {last:,}",
             "frame": request.get("frame", 0),
             "last-frame": last,
-            "figure-element": "all",
-            "elements": ["all", *(chip.value for chip in result.categories["element"].chips)],
+            "figure-element": no_update if request.get("moved") and element in symbols else "all",
+            "elements": ["all", *symbols],
             # Another run of the same file keeps the user's way of looking at it.
             **(dict.fromkeys(view, no_update) if rerun else view),
         }
@@ -89,6 +95,13 @@ def _first_view(result: Result) -> dict[str, Any]:
         "cut-range": [0, 100],
         "tab": "structure",
     }
+
+
+def _with_tracks(result: Result) -> Mapping[str, Any]:
+    """So that a material's card works the chip of its track."""
+    parts = result.report["components"]
+    tracked = [part | {"track": track} for part, track in zip(parts, result.tracks, strict=False)]
+    return {**result.report, "components": tracked + parts[len(tracked) :]}
 
 
 def _formulas(result: Result) -> list[str]:

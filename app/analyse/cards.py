@@ -54,14 +54,14 @@ def _material(part: Part, has_vertices: bool) -> html.Article:
     repeats = [True, True, not lattice["is_sheet"]] if lattice else []
     heading = html.Button(
         [
-            swatch(colour(part["id"])),
+            swatch(colour(part.get("track", part["id"]))),
             html.Span(text.formula(part["formula"]), className="card-title"),
             html.Span(phase_tag(phase), className="tag", title=phase["name"]),
             html.Span(counted(part["n_atoms"], "atom"), className="card-count"),
         ],
         className="card-head",
         title="Select this material's atoms",
-        **data(chip=f"component:{part['id']}"),
+        **data(chip=f"component:{part.get('track', part['id'])}"),
         **aria(pressed="false"),
     )
     facets: Counter[str] = Counter()

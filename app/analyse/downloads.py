@@ -69,13 +69,17 @@ def register_downloads(app: Dash, store: Store) -> None:
         atoms = np.zeros(0, int) if mask is None else np.flatnonzero(mask)
         if kind in SELECTED and not len(atoms):
             return flask.Response("No atom is selected.", 400, mimetype="text/plain")
-        name = file_stem(result.name) + DOWNLOADS[kind].ending
-        headers = {"Content-Disposition": f'attachment; filename="{name}"', "Cache-Control": "no-store"}
-        mimetype = "application/json" if kind == "json" else "text/plain"
-        return flask.Response(DOWNLOADS[kind].write(result.report, atoms), headers=headers, mimetype=mimetype)
+        return attachment(DOWNLOADS[kind].write(result.report, atoms), file_stem(result.name) + DOWNLOADS[kind].ending)
+
+
+def attachment(text: str, name: str) -> flask.Response:
+    headers = {"Content-Disposition": f'attachment; filename="{name}"', "Cache-Control": "no-store"}
+    return flask.Response(
+        text, headers=headers, mimetype="application/json" if name.endswith(".json") else "text/plain"
+    )
 
 
 def file_stem(name: str) -> str:
     """An uploaded file's name, without its endings or anything that a file system or a header would act on."""
-    stem = re.sub(r"(-report)?(\.[A-Za-z]\w*)?(\.(gz|bz2|xz))?$", "", name[:200], count=1)
+    stem = re.sub(r"(-report|-trajectory(?=\.json$))?(\.[A-Za-z]\w*)?(\.(gz|bz2|xz))?$", "", name[:200], count=1)
     return re.sub(r"[^\w.-]+", "_", stem, flags=re.ASCII).strip("._-")[:80] or "structure"

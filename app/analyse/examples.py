@@ -22,6 +22,7 @@ EXAMPLES = {
     "vacancy": Example("Vacancy in Si", "A point defect"),
     "porous": Example("Porous Si", "Channel and cavity"),
     "particle": Example("Gold particle", "Facets and vertices"),
+    "sintering": Example("Sinter and melt", "A trajectory"),
 }
 
 

@@ -55,7 +55,7 @@ def register_explore(app: Dash, store: Store) -> None:
         if "surfaces" not in switches:
             return None if used and used > 0 else no_update
         result = stored(key)
-        return skins(key, result.scene, result.surfaces, View(cut=_cut(axis, kept)))
+        return skins(result.scene_key or key, result.scene, result.surfaces, View(cut=_cut(axis, kept)))
 
     @app.callback(
         Output("atom-card", "children"),
@@ -114,7 +114,7 @@ def result_picture(key: str, result: Result, colouring: str, view: View) -> Pict
     if category := result.categories.get(colouring):
         label = text.plain_formula if category.formulas else str
         chips = [Chip(chip.value, label(chip.label), chip.atoms, chip.colour) for chip in category.chips]
-    return picture(key, result.scene, result.numbers, chips, view, _vacancies(result))
+    return picture(result.scene_key or key, result.scene, result.numbers, chips, view, _vacancies(result))
 
 
 def _cut(axis: str, kept: list[int]) -> tuple[str, float, float]:

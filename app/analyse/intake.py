@@ -15,7 +15,7 @@ from cloud_comp.io.species import LEAVE_OUT_WORDS
 from ..jobs.pool import Outcome
 from ..jobs.store import Source, Store
 from ..markup.widgets import aria, data
-from .analysis import Result, run_analysis
+from .analysis import Result, Run, run_analysis
 from .forms import FIELDS, element_dialog
 
 POLL_INTERVAL = 50  # ms between an answer and the next poll, which the server holds until there is news
@@ -31,14 +31,16 @@ def register_reload(app: Dash, store: Store) -> None:
     app.clientside_callback(
         "outcome => { window.cloudComp.remember(outcome); }", Input("outcome", "data"), prevent_initial_call=True
     )
-    app.clientside_callback("() => window.cloudComp.recall()", Output("remembered", "data"), Input("shell", "id"))
+    app.clientside_callback(
+        "() => window.cloudComp.recall('outcome')", Output("remembered", "data"), Input("shell", "id")
+    )
 
     @app.callback(
         Output("outcome", "data", allow_duplicate=True), Input("remembered", "data"), prevent_initial_call=True
     )
     def restore(outcome: Outcome) -> Any:
         try:
-            store.get(outcome.get("result"), Result)
+            store.get(outcome.get("result") or outcome.get("story"), Result if "result" in outcome else Run)
         except InputError:  # expired, so the first screen stays
             return no_update
         return outcome | {"restored": True}
@@ -67,17 +69,9 @@ def register_intake(app: Dash, store: Store) -> None:
         prevent_initial_call=True,
     )
     app.clientside_callback(
-        "(clicks, shown) => ({...shown, again: true, at: Date.now()})",
+        "(clicks, shown) => ({...shown, again: true, moved: false, at: Date.now()})",
         request,
         Input("run-again", "n_clicks"),
-        State("shown", "data"),
-        prevent_initial_call=True,
-    )
-    app.clientside_callback(
-        "(frame, shown) => Number.isInteger(frame) && frame !== (shown.frame ?? 0)"
-        " ? {...shown, frame} : dash_clientside.no_update",
-        request,
-        Input("frame", "value"),
         State("shown", "data"),
         prevent_initial_call=True,
     )

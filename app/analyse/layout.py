@@ -20,13 +20,13 @@ _AXES = {axis: axis for axis in "abc"}
 _STORES = ("request", "outcome", "shown", "asked", "result", "selection", "handover", "remembered")
 
 
-def shell(builder_page: Any) -> html.Div:
+def shell(builder_page: Any, timeline: Any) -> html.Div:
     """`data-page` and `data-result` on this element decide, through the style sheet, what is on show."""
     return html.Div(
         [
             _header(),
             html.Div(id="notice", role="alert"),
-            html.Main([_welcome(), _workspace()], id="analyse-page"),
+            html.Main([_welcome(), _workspace(timeline)], id="analyse-page"),
             html.Main(builder_page, id="build-page"),
             _progress(),
             html.Div(id="dialog"),
@@ -86,7 +86,7 @@ def _welcome() -> html.Div:
     )
 
 
-def _workspace() -> html.Div:
+def _workspace(timeline: Any) -> html.Div:
     frame = [
         "Frame",
         dbc.Input(id="frame", type="number", min=0, step=1, value=0, debounce=True),
@@ -103,7 +103,7 @@ def _workspace() -> html.Div:
         [
             html.Section(answer, id="answer"),
             html.Aside(chips, id="labels", **aria(label="Select atoms by label")),
-            _stage(),
+            _stage(timeline),
             html.Aside(id="cards", **aria(label="Components")),
             html.Div(id="atom-card", className="card"),
         ],
@@ -111,7 +111,7 @@ def _workspace() -> html.Div:
     )
 
 
-def _stage() -> html.Section:
+def _stage(timeline: Any) -> html.Section:
     switches: Any = [{"value": key, "label": label} for key, label in SWITCHES.items()]
     colourings: Any = [{"value": name, "label": name} for name in COLOURINGS]
     quiet: Any = {"marks": None, "className": "slider"}
@@ -136,6 +136,7 @@ def _stage() -> html.Section:
             html.Div([html.Div(viewer("main"), id="scene-pane"), html.Div(id="figure-pane")], className="panes"),
             html.Div(scene_controls, id="scene-controls", className="controls"),
             html.Div(figure_controls, id="figure-controls", className="controls"),
+            timeline,
         ],
         id="stage",
         **data(tab="structure"),

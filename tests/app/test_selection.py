@@ -121,6 +121,7 @@ def test_degenerate_structures_are_drawn_and_described(atoms):
         ("porous", ["Si"], "Void fraction"),
         ("particle", ["Au"], "{111}"),
         ("particle", ["Au"], "faceted particle"),
+        ("sintering", ["Ag", "Ag"], "faceted particle"),
     ],
 )
 def test_each_example_shows_what_it_promises(key, materials, mentions):

@@ -1,0 +1,1 @@
+"""The timeline under the scene, for a file with several frames."""
