@@ -67,11 +67,16 @@ def register_explore(app: Dash, store: Store) -> None:
         return None if atom is None else atom_card(stored(key).report, atom)
 
     @app.callback(
-        Output("tab", "options"), Output("tab", "value"), token, State("tab", "value"), prevent_initial_call=True
+        Output("tab", "options"),
+        Output("tab", "value", allow_duplicate=True),
+        token,
+        State("tab", "value"),
+        prevent_initial_call=True,
     )
     def offer_tabs(key: str, tab: str) -> Any:
         tabs = TABS | ({"grains": "Grains"} if polycrystals(stored(key).report) else {})
-        return [{"value": name, "label": label} for name, label in tabs.items()], tab if tab in tabs else "structure"
+        options = [{"value": name, "label": label} for name, label in tabs.items()]
+        return options, no_update if tab in tabs else "structure"
 
     @app.callback(
         Output("figure-pane", "children"),
