@@ -23,6 +23,8 @@ TITLES = {
     "interface_area": "Interface area, Å²",
     "grains": "Grains",
     "point_defects": "Point defects",
+    "dislocation_length": "Dislocation length, Å",
+    "adsorbates": "Adsorbates by site",
     "n_atoms": "Atoms",
 }
 

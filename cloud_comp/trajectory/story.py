@@ -56,6 +56,8 @@ class Frame:
     largest_nucleus: int  # atoms in the largest ordered cluster within or beside a disordered material
     surface_area: float
     interface_area: float
+    dislocation_length: float
+    adsorbates: dict[str, int]  # by the kind of their site
 
 
 @dataclass(frozen=True)

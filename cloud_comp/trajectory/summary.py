@@ -139,6 +139,8 @@ def _frame(analysis: Analysis, defects: list[tuple[int, PointDefect]], nucleus: 
         largest_nucleus=nucleus,
         surface_area=round(sum(material.surface_area for material in materials), 1),
         interface_area=round(sum(face.area for material in materials for face in material.interfaces) / 2, 1),
+        dislocation_length=round(sum(line.length for m in materials for line in m.dislocations), 1),
+        adsorbates=dict(Counter(site.kind for m in materials for group in m.guests for site in group.sites)),
     )
 
 

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 from ase import Atoms
+from ase.build import add_adsorbate, fcc111
 
 from cloud_comp import analyze
 from cloud_comp.io import read_structure
@@ -78,7 +79,15 @@ def dumbbell(lean):
     return atoms
 
 
+def oxygen_on(site):
+    atoms = fcc111("Ni", (4, 4, 4), vacuum=8, periodic=True)
+    add_adsorbate(atoms, "O", 1.8 if site == "ontop" else 1.2, site)
+    return atoms
+
+
 STATES = {
+    "t": lambda: oxygen_on("ontop"),
+    "o": lambda: oxygen_on("fcc"),
     "f": lambda: NICKEL,
     "b": bcc,
     "m": melt,
@@ -185,4 +194,5 @@ def test_the_series_measure_each_frame():
     bare, covered = story_of("nc").frames
     assert (bare.interface_area, covered.interface_area) == (0, pytest.approx((4 * A) ** 2, rel=0.1))
     assert [each.thickness for each in covered.materials] == pytest.approx([3 * A] * 2, abs=1)
+    assert [frame.adsorbates for frame in story_of("to").frames] == [{"top": 1}, {"fcc": 1}]
     assert [frame.crystalline_share for frame in story_of("fm").frames] == [1, 0]
