@@ -47,9 +47,9 @@ def find_occupancy(
     crystal, template = leader.crystal, leader.template
     seated = own[np.array([*(each.crystal is crystal for each in domains), False])[seats.domain[own]]]
     rare = np.bincount(system.numbers[own], scarce[own], N_SPECIES) > 0
-    siteless = ~rare & (np.bincount(system.numbers[seated], minlength=N_SPECIES) == 0)
+    siteless = np.bincount(system.numbers[seated], minlength=N_SPECIES) == 0
     siteless[crystal.site_numbers] = False
-    mobile = np.isin(system.numbers[own], crystal.mobile) | siteless[system.numbers[own]]
+    mobile = ((np.isin(np.arange(N_SPECIES), crystal.mobile) | siteless) & ~rare)[system.numbers[own]]
     atoms = own[~mobile]
     kind = np.unique(crystal.site_numbers, return_inverse=True)[1]
     slots = kind[seats.site[seated]] * N_SPECIES + system.numbers[seated]

@@ -6,6 +6,7 @@ from ase import Atoms
 from ase.build import bulk, fcc100, fcc111, graphene, surface
 from ase.spacegroup import crystal
 
+from benchmarks.sweep import random_junction
 from cloud_comp import InputError, analyze, check
 from cloud_comp.phase.catalogue.proportions import could_derive
 from tests.structures import alloyed, cubic, jittered, of_type, perovskite, scrambled
@@ -198,3 +199,8 @@ def test_a_superhydride_is_not_taken_for_lengths_in_bohr():
 def test_a_thick_monolayer_is_told_from_a_cut_of_a_bulk(name, symbols, expected):
     sheet = jittered(of_type(name, *symbols.split()).repeat((3, 3, 1)), 0.03)
     assert [material.name for material in analyze(sheet).materials] == [expected]
+
+
+def test_oxygen_left_on_a_thin_neighbour_is_no_mobile_ion_of_it():
+    junction = random_junction(np.random.default_rng([2027, 23])).atoms
+    assert {each.name for each in analyze(junction).materials} == {"cubic perovskite BaTiO3", "zincblende ZnSe"}

@@ -59,7 +59,7 @@ def test_reports_follow_the_schema_and_load(make, validator):
 
 @pytest.mark.parametrize("file", sorted(Path(__file__).parent.glob("saved/*.json")), ids=lambda file: file.stem)
 def test_reports_that_users_have_saved_still_load(file, validator):
-    """These files never change. If one fails, raise SCHEMA_VERSION and add a migration to report/load.py."""
+    """These files never change. If one fails, raise SCHEMA_VERSION and add a migration to report/migrations.py."""
     report = load_report(file.read_bytes())
     validator.validate(report)
     assert [entry.get("formula") for entry in report["components"]] == ["Si", "GaAs", None]
