@@ -32,7 +32,7 @@ _NM2 = 100.0  # Å²
 class _Contact:
     area: float
     normal: Floats | None  # None if it is curved
-    periods: Floats  # of its largest piece
+    periods: Floats  # of its largest piece, if it is flat
     atoms: Ints
 
 
@@ -88,10 +88,12 @@ def _contacts(system: System, atoms: Ints, label: Ints, density: float) -> Itera
         periods, area = reduce_basis(pieces.translations(main, system.box.matrix)), float(areas[parts].sum())
         span = np.sign(spans[parts] @ spans[main]) @ spans[parts]
         normal = miller.unit(span) if np.linalg.norm(span) > FLAT * area else None
-        if len(periods) == 2:
+        if normal is None:
+            periods = periods[:0]
+        elif len(periods) == 2:
             face = np.cross(*periods)
             normal, area = miller.unit(face), float(np.linalg.norm(face) * (pieces.rank[parts] == 2).sum())
-        elif len(periods) == 1 and normal is not None:
+        elif len(periods) == 1:
             normal = miller.unit(normal - periods[0] * (normal @ periods[0]) / (periods[0] @ periods[0]))
         nearest = rows[slot[rows] < MIN_SHELL]
         yield divmod(key, n_grains), _Contact(area, normal, periods, np.append(first[nearest], second[nearest]))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from ase import Atoms
-from ase.build import bulk, graphene, graphene_nanoribbon, nanotube
+from ase.build import bulk, graphene, graphene_nanoribbon, mx2, nanotube
 from ase.cluster import Decahedron, Icosahedron, Octahedron
 from scipy.spatial.transform import Rotation
 
@@ -109,6 +109,12 @@ def test_a_ribbons_edges(edges, capped):
     material, sentence = read(graphene_nanoribbon(6, 5, type=edges, saturated=capped, vacuum=8))
     assert material.edges == edges
     assert f"{edges} ribbon of graphene" in sentence
+
+
+def test_a_ribbon_of_a_thick_sheet_has_edges_too():
+    ribbon = mx2(size=(5, 8, 1), vacuum=8)
+    ribbon.cell[1] *= 2
+    assert read(ribbon)[0].edges == "zigzag"
 
 
 def cut(atoms, normals, depth):

@@ -18,7 +18,7 @@ from cloud_comp.lattice.model import Crystals, Model
 from cloud_comp.phase.naming import MONOLAYER, Identity
 from cloud_comp.result import Layers
 
-FLAT = 0.2  # a flake's thickness over its width; more is a bowl, a cage or a tube
+FLAT = 0.2  # a flake's thickness over its width; more is a bowl, a cage or a tube. A thick sheet may have twice that.
 PARALLEL = np.radians(10)  # between the normals of sheets that lie on each other
 CLOSEST = 2.0  # Å between the middles of two sheets; closer ones lie side by side
 ONE_PLANE = 1.0  # Å; a metal that is thicker is a slab
@@ -45,7 +45,9 @@ class Stack:
 def find_stack(system: System, units: Units, crystals: Crystals, host: Body, identity: Identity) -> Stack | None:
     """`host` is a material less its guests."""
     atoms, model = host.atoms, crystals.models[host.id]
-    in_sheet = ((units.network_rank[atoms] == 2) & (units.network[atoms] >= 0)) | units.honeycomb[atoms]
+    # A ribbon or a flake of a known sheet has no plane of periods to show it.
+    is_cut = host.dimensionality < 2 and bool(identity.type and identity.reference and identity.reference.is_sheet)
+    in_sheet = (((units.network_rank[atoms] == 2) | is_cut) & (units.network[atoms] >= 0)) | units.honeycomb[atoms]
     if not in_sheet.all() or not (identity.phase.is_crystalline or units.honeycomb[atoms].all()):
         return None
     if (
@@ -57,7 +59,7 @@ def find_stack(system: System, units: Units, crystals: Crystals, host: Body, ide
     pieces = networks(system, units, atoms)
     normal = pieces[0].open_axes()[-1]
     normal = normal * np.sign(normal @ [1e-4, 1e-2, 1])
-    if not all(_is_flat(piece, normal) for piece in pieces):
+    if not all(_is_flat(piece, normal, FLAT if units.honeycomb[atoms].all() else 2 * FLAT) for piece in pieces):
         return None
     rises = np.abs(host.periods @ normal)
     period = _common_measure(rises) if host.dimensionality == 3 else None
@@ -97,10 +99,10 @@ def _is_one_sheet(system: System, units: Units, host: Body, identity: Identity) 
     return identity.type is not None or bool(thickness < MONOLAYER)
 
 
-def _is_flat(piece: Body, normal: Floats) -> bool:
+def _is_flat(piece: Body, normal: Floats, limit: float) -> bool:
     if piece.dimensionality > 2 or abs(piece.open_axes()[-1] @ normal) < np.cos(PARALLEL):
         return False
-    return piece.dimensionality == 2 or bool(piece.spreads()[-1] < FLAT * piece.spreads()[-2])
+    return piece.dimensionality == 2 or bool(piece.spreads()[-1] < limit * piece.spreads()[-2])
 
 
 def _common_measure(lengths: Floats) -> float:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
 from cloud_comp.describe.dislocations import dislocation_words
+from cloud_comp.describe.sentence.bodies import SMALLEST_PARTICLE
 from cloud_comp.describe.sentence.forms import FIVE_FOLD
 from cloud_comp.result import GuestGroup, Material, PointDefect
 from cloud_comp.words import boundary_text, in_words, indefinite, listed
@@ -30,10 +31,9 @@ def is_flawless(material: Material) -> bool:
 
 
 def _grains(materials: Sequence[Material]) -> Iterator[str]:
-    several = [material for material in materials if material.n_grains > 1]
-    if segments := sum(FIVE_FOLD.get(material.motif or "", 0) for material in several):
+    if segments := sum(FIVE_FOLD.get(each.motif or "", 0) for each in materials if each.n_atoms > SMALLEST_PARTICLE):
         yield in_words(segments, "twinned segment")
-    several = [material for material in several if material.motif not in FIVE_FOLD]
+    several = [material for material in materials if material.n_grains > 1 and material.motif not in FIVE_FOLD]
     if several:
         yield in_words(sum(material.n_grains for material in several), "grain") + _meeting(several)
 
