@@ -98,6 +98,8 @@ def _threefold_hollow(system: System, host: Body, corners: Floats, normal: Float
     index, vector, distance = (part[0] for part in system.tree.nearest(below[None], 8))
     level = find_in(host.atoms, index)[1] & (np.abs(vector @ normal) < side / 4) & (distance < 0.8 * side)
     aside = np.linalg.norm(np.cross(vector[level], normal), axis=1) / side
+    if not IS_METAL[system.numbers[index[level]]].all():  # a compound's planes are no close packing
+        return "hollow"
     if len(aside) == 1 and aside[0] < UNDER_SITE:
         return "hcp"
     return "fcc" if len(aside) == 3 and aside.min() > BESIDE_SITE else "hollow"

@@ -60,7 +60,9 @@ def _faces(materials: Sequence[Material]) -> Iterator[str]:
 def _complexes(materials: Sequence[Material]) -> list[PointDefect]:
     """The defects that are told by their group. In a well-doped crystal, some dopants lie side by side by chance."""
     defects = [defect for material in materials for defect in material.point_defects]
-    told = {defect.group for defect in defects if defect.kind == "vacancy" or len(defects) <= 2 * MOST_SORTS}
+    dopants = sum(group.count for material in materials for group in material.guests if group.kind == "dopant")
+    are_few = max(len(defects), dopants) <= 2 * MOST_SORTS
+    told = {defect.group for defect in defects if defect.kind == "vacancy" or are_few}
     members = [defect for defect in defects if defect.group_name and defect.group in told]
     return members if len({member.group_name for member in members}) <= MOST_COMPLEXES else []
 
