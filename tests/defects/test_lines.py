@@ -6,6 +6,7 @@ from ase import Atoms
 from ase.build import bulk
 
 from cloud_comp import analyze, check
+from cloud_comp.report.exports import lines_vtk
 from tests.dislocated import fault_tetrahedron, prismatic_loop, straight
 from tests.structures import alloyed, close_packed, cubic, jittered, laid_on, perovskite
 
@@ -100,6 +101,24 @@ def test_the_stair_rods_of_a_tetrahedron_cancel_at_its_corners():
         corners[line.nodes[1]].append(-np.array(line.burgers))
     assert np.shape(list(corners.values())) == (4, 3, 3)
     assert np.abs(np.sum(list(corners.values()), axis=1)).max() < 1e-6
+
+
+def test_lines_are_exported_as_vtk():
+    report = analyze(straight(IRON, HALF_111, HALF_111)).to_dict()
+    (line,), rows = report["components"][0]["dislocations"], lines_vtk(report).splitlines()
+    count = len(line["points"])
+    assert rows[4] == f"POINTS {count} double"
+    assert np.loadtxt(rows[5 : 5 + count]).tolist() == line["points"]
+    assert rows[5 + count : 7 + count] == [f"LINES 1 {count + 1}", " ".join(map(str, [count, *range(count)]))]
+    assert np.loadtxt([rows[rows.index("VECTORS burgers double") + 1]]).tolist() == line["burgers"]
+
+
+def test_a_pocket_of_damage_is_no_second_material_and_no_line():
+    atoms = COPPER.repeat(9)
+    pocket = np.linalg.norm(atoms.positions - 16, axis=1) < 10
+    atoms.positions[pocket] += np.random.default_rng(0).uniform(-0.75, 0.75, (pocket.sum(), 3))
+    (material,) = analyze(atoms).materials
+    assert (material.phase.name, material.dislocations, len(material.unexplained)) == ("A1_Cu_fcc", (), 1)
 
 
 def tilt_boundary(n):

@@ -12,9 +12,11 @@ from cloud_comp.arrays import Bools, Floats, Ints
 from cloud_comp.defects.lines.axes import Axes, are_joined
 from cloud_comp.defects.lines.hosts import HostCrystal, Hosts
 from cloud_comp.kernels import kernel
-from cloud_comp.lattice.seating.template import MAX_SHELL, Surroundings, Template
+from cloud_comp.lattice.seating.template import MAX_SHELL, MIN_SHELL, Surroundings, Template
 
-ENCLOSED = 0.8  # share of its shell that an atom must find; one in a close-packed surface has 0.75
+ENCLOSED = 0.8  # share of its shell that an atom must find, and never under twelve: surfaces carry no circuit
+MAX_SCATTER = 0.5  # in tolerances, of an unseated atom's neighbours: more than heat gives, less than a chance fit
+FEWEST_BONDS = 7  # a lone atom that fits amid disorder would part one core into several lines
 SAME_VECTOR = 0.3  # Å; half of the shortest Burgers vector, a stair-rod's
 _IN_PLANE = 0.1  # Å
 _CLOSE_PACKED = {"cubic": [(1, 1, 1), (-1, 1, 1), (1, -1, 1), (1, 1, -1)], "hexagonal": [(0, 0, 1)]}
@@ -37,10 +39,15 @@ def find_bonds(hosts: Hosts, axes: Axes, zone: Ints) -> Bonds:
     row = np.full(len(hosts.member), -1)
     row[zone] = np.arange(len(zone))
     backs, indices = np.linalg.inv(hosts.frames), hosts.frames @ np.linalg.inv(axes.cell)
+    limits = np.where(hosts.seating.domain[zone] < 0, MAX_SCATTER**2, np.inf)
     for number, host in enumerate(hosts.crystals):
         rows = np.flatnonzero(hosts.crystal[bonds.domain] == number)
-        _match(rows, row, hosts.domain, backs, indices, _stackings(host), host.template, near, axes, bonds)
+        _match(rows, row, limits, hosts.domain, backs, indices, _stackings(host), host.template, near, axes, bonds)
     bonds.other[~_are_mutual(bonds, axes.cell)] = -1
+    around = near.neighbour[zone, :MIN_SHELL]
+    beyond = (row[around] < 0) & near.member[around]  # the crystal outside the zone is sound
+    lonely = (bonds.other >= 0).sum(axis=1) + beyond.sum(axis=1) < FEWEST_BONDS
+    bonds.other[lonely[:, None] | lonely[bonds.other]] = -1
     return bonds
 
 
@@ -68,6 +75,7 @@ def _stackings(host: HostCrystal) -> Floats:
 def _match(
     rows: Ints,
     row_of: Ints,
+    limits: Floats,
     domain: Ints,
     backs: Floats,
     indices: Floats,
@@ -89,16 +97,16 @@ def _match(
                 for axis in range(3):
                     local[seen, axis] = x * backs[own, 0, axis] + y * backs[own, 1, axis] + z * backs[own, 2, axis]
                 columns[seen], seen = n, seen + 1
-        least, matched = np.inf, 0
+        least, matched = limits[row], 0
         for site in range(len(template.number)):
             count = min(seen, template.n_shell[site])
             while count and near.distance[atom, columns[count - 1]] > template.reach[site]:
                 count -= 1
-            if count < ENCLOSED * template.n_shell[site]:
+            if count < max(ENCLOSED * template.n_shell[site], MIN_SHELL):
                 continue
             for stacking in range(len(stackings)):
                 ideal = stackings[stacking, site, : template.n_slots[site]]
-                scatter = _scatter(local, count, ideal, template.tolerance[site], least, slots)
+                scatter = _scatter(local, count, ideal, template.tolerance[site], slots)
                 if scatter < least:
                     least, matched = scatter, count
                     for n in range(count):
@@ -115,9 +123,9 @@ def _match(
 
 
 @kernel
-def _scatter(local: Floats, count: int, ideal: Floats, tolerance: float, limit: float, slots: Ints) -> float:
-    """The mean square distance of neighbours from their nearest `slots`; infinite if one strays, or past `limit`."""
-    total, taken = 0.0, 0
+def _scatter(local: Floats, count: int, ideal: Floats, tolerance: float, slots: Ints) -> float:
+    """The variance of neighbours about their nearest `slots`, in tolerances squared; infinite if one strays."""
+    total, taken, x, y, z = 0.0, 0, 0.0, 0.0, 0.0
     for n in range(count):
         least = np.inf
         for slot in range(len(ideal)):
@@ -126,11 +134,12 @@ def _scatter(local: Floats, count: int, ideal: Floats, tolerance: float, limit: 
                 gap += (local[n, axis] - ideal[slot, axis]) ** 2
             if gap < least:
                 least, slots[n] = gap, slot
-        total += least / count
-        if least > tolerance**2 or total > limit or taken >> slots[n] & 1:
+        slot = slots[n]
+        if least > tolerance**2 or taken >> slot & 1:
             return np.inf
-        taken |= 1 << slots[n]
-    return total
+        total, taken = total + least, taken | 1 << slot
+        x, y, z = x + local[n, 0] - ideal[slot, 0], y + local[n, 1] - ideal[slot, 1], z + local[n, 2] - ideal[slot, 2]
+    return (total - (x * x + y * y + z * z) / count) / count / tolerance**2
 
 
 @kernel

@@ -23,6 +23,7 @@ from cloud_comp.lattice.oriented import Grains
 from cloud_comp.lattice.seating.template import MIN_SHELL
 from cloud_comp.result import Dislocation
 
+ZONE_DEPTH = 3  # shells around the disturbed atoms; a core may reach into two, and must be walled in by sound ones
 WIDEST_CORE = 3.5  # spacings, as a radius; a line ends at a wider hole or disorder
 THINNEST_CORE = 1.1  # spacings, as a radius: the atoms next to a line are its core however well they fit
 
@@ -43,7 +44,7 @@ def trace_lines(crystals: Crystals, references: Sequence[Crystal | None], grains
     none = Lines(((),) * len(references), nowhere, nowhere)
     if not len(disturbed):
         return none
-    zone = widened(hosts, widened(hosts, disturbed))
+    zone = widened(hosts, disturbed, ZONE_DEPTH)
     axes = align_axes(hosts, zone)
     bonds = find_bonds(hosts, axes, zone)
     piece = find_dislocated(bonds, axes.cell)

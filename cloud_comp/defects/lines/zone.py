@@ -29,11 +29,13 @@ def find_disturbed(hosts: Hosts) -> Ints:
     return atoms[((np.bincount(pieces.label) >= FEWEST_IN_CORE) | (pieces.rank > 0))[pieces.label]]
 
 
-def widened(hosts: Hosts, atoms: Ints) -> Ints:
-    """The atoms, and the shell around them."""
+def widened(hosts: Hosts, atoms: Ints, shells: int = 1) -> Ints:
+    """The atoms, and the shells around them."""
     marked = np.zeros(len(hosts.member) + 1, bool)
-    marked[atoms] = marked[hosts.system.neighbours.index[atoms, : MIN_SHELL + 2]] = True
-    return np.flatnonzero(marked[:-1] & hosts.member)
+    for _ in range(shells):
+        marked[atoms] = marked[hosts.system.neighbours.index[atoms, : MIN_SHELL + 2]] = True
+        atoms = np.flatnonzero(marked[:-1] & hosts.member)
+    return atoms
 
 
 @kernel
