@@ -14,6 +14,7 @@ from cloud_comp.trajectory.tracker import Tracker
 from cloud_comp.workers import failure_of
 
 from ..analyse.analysis import Run, parse_form, result_of, source_of
+from ..analyse.own_types import own_structures
 from ..jobs.pool import Outcome, worker_store
 from ..scene.tracked import Colours
 
@@ -22,10 +23,13 @@ _PAUSE, _PAUSE_A_FRAME = 0.5, 0.005  # seconds between stories, which grow with 
 _STORIES_KEPT = 3  # the browser may still ask for one that has just been replaced
 
 
-def run_tracking(set_progress: Callable[[Any], None], request: Mapping[str, Any], form: Sequence[Any]) -> Outcome:
+def run_tracking(
+    set_progress: Callable[[Any], None], request: Mapping[str, Any], form: Sequence[Any], own_types: Mapping[str, str]
+) -> Outcome:
     """`request` is that of the first frame's analysis, with the `scene` that it is drawn in."""
     store, source, options = worker_store(), source_of(request), parse_form(form)
     tracker, tokens = Tracker(Parameters.from_options(options)), deque[str]()
+    prototypes = own_structures(own_types, store)
     results: dict[int, str] = {}
     colours: Colours = {}
 
@@ -41,7 +45,7 @@ def run_tracking(set_progress: Callable[[Any], None], request: Mapping[str, Any]
             tracker.fail(snapshot.index, str(structure), unread=True)
             continue
         try:
-            analysis = analyze(structure, **options)
+            analysis = analyze(structure, prototypes=prototypes, **options)
             summary = summarise(structure, analysis)
         except Exception as error:
             tracker.fail(snapshot.index, failure_of(error).reason, unread=False)

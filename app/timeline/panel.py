@@ -75,6 +75,7 @@ def register_timeline(app: Dash, store: Store) -> None:
         Output("track-outcome", "data"),
         Input("track-request", "data"),
         State(FIELDS, "value"),
+        State("own-types", "data"),
         background=True,
         interval=POLL_INTERVAL,
         running=[(Output("timeline-running", "hidden"), False, True)],

@@ -10,7 +10,7 @@ from cloud_comp.api import Progress, analyze
 from cloud_comp.errors import InputError
 from cloud_comp.io import MissingElementsError, Snapshot, stream_frames
 from cloud_comp.parameters import Parameters
-from cloud_comp.phase.catalogue.own import load_catalogue
+from cloud_comp.phase.catalogue.own import read_types
 from cloud_comp.structure import AtomicStructure
 from cloud_comp.trajectory.story import Story
 from cloud_comp.trajectory.summary import Summary, summarise
@@ -54,18 +54,19 @@ def analyze_trajectory(
         InputError: The source or a parameter cannot be used, or no frame can.
     """
     snapshots = stream_frames(source, type_map=type_map, format=format, frames=frames)
-    return follow(snapshots, shared_pool(workers), parameters, prototypes, progress)
+    return follow(snapshots, shared_pool(workers), {**parameters, "prototypes": prototypes}, progress)
 
 
 def follow(
     snapshots: Iterable[Snapshot],
     pool: Pool,
-    parameters: Mapping[str, Any],
-    prototypes: Mapping[str, Any] | None = None,
+    options: Mapping[str, Any],
     progress: Progress | None = None,
 ) -> Story:
+    """`options` are the parameters and `prototypes`. A wrong one stops the run at once, rather than every frame."""
+    parameters = dict(options)
+    prototypes = read_types(parameters.pop("prototypes", None))
     tracker = Tracker(Parameters.from_options(parameters))
-    load_catalogue(prototypes)  # a wrong one stops the run at once, rather than failing every frame
     announce = progress or (lambda stage, fraction: None)
     work = partial(_summary_of, {**parameters, "prototypes": prototypes})
     for ticket, result in _in_order(snapshots, pool, work):

@@ -9,9 +9,11 @@ import sys
 import weakref
 from pathlib import Path
 
+import ase.io
 import jsonschema
 import numpy as np
 import pytest
+from distributed import LocalCluster
 
 from cloud_comp import InputError, analyze_trajectory
 from cloud_comp.cli import main
@@ -120,6 +122,19 @@ def test_the_command_saves_a_report_and_a_table(tmp_path, monkeypatch, capsys):
         ("100", "108", ""),
         ("200", "0", "transforms"),
     ]
+
+
+def test_a_dask_cluster_takes_the_frames_and_the_users_own_types(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("run.dump").write_text("".join(FRAMES))
+    ase.io.write("mine.cif", cubic("Fe", "bcc", 2.87, 1))
+    options = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(processes=False, protocol="tcp", scheduler_port=0, **options) as cluster:
+        flags = ["--scheduler", cluster.scheduler_address, "--prototype", "mine=mine.cif", "--json"]
+        assert main(["track", "run.dump", "--type-map", "Fe", *flags]) == 0
+    story = json.loads(capsys.readouterr().out)
+    assert [frame["materials"][0]["phase"] for frame in story["frames"]] == ["A1_Cu_fcc"] * 2 + ["mine"] * 2
+    assert [(event["kind"], event["frame"]) for event in story["events"]] == [("transforms", 2)]
 
 
 def test_the_shipped_schema_is_that_of_the_types():

@@ -7,7 +7,7 @@ or nothing, and flickers near a threshold, so the atoms' own votes must swing wi
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from functools import cache
 
 import numpy as np
 from scipy.ndimage import median_filter
@@ -217,16 +217,21 @@ def _supported(swings: list[_Swing], votes: list[Floats], exchanged: float = 0) 
 
     A swing that fails is dropped with the weaker of its neighbours, which only undid it or which it undid.
     """
-    swings = swings.copy()
+    swings, curves = swings.copy(), np.array(votes)
+
+    @cache
+    def support_of(swing: _Swing, first: int, last: int) -> float:
+        # Quartiles, since medians would see only half of a change that takes the whole run.
+        before, after = (
+            np.percentile(part, [25, 75], axis=1) for part in np.hsplit(curves[:, first:last], [swing.half - first])
+        )
+        rise, fall = (after[1] - before[0]).max(), (before[1] - after[0]).max()
+        along = rise if swing.size > 0 else fall
+        return min(rise, fall) / exchanged if exchanged else along / (SUPPORT * abs(swing.size))
+
     while swings and votes:
         edges = [0, *(swing.half for swing in swings), len(votes[0])]
-        # Quartiles, since medians would see only half of a change that takes the whole run.
-        levels = [np.percentile(np.array(votes)[:, a:b], [25, 75], axis=1) for a, b in pairwise(edges)]
-        support = []
-        for swing, (before, after) in zip(swings, pairwise(levels), strict=True):
-            rise, fall = (after[1] - before[0]).max(), (before[1] - after[0]).max()
-            along = rise if swing.size > 0 else fall
-            support.append(min(rise, fall) / exchanged if exchanged else along / (SUPPORT * abs(swing.size)))
+        support = list(map(support_of, swings, edges, edges[2:]))
         weakest = int(np.argmin(support))
         if support[weakest] >= 1:
             return swings
