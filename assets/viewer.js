@@ -63,6 +63,21 @@
     return { type: "surface", color, opacity: 0.22, positions, normals: inward.concat(outward) };
   }
 
+  // Dislocations lie over the scene, each family as one path on a white halo, so that they show through the atoms.
+  function overlay(families, onScreen) {
+    const shape = (tag) => document.createElementNS("http://www.w3.org/2000/svg", tag);
+    const paths = families.map(({ pairs }) => pairs.map(([from, to]) => `M${onScreen(from)}L${onScreen(to)}`).join(""));
+    const stroke = (d, color, width) => {
+      const path = shape("path");
+      path.setAttribute("d", d);
+      Object.assign(path.style, { stroke: color, strokeWidth: width });
+      return path;
+    };
+    const svg = shape("svg");
+    svg.append(stroke(paths.join(""), "#fff", 6), ...paths.map((d, index) => stroke(d, families[index].color, 3.5)));
+    return svg;
+  }
+
   class Viewer {
     constructor(name) {
       this.name = name;
@@ -253,6 +268,11 @@
       const group = this.spheres.find(({ atoms }) => atoms.includes(this.picked));
       const image = group?.atoms[this.image] === this.picked ? this.image : group?.atoms.indexOf(this.picked);
       if (group) marks.push(mark("picked", group.positions[image], 2 * group.radius));
+      const onScreen = (position) => {
+        const [x, y] = camera.project(position);
+        return `${(x * scale).toFixed(1)} ${(-y * scale).toFixed(1)}`;
+      };
+      if (this.picture.dislocations.length) marks.unshift(overlay(this.picture.dislocations, onScreen));
       this.part("marks").replaceChildren(...marks);
     }
   }

@@ -11,7 +11,7 @@ from cloud_comp.figures.palette import colour, material_names, phase_tag, phase_
 from cloud_comp.parameters import SPECS
 from cloud_comp.report.details import detail_lines
 from cloud_comp.report.exports import Report
-from cloud_comp.words import counted, miller_text
+from cloud_comp.words import counted, family_lengths, miller_text
 
 from ..markup import text
 from ..markup.widgets import aria, data, facts, swatch
@@ -76,6 +76,7 @@ def _material(part: Part, has_vertices: bool) -> html.Article:
         "Grains": part["n_grains"] > 1 and _spread(part["n_grains"], [grain["diameter"] for grain in grains]),
         **{heading.capitalize(): _lines(lines) for heading, lines in detail_lines(part).items()},
         "Defects": _lines([f"{count} × {name}" for name, count in Counter(map(defect_name, defects)).most_common()]),
+        "Dislocations": _lines(_line_totals(part["dislocations"])),
         "Unexplained": _lines(
             [f"{counted(len(each['atoms']), 'atom')} at {_point(each['position'])}" for each in part["unexplained"]]
         ),
@@ -246,6 +247,13 @@ def _face(facet: Part) -> str:
 
 def _spread(count: int, diameters: Sequence[float]) -> str:
     return f"{count:,} ({text.length(min(diameters))} to {text.length(max(diameters))})" if diameters else f"{count:,}"
+
+
+def _line_totals(lines: Sequence[Any]) -> list[str]:
+    lengths: Counter[str] = Counter()
+    for line in lines:
+        lengths[line["family"]] += line["length"]
+    return family_lengths(dict(lengths.most_common()))
 
 
 def _voids(count: int, volumes: Sequence[float]) -> str:

@@ -13,7 +13,7 @@ from dash import Dash, Input, Output, html
 from cloud_comp import InputError
 from cloud_comp.arrays import Ints
 from cloud_comp.io.write import structure_text
-from cloud_comp.report.exports import Report, atom_table, extended_xyz, index_list, structure_of
+from cloud_comp.report.exports import Report, atom_table, extended_xyz, index_list, lines_vtk, structure_of
 
 from ..jobs.store import Store
 from ..markup.widgets import popover
@@ -32,6 +32,7 @@ WHOLE = {
     "json": Download("Download report", "-report.json", lambda report, _: json.dumps(report)),
     "xyz": Download("Extended XYZ with every label", "-labelled.xyz", lambda report, _: extended_xyz(report)),
     "csv": Download("CSV, one row an atom", "-atoms.csv", lambda report, _: atom_table(report)),
+    "vtk": Download("Dislocation lines as VTK", "-dislocations.vtk", lambda report, _: lines_vtk(report)),
 }
 SELECTED = {
     "poscar": Download("POSCAR", "-selection.vasp", lambda *both: structure_text(structure_of(*both), "poscar")),
@@ -45,7 +46,7 @@ def download_buttons() -> html.Div:
     def link(kind: str, look: str = "") -> html.A:
         return html.A(DOWNLOADS[kind].label, id=f"download-{kind}", download="", className=look)
 
-    menu: list[Any] = [html.H2("All atoms", className="eyebrow"), link("xyz"), link("csv")]
+    menu: list[Any] = [html.H2("All atoms", className="eyebrow"), link("xyz"), link("csv"), link("vtk")]
     menu += [html.H2("Selected atoms", className="eyebrow"), *map(link, SELECTED)]
     export = popover("export", "Export", [html.Div(menu, className="menu")])
     return html.Div([export, link("json", "button primary")], className="needs-result")

@@ -8,6 +8,7 @@ from dash.exceptions import PreventUpdate
 
 from cloud_comp.arrays import Floats
 from cloud_comp.figures.grains import grain_statistics, polycrystals
+from cloud_comp.figures.lines import line_families
 from cloud_comp.figures.plots import isosurfaces, profile, slices
 
 from ..jobs.store import Store
@@ -119,7 +120,8 @@ def result_picture(key: str, result: Result, colouring: str, view: View) -> Pict
     if category := result.categories.get(colouring):
         label = text.plain_formula if category.formulas else str
         chips = [Chip(chip.value, label(chip.label), chip.atoms, chip.colour) for chip in category.chips]
-    return picture(result.scene_key or key, result.scene, result.numbers, chips, view, _vacancies(result))
+    families = line_families(result.report, result.placement, result.scene.shifts)
+    return picture(result.scene_key or key, result.scene, result.numbers, chips, view, _vacancies(result), families)
 
 
 def _cut(axis: str, kept: list[int]) -> tuple[str, float, float]:

@@ -68,6 +68,9 @@ def categories_of(report: Report) -> dict[str, Category]:
         "adatom": _category("Adatom", _adatoms(materials, names)),
         "site": _category("Adsorption site", _sites(materials)),
         "tube": _category("Tube wall", _listed(materials, "tubes", tube_name)),
+        "dislocation": _category(
+            "Dislocation", _groups("core" if flag == "dislocation" else None for flag in labels["defect"])
+        ),
         "planar_defect": _category("Planar defect", _groups(labels["planar_defect"]), text.words),
         "guest": _category("Guest", _listed(materials, "guests", guest_name)),
         "defect": _category("Defect flag", _groups(labels["defect"]), text.words),

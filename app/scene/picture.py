@@ -10,6 +10,7 @@ import numpy as np
 from cloud_comp.arrays import Bools, Floats, Ints
 from cloud_comp.elements import COVALENT_RADII, SYMBOLS
 from cloud_comp.figures.field import AXES, Mesh
+from cloud_comp.figures.lines import Family
 from cloud_comp.figures.palette import NEUTRAL, VACANCY, element_colours
 from cloud_comp.figures.placement import Placement, place
 from cloud_comp.structure import AtomicStructure
@@ -89,6 +90,7 @@ def picture(
     colouring: Sequence[Chip],
     view: View,
     vacancies: Floats | None = None,
+    families: Sequence[Family] = (),
 ) -> Picture:
     """The camera stays put for as long as `key` does. A periodic image looks like its atom, and stands for it."""
     stage, originals = Stage(placement), placement.originals
@@ -130,6 +132,13 @@ def picture(
         marked = stage(vacancies[stage.within(vacancies, view.cut)][:MAX_ATOMS])
         contents.append({"type": "cubes", "positions": marked.tolist(), "width": 1.3, "color": VACANCY})
         legend.append({"label": "vacancy", "colour": VACANCY, "square": True})
+    lines = []
+    for family in families:
+        pairs = stage(family.steps[stage.within(family.steps.mean(axis=1), view.cut)]).tolist()
+        lines.append({"color": family.colour, "pairs": pairs})
+        legend.append({"label": family.label, "colour": family.colour, "square": True})
+        if len(pairs) <= MAX_STICKS:  # the overlay is no part of a saved picture
+            contents.append({"type": "cylinders", "positionPairs": pairs, "radius": 0.4, "color": family.colour})
 
     directions = placement.cell.matrix @ stage.turn
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
@@ -142,6 +151,7 @@ def picture(
         "small_cell": stage.small_cell,
         "axes": dict(zip(AXES, directions.tolist(), strict=True)),
         "legend": legend,
+        "dislocations": lines,
         "note": _note(placement, drawn, visible),
     }
 

@@ -17,6 +17,7 @@ from cloud_comp.app.analyse.examples import EXAMPLES
 from cloud_comp.app.scene.picture import FADED, MAX_ATOMS, SAMPLE
 from cloud_comp.figures.palette import VACANCY, colour
 from tests.app.browser import eventually, pixels, primitives, share, upload, xyz
+from tests.dislocated import fault_tetrahedron
 from tests.structures import cubic, si_gaas
 
 JUNCTION = si_gaas((3, 3, 3))
@@ -53,6 +54,14 @@ def download(page, selector):
     with page.expect_download() as started:
         page.click(selector)
     return started.value.path().read_bytes()
+
+
+def test_dislocations_show_through_the_atoms_and_download(page):
+    show(page, fault_tetrahedron(cubic("Cu", "fcc", 3.615, 8), 3.615, 6))
+    expect(page.locator("#main-legend")).to_contain_text("1/6<110>")
+    expect(page.locator(".viewer-marks svg path")).to_have_count(2)
+    expect(chip(page, "dislocation:core")).to_be_attached()
+    assert b"\nLINES 6 " in download(page, "#download-vtk")
 
 
 def test_the_answer_comes_first_and_fits_the_window(page):
