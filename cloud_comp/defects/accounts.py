@@ -139,7 +139,8 @@ def _find_clusters(host: Host, strays: Ints, holes: Sites, disturbed: Bools) -> 
     foreign = host.foreign[index] & (distance < 2 * template.tolerance[sites, None] if host.is_open else shell)
     excused = foreign.any(axis=1) | (own & disturbed[index]).any(axis=1)
     if host.is_open:
-        excused |= (~enclosed & (host.dimensionality < 2)) | ((n_holes > SMALL_HOLE) & (distance[:, 0] > 1.3 * spacing))
+        wide = n_holes > SMALL_HOLE  # along the edge of a ribbon or a flake, empty sites enclose each other
+        excused |= ~enclosed | wide if host.dimensionality < 2 else wide & (distance[:, 0] > LINK * spacing)
     else:
         excused |= ~inner & (~enclosed | ~(own & host.interior[index]).any(axis=1) | (n_holes > SMALL_HOLE))
     kept = np.bincount(label, excused) == 0

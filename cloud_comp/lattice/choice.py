@@ -71,7 +71,9 @@ def _larger_warm_cell(system: System, body: Body, atoms: Ints, seats: Seats, dom
     if body.dimensionality < 2 or (0 < sites <= SIMPLE_SITES and _is_flawless(system, atoms, seats, domains, body)):
         return None
     warm = warm_cell(system, _as_body(system, body, atoms))
-    return warm if warm and len(warm.crystal.sites) > max(sites, SIMPLE_SITES) else None
+    # The sheets of graphite lie too far apart to be seated as one domain.
+    fewest = max(sites, SIMPLE_SITES) if (is_known and len(domains) == 1) or body.dimensionality < 3 else 0
+    return warm if warm and len(warm.crystal.sites) > fewest else None
 
 
 def _as_body(system: System, body: Body, atoms: Ints) -> Body:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from ase import Atoms
-from ase.build import add_adsorbate, fcc111, graphene
+from ase.build import add_adsorbate, fcc111, graphene, mx2
 
 from cloud_comp import analyze, check
 from tests.reading import named
@@ -50,3 +50,11 @@ def test_no_point_defects_is_said_only_of_a_regular_surface():
     assert analyze(slab).summary.sentence.endswith("with no point defects.")
     add_adsorbate(slab, "Ag", 2.3, "fcc")
     assert "no point defects" not in analyze(slab).summary.sentence
+
+
+@pytest.mark.parametrize("gone", [[], [64]])
+def test_the_edge_of_a_ribbon_is_no_row_of_vacancies(gone):
+    ribbon = mx2(size=(6, 6, 1), vacuum=8)
+    ribbon.cell[1] *= 2
+    del ribbon[gone]
+    assert len(analyze(ribbon).materials[0].point_defects) == len(gone)

@@ -204,3 +204,8 @@ def test_a_thick_monolayer_is_told_from_a_cut_of_a_bulk(name, symbols, expected)
 def test_oxygen_left_on_a_thin_neighbour_is_no_mobile_ion_of_it():
     junction = random_junction(np.random.default_rng([2027, 23])).atoms
     assert {each.name for each in analyze(junction).materials} == {"cubic perovskite BaTiO3", "zincblende ZnSe"}
+
+
+def test_warm_graphite_is_no_monolayer():
+    (material,) = analyze(jittered(of_type("A9_C_graphite").repeat((5, 5, 2)), 0.04)).materials
+    assert (material.phase.name, material.lattice.is_sheet) == ("A9_C_graphite", False)

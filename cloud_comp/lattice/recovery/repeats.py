@@ -31,7 +31,7 @@ class _Atoms:
         """(n_vectors, n_rows): the like atom that each lands on, -1 for none and -2 outside; and the gaps."""
         positions, atoms = self.body.positions, self.body.atoms
         targets, heights = positions[rows] + vectors[:, None], positions @ self.normal
-        index, gap, distance = (part[:, 0] for part in self.system.tree.nearest(targets.reshape(-1, 3)))
+        index, gap, distance = self.system.tree.nearest(targets.reshape(-1, 3))
         place, own = find_in(atoms, index.reshape(len(vectors), -1))
         own &= self.system.numbers[atoms[place]] == self.system.numbers[atoms[rows]]
         own &= distance.reshape(own.shape) < self.tolerance[rows]
@@ -87,7 +87,7 @@ def _translations(found: _Atoms) -> Floats:
 
 def _shortest_basis(vectors: Floats, rank: int) -> Floats | None:
     """Of the lattice that all the vectors, shortest first, span."""
-    basis, rest = [], vectors
+    basis, rest = list[Floats](), vectors
     while len(basis) < rank and (apart := np.flatnonzero(np.linalg.norm(rest, axis=1) > 0.5)).size:
         basis.append(vectors[apart[0]])
         rest = rest - np.outer(rest @ rest[apart[0]], rest[apart[0]]) / (rest[apart[0]] @ rest[apart[0]])

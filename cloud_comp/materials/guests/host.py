@@ -80,4 +80,4 @@ class Host:
 def sum_by_molecule(molecule: Ints, values: Floats | Ints | Bools) -> Floats:
     """For each atom, the sum of `values` over its molecule."""
     which = np.unique(molecule, return_inverse=True)[1]
-    return np.bincount(which, values)[which]
+    return np.bincount(which, values).astype(float)[which]
