@@ -142,6 +142,9 @@ def _find_clusters(host: Host, strays: Ints, holes: Sites, disturbed: Bools) -> 
         wide = n_holes > SMALL_HOLE  # along the edge of a ribbon or a flake, empty sites enclose each other
         excused |= ~enclosed | wide if host.dimensionality < 2 else wide & (distance[:, 0] > LINK * spacing)
     else:
+        first = np.linalg.norm(template.vector[sites, template.n_first[sites] - 1], axis=1) + template.tolerance[sites]
+        half_bonded = 2 * (own & (distance < first[:, None])).sum(axis=1) <= template.n_first[sites]
+        enclosed &= inner | is_atom | (n_holes > 1) | ~half_bonded  # or it is a notch in a step
         excused |= ~inner & (~enclosed | ~(own & host.interior[index]).any(axis=1) | (n_holes > SMALL_HOLE))
     kept = np.bincount(label, excused) == 0
     clusters = []

@@ -243,7 +243,7 @@ def test_a_vasp_folder(kpoints, tmp_path):
         "IBZKPT": "Automatically generated mesh\n 2\nReciprocal lattice\n 0.0 0.0 0.0 1\n 0.25 0.0 0.0 8\n",
         "INCAR": "ENCUT = 500\n",
         "POTCAR": " PAW_PBE Cu 22Jun2005\n 11.0\n parameters from PSCTR are:\n",
-        "OUTCAR": " vasp.6.4.2 20Jul23 complex\n",
+        "OSZICAR": "   1 F= -.37E+01 E0= -.37E+01  d E =0.0\n",
         "DOSCAR": head + " 20.0 -5.0 301 7.0 1.0\n -5.0 0.0 0.0\n",
         "EIGENVAL": head + " 11 2 9\n\n 0.0 0.0 0.0 0.1\n",
         "CHG": "",

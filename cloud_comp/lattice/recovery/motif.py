@@ -12,6 +12,7 @@ FULL_SITE = 0.65  # occupancy of a site that an element keeps to
 MIN_OCCUPANCY = 0.4  # of any site; an interstitial in a supercell of three cells stays below it
 MIN_SEATED = 0.6  # share of an element's atoms that sit on full sites; below it the element is mobile
 SHARED_SITE = 0.15  # share of a site that makes a second element a partner in an alloy
+STRAY_SHARE = 0.08  # of the atoms on the fullest site
 SHEET_GAP = 20.0  # Å of empty space in a sheet's cell
 _SKIN = 0.4  # Å beyond the outermost atoms within which a site should be filled
 _MIN_ATOMS, _MIN_CELLS = 240, 8  # to fold: enough to average the heat away, too few to leave a small grain
@@ -80,7 +81,8 @@ def _keep_occupied(site: Ints, numbers: Ints, images: Ints, major: Ints) -> tupl
     counts = np.bincount(site, minlength=len(images))
     occupancy = counts / np.maximum(images, 1)
     occupancy /= np.clip(np.quantile(occupancy[site], 0.8), 0.75, 1.0)  # a pore empties all sites alike
-    keep, mobile = (occupancy >= MIN_OCCUPANCY) & (counts > 0), []
+    # A site above a sheet has hardly any images inside the patch, so a few strays would fill it.
+    keep, mobile = (occupancy >= MIN_OCCUPANCY) & (counts > STRAY_SHARE * counts.max()), []
     for number in np.intersect1d(numbers, major):
         own = site[numbers == number]
         if np.mean(occupancy[own] >= FULL_SITE) < MIN_SEATED:

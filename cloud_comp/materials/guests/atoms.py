@@ -50,7 +50,7 @@ def _at_a_kink(host: Host, scarce: Bools) -> Bools:
     bonds, found = host.sample.system.neighbours.bonded[host.body.atoms].sum(axis=1), np.zeros(len(scarce), bool)
     for number in np.unique(host.numbers[scarce & ~host.outside]):
         own = scarce & (host.numbers == number)
-        if IS_METAL[number] and (own & ~host.outside).sum() > (own & host.outside).sum():
+        if IS_METAL[number] and (~host.outside[own]).mean() > SHARED_LAYER:
             found |= own & (2 * bonds >= np.median(bonds[own & ~host.outside]))
     return found
 
