@@ -279,9 +279,7 @@ class Labels:
     d0: NDArray[Any]
     grain: NDArray[Any]  # a grain's id, or None
     planar_defect: NDArray[Any]  # None, grain_boundary, twin or stacking_fault
-    defect: NDArray[
-        Any
-    ]  # None, low_cn, high_cn, low_density, high_density, dislocation, unexplained, or a point defect
+    defect: NDArray[Any]  # None, a flag such as low_cn, dislocation, unexplained, or a point defect's kind
     guest: NDArray[Any]  # None, or the kind of its group of guests
     molecule: NDArray[Any]  # None, or the formula of its molecule
 

@@ -54,7 +54,7 @@ def test_every_label_has_chips(junction):
     labels = junction.report["labels"]
     report = junction.report | {"labels": labels | {"planar_defect": ["twin"] * 192, "defect": ["low_cn"] * 192}}
     report["labels"]["molecule"] = ["H2O"] * 192
-    guest = {"kind": "dopant", "formula": "P", "count": 1, "atoms": [0]}
+    guest = {"kind": "dopant", "formula": "P", "count": 1, "atoms": [0], "sites": [], "coverage": None}
     report["components"] = [part | {"guests": [guest]} for part in report["components"]]
     assert set(chips.categories_of(report)) >= {entry.name for entry in fields(Labels)} | {"formula", "amorphous"}
 

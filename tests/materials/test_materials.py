@@ -145,7 +145,7 @@ JUNCTIONS = {
 
 SINGLES = {
     "YBa2Cu3O7": lambda: ybco().repeat((3, 3, 2)),
-    "Sr2CaCu2Bi2O8": lambda: bi2212().repeat((2, 2, 1)),
+    "Bi2Sr2CaCu2O8": lambda: bi2212().repeat((2, 2, 1)),
     "MgB2": lambda: with_vacuum(mgb2().repeat((3, 3, 6))),
     "MoS2": lambda: laid_on(dichalcogenide("MoS2", 3), dichalcogenide("MoS2", 3), 3.0),
     "C": lambda: laid_on(sheet(repeats=4), sheet(repeats=4), 3.35),

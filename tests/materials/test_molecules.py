@@ -7,6 +7,7 @@ from ase.build import add_adsorbate, fcc100, fcc111, graphene, molecule, surface
 from ase.cluster import Octahedron
 from ase.spacegroup import crystal
 
+from benchmarks.random_guests import random_guests
 from cloud_comp import analyze
 from tests.reading import guests, named
 from tests.structures import cubic, jittered, laid_on, liquid, methylammonium_lead_iodide
@@ -164,3 +165,10 @@ def test_water_that_was_packed_too_close_to_an_oxide_is_still_water():
     top = sheet.positions[sheet.positions[:, 2].argmax()]
     sheet += Atoms("OH2", top + np.array([(0, 0, 1.7), (0.76, 0, 2.3), (-0.76, 0, 2.3)]))
     assert guests(analyze(sheet).materials[0]) == {("adsorbate", "H2O"): 1}
+
+
+@pytest.mark.parametrize("number", [0, 32], ids=["CO2 on gold", "NO on an alloy"])
+def test_adsorbates_take_no_layer_of_their_host_with_them(number):
+    case = random_guests(np.random.default_rng([2027, number]))
+    (material,) = analyze(case.atoms).materials
+    assert {group.formula: group.count for group in material.guests} == case.guests

@@ -43,8 +43,11 @@ def is_free_standing(census: Census) -> Bools:
 
 
 def is_shell(census: Census) -> Bools:
-    """Regions with no inside. A molecule is on the border as a whole."""
-    on_border = census.sample.units.whole_molecules(census.on_border)
+    """Regions with no inside. A molecule is on the border as a whole, and so is one that stands on a border atom."""
+    units, neighbours, on_border = census.sample.units, census.sample.system.neighbours, census.on_border.copy()
+    rows, holds = np.flatnonzero(units.compact), on_border & (units.molecule < 0)
+    on_border[rows] |= (neighbours.touching[rows] & holds[neighbours.index[rows]]).any(axis=1)
+    on_border = units.whole_molecules(on_border)
     hollow = (census.mean(~on_border) < LEAST_INSIDE) | (census.mean(census.foreign) > MOST_FOREIGN)
     return hollow & ~is_free_standing(census)
 
