@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from cloud_comp.arrays import Bools, Floats, Ints
-from cloud_comp.elements import HYDROGEN
+from cloud_comp.elements import HYDROGEN, IS_METAL
 from cloud_comp.geometry.connectivity import connect_among
 from cloud_comp.geometry.partition import Body
 from cloud_comp.materials.sampling import Sample
@@ -35,7 +35,8 @@ class Host:
     def solid(self) -> Bools:
         """The atoms outside molecules, if they make a solid; none in a liquid, a polymer or a molecular crystal."""
         free = (self.molecule < 0) & (self.numbers != HYDROGEN)
-        if (self.molecule < 0).mean() > 0.5 or not free.any():
+        is_hydride = (self.molecule < 0).mean() > 0.5 and IS_METAL[self.numbers[free]].all()
+        if free.mean() > 0.5 or is_hydride or not free.any():
             return free
         # The core of a ligand shell is outnumbered, but it holds together. So does a framework, by its linkers.
         rows = np.flatnonzero(self.molecule >= 0)

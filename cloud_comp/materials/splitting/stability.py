@@ -8,7 +8,7 @@ from scipy.optimize import nnls
 
 from cloud_comp.arrays import Bools, Floats
 from cloud_comp.chemistry.molecules import SMALLEST_BODY
-from cloud_comp.elements import HYDROGEN
+from cloud_comp.elements import HYDROGEN, IS_METAL
 from cloud_comp.geometry.partition import Body, find_bodies
 from cloud_comp.materials.splitting.census import Census
 from cloud_comp.materials.splitting.evidence import Evidence
@@ -43,9 +43,9 @@ def is_free_standing(census: Census) -> Bools:
 
 
 def is_shell(census: Census) -> Bools:
-    """Regions with no inside. A molecule is on the border as a whole, and so is one that stands on a border atom."""
+    """Regions with no inside. A molecule is on the border as a whole, and so is one that stands on a metal there."""
     units, neighbours, on_border = census.sample.units, census.sample.system.neighbours, census.on_border.copy()
-    rows, holds = np.flatnonzero(units.compact), on_border & (units.molecule < 0)
+    rows, holds = np.flatnonzero(units.compact), on_border & IS_METAL[census.sample.system.numbers]
     on_border[rows] |= (neighbours.touching[rows] & holds[neighbours.index[rows]]).any(axis=1)
     on_border = units.whole_molecules(on_border)
     hollow = (census.mean(~on_border) < LEAST_INSIDE) | (census.mean(census.foreign) > MOST_FOREIGN)
