@@ -143,8 +143,9 @@ def _find_clusters(host: Host, strays: Ints, holes: Sites, disturbed: Bools) -> 
         excused |= ~enclosed | wide if host.dimensionality < 2 else wide & (distance[:, 0] > LINK * spacing)
     else:
         first = np.linalg.norm(template.vector[sites, template.n_first[sites] - 1], axis=1) + template.tolerance[sites]
-        half_bonded = 2 * (own & (distance < first[:, None])).sum(axis=1) <= template.n_first[sites]
-        enclosed &= inner | is_atom | (n_holes > 1) | ~half_bonded  # or it is a notch in a step
+        beside = own & (distance < first[:, None])
+        deep = (2 * beside.sum(axis=1) > template.n_first[sites]) & (beside & host.interior[index]).any(axis=1)
+        enclosed &= inner | is_atom | (n_holes > 1) | deep  # or it is a notch in a step
         excused |= ~inner & (~enclosed | ~(own & host.interior[index]).any(axis=1) | (n_holes > SMALL_HOLE))
     kept = np.bincount(label, excused) == 0
     clusters = []

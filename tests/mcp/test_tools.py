@@ -3,6 +3,7 @@
 import asyncio
 import json
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import ase.io
 import numpy as np
@@ -25,12 +26,18 @@ def path(tmp_path_factory):
     return str(path)
 
 
+def run(work):
+    """In a thread of its own, as Playwright keeps an event loop running in this one."""
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(asyncio.run, work).result()
+
+
 def call(tool, **arguments):
     async def ask():
         async with Client(make_server()) as client:
             return await client.call_tool(tool, arguments)
 
-    return asyncio.run(ask())
+    return run(ask())
 
 
 def test_the_command_speaks_over_stdio_and_names_a_fault():
@@ -38,7 +45,7 @@ def test_the_command_speaks_over_stdio_and_names_a_fault():
         async with Client(StdioServerParameters(command=sys.executable, args=["-m", "cloud_comp", "mcp"])) as client:
             return (await client.list_tools()).tools, await client.call_tool("check", {"path": "x", "expect": "Qq"})
 
-    tools, answer = asyncio.run(ask())
+    tools, answer = run(ask())
     assert [tool.name for tool in tools] == ["analyse", "check", "track"]
     assert all(tool.output_schema and tool.annotations.read_only_hint for tool in tools)
     assert answer.is_error and "Qq" in answer.content[0].text
