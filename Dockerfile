@@ -1,18 +1,13 @@
 # docker build -t cloud-comp . && docker run --rm -p 127.0.0.1:8050:8050 cloud-comp
 
 FROM python:3.11-slim AS install
-# PyPI's own torch for Linux brings gigabytes of CUDA libraries, which are never used here.
-ARG TORCH_INDEX=https://download.pytorch.org/whl/cpu
 ENV PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1 PATH=/opt/venv/bin:$PATH
 WORKDIR /source
-COPY constraints.txt ./
-RUN python -m venv /opt/venv \
-    && pip install --no-deps --index-url "$TORCH_INDEX" --constraint constraints.txt torch
-COPY pyproject.toml README.md ./
+COPY constraints.txt pyproject.toml README.md ./
 COPY app app
 COPY assets assets
 COPY cloud_comp cloud_comp
-RUN pip install --constraint constraints.txt ".[dask]"
+RUN python -m venv /opt/venv && pip install --constraint constraints.txt ".[dask]"
 
 FROM python:3.11-slim
 COPY --from=install /opt/venv /opt/venv

@@ -6,6 +6,7 @@ import ase.io
 import numpy as np
 from ase import Atoms
 from ase.build import bulk
+from ase.cluster import Octahedron
 from scipy.spatial import cKDTree
 from scipy.spatial.transform import Rotation
 
@@ -19,6 +20,22 @@ def si_gaas(width: int, height: int) -> Atoms:
     stack.cell[2, 2] = stack.positions[:, 2].max() + 15
     stack.rattle(0.05, seed=0)
     return stack
+
+
+def gold(repeats: int) -> Atoms:
+    atoms = bulk("Au", cubic=True).repeat(repeats)
+    atoms.rattle(0.05, seed=0)
+    return atoms
+
+
+def particles() -> Atoms:
+    """512 gold cuboctahedra of 55 atoms, 8 Å apart and each turned its own way."""
+    particle, rng = Octahedron("Au", 5, cutoff=2), np.random.default_rng(0)
+    offsets, pitch = particle.positions - particle.positions.mean(axis=0), 20.0
+    parts = [Rotation.random(random_state=rng).apply(offsets) + pitch * np.add(at, 0.5) for at in np.ndindex(8, 8, 8)]
+    atoms = Atoms(numbers=[79] * 512 * len(offsets), positions=np.vstack(parts), cell=[8 * pitch] * 3, pbc=True)
+    atoms.rattle(0.05, seed=0)
+    return atoms
 
 
 def gate_all_around() -> Atoms:

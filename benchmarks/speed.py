@@ -21,7 +21,7 @@ import ase.io
 import numpy as np
 from ase import Atoms
 
-from benchmarks.large_structures import gate_all_around, glass, polycrystal, si_gaas
+from benchmarks.large_structures import gate_all_around, glass, gold, particles, polycrystal, si_gaas
 
 STRUCTURES: dict[str, Callable[[], Atoms]] = {
     "stack-small": lambda: si_gaas(4, 6),
@@ -30,6 +30,8 @@ STRUCTURES: dict[str, Callable[[], Atoms]] = {
     "wire": gate_all_around,
     "polycrystal": polycrystal,
     "glass": glass,
+    "particles": particles,
+    "bulk": lambda: gold(19),
     "stack-million": lambda: si_gaas(35, 52),
 }
 RIVALS = {"matid": ["stack-small"], "ovito": ["stack-small", "stack-large"]}

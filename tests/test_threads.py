@@ -1,15 +1,13 @@
-"""Threads change no answer and none of the caller's settings. The other tests run on one."""
+"""Threads change no answer. The other tests run on one."""
 
 import json
 import os
-import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-import torch
 
-from cloud_comp import analyze, analyze_to_json, threads
+from cloud_comp import analyze_to_json, threads
 from tests.structures import cubic, jittered, si_gaas, sphere
 
 
@@ -43,35 +41,10 @@ def test_several_threads_give_the_report_of_one(name, monkeypatch):
     assert reports[1] == reports[0]
 
 
-def test_analyses_from_several_threads_leave_torch_as_it_was(monkeypatch):
-    """A second analysis starts while the first is inside the network, and ends after it."""
-    atoms, inside, first_done = cubic("Cu", "fcc", 3.61, 2), threading.Event(), threading.Event()
-    analyze(atoms)
-    silu, overlap, callers = torch.nn.functional.silu, threading.Event(), []
-
-    def slow_silu(*arguments, **options):
-        if threading.get_ident() not in callers:
-            callers.append(threading.get_ident())
-            arrived, awaited = (inside, overlap) if len(callers) == 1 else (overlap, first_done)
-            arrived.set()
-            awaited.wait(0.5)
-        return silu(*arguments, **options)
-
-    monkeypatch.setattr(torch.nn.functional, "silu", slow_silu)
-    usual = torch.get_num_threads()
-    torch.set_num_threads(3)
-    try:
-        with ThreadPoolExecutor(2) as pool:
-            first = pool.submit(analyze, atoms)
-            assert inside.wait(60)
-            second = pool.submit(analyze, atoms)
-            first.result()
-            first_done.set()
-            second.result()
-        with ThreadPoolExecutor(1) as new_thread:
-            assert new_thread.submit(torch.get_num_threads).result() == torch.get_num_threads() == 3
-    finally:
-        torch.set_num_threads(usual)
+def test_analyses_from_several_threads_agree():
+    with ThreadPoolExecutor(2) as pool:
+        first, second = pool.map(analyze_to_json, [jittered(cubic("Cu", "fcc", 3.61, 4), 0.05)] * 2)
+    assert first == second
 
 
 @pytest.mark.parametrize(

@@ -55,7 +55,8 @@ def connect_among(system: System, atoms: Ints, links: Bools) -> Pieces:
 def link_points(box: Box, points: Floats, radius: float) -> Ints:
     """A cluster label for each point; points within `radius` of each other, in any image, share it."""
     tree = PeriodicTree(box, points, radius)
-    return connect(len(points), *tree.pairs_within(radius).T).label
+    index = tree.nearest(points, int(tree.count_within(points, radius).max(initial=1)))[0]
+    return connect(len(points), np.nonzero(index >= 0)[0], index[index >= 0]).label
 
 
 def label_pieces(index: Ints, classes: Ints, links: Bools | None = None) -> Ints:

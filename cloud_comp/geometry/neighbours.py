@@ -15,7 +15,6 @@ N_NEIGHBOURS = 48
 SCREENING_COSINE = float(np.cos(np.radians(80)))
 BOND_STRETCH = 1.3  # longest bond, over the sum of covalent radii
 GAP_SLANT = 1.2  # atoms that face each other across a gap are seldom straight opposite
-_CHUNK = 32_768  # atoms per search: bounds the float64 scratch arrays
 
 
 @dataclass(frozen=True)
@@ -31,19 +30,11 @@ class Neighbours:
 
 def find_neighbours(tree: PeriodicTree, positions: Floats, radii: Floats, metal: Bools, gap: float) -> Neighbours:
     """`radii` are covalent, and `gap` is the widest empty gap across which atoms still touch."""
-    shape = (len(positions), N_NEIGHBOURS)
-    index, vector, distance = np.empty(shape, np.int32), np.empty((*shape, 3), np.float32), np.empty(shape, np.float32)
-    for start in range(0, len(positions), _CHUNK):
-        rows = slice(start, start + _CHUNK)
-        found = tree.nearest(positions[rows], N_NEIGHBOURS + 1)
-        index[rows], vector[rows], distance[rows] = (part[:, 1:] for part in found)
-        # Of atoms on one spot, the search may list another before the atom itself.
-        atom, slot = np.nonzero((distance[rows] == 0) & (index[rows] == np.arange(len(positions))[rows, None]))
-        index[start + atom, slot] = found[0][atom, 0]
+    index, vector, distance = tree.around(positions, np.arange(len(positions)), N_NEIGHBOURS)
     # Noble-gas solids and model crystals sit far outside their covalent radii: their own spacing sets the scale.
     looseness = np.clip(distance[:, 0] / (radii + radii[index[:, 0]]), 1.0, 2.2)
     looseness = np.minimum(looseness, looseness[index[:, 0]])  # an ion among tight molecules is only unbonded
-    touching, bonded = np.zeros(shape, bool), np.zeros(shape, bool)
+    touching, bonded = np.zeros(index.shape, bool), np.zeros(index.shape, bool)
     arguments = (index, vector, distance, radii, looseness, metal, gap * GAP_SLANT, touching, bonded)
     run_in_threads(_mark_contacts, len(positions), *arguments)
     return Neighbours(index, vector, distance, touching, bonded)

@@ -86,10 +86,9 @@ def identify_phases(
 def _choose_classifier() -> tuple[Classifier, list[str]]:
     try:
         return shipped_network(), []
-    except (ImportError, OSError, EOFError, ValueError, KeyError, BadZipFile) as error:
-        cause = "torch could not be imported" if isinstance(error, ImportError) else "it could not be loaded"
+    except (OSError, EOFError, ValueError, KeyError, BadZipFile):
         known = "fcc, bcc, hcp, diamond, zincblende, wurtzite, rocksalt and amorphous"
-        return RuleClassifier(), [f"The neural classifier was not used, as {cause}; the fallback knows only {known}."]
+        return RuleClassifier(), [f"The neural classifier could not be loaded; the fallback knows only {known}."]
 
 
 def _named_pieces(system: System, material: Material, piece: Ints, thin: bool) -> list[tuple[Ints, int, float]]:

@@ -1,5 +1,3 @@
-import sys
-
 import pytest
 from ase.build import bulk, fcc111
 
@@ -31,13 +29,11 @@ def test_slab_glass_and_a_crystal_it_does_not_know(names, melt, prototype):
     assert names(prototype("C4_TiO2_rutile"), classifier=rules) == ["unlisted_crystal"]
 
 
-@pytest.mark.parametrize("fault", ["no torch", "no weights", "empty weights", "truncated weights"])
+@pytest.mark.parametrize("fault", ["no weights", "empty weights", "truncated weights"])
 def test_fallback_answers_and_says_so(fault, identify, monkeypatch, tmp_path):
     path, content = tmp_path / "weights.npz", network.WEIGHTS.read_bytes()
     if fault != "no weights":
         path.write_bytes({"empty weights": b"", "truncated weights": content[:5000]}.get(fault, content))
-    if fault == "no torch":
-        monkeypatch.setitem(sys.modules, "torch", None)
     monkeypatch.setattr(network, "WEIGHTS", path)
     network.shipped_network.cache_clear()
     result = identify(cubic("Cu", "fcc", 3.61, 2))

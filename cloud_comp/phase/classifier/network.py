@@ -1,24 +1,23 @@
-"""The neural classifier: a small perceptron over the descriptors, run with torch on the CPU."""
+"""The neural classifier: a small perceptron over the descriptors, run with NumPy, as importing torch
+would take longer than a small analysis."""
 
-import threading
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
 import numpy as np
 
 from cloud_comp.arrays import Floats, Ints
+from cloud_comp.kernels import kernel
 from cloud_comp.phase.classifier.classes import DATA, LABELS
 from cloud_comp.phase.classifier.descriptors import N_FEATURES, describe
 from cloud_comp.phase.classifier.interface import N_ANSWERS, Predictions
 from cloud_comp.phase.classifier.windows import Windows
-from cloud_comp.threads import run_in_threads
 
 WEIGHTS = DATA.joinpath("weights.npz")
 _CHUNK = 65_536  # atoms described at once: 0.4 GB of scratch at most
 _BATCH = 1024  # rows whose activations stay in the processor's cache
-_TORCH_SETTING = threading.Lock()  # or a second caller would take our limit for the user's, and restore that
+_LEAST_LOGIT = -60.0  # below the best; lower ones would give subnormal numbers, which are slow
 
 
 class NeuralClassifier:
@@ -27,11 +26,9 @@ class NeuralClassifier:
     method = "neural"
 
     def __init__(self, arrays: Mapping[str, Any]) -> None:
-        import torch
-
         self._labels = np.array([LABELS[name] for name in arrays["names"]], np.int16)
         self._layers = [
-            tuple(torch.from_numpy(arrays[f"{part}_{layer}"].astype(np.float32)) for part in ("weight", "bias"))
+            tuple(arrays[f"{part}_{layer}"].T.astype(np.float32, order="C") for part in ("weight", "bias"))
             for layer in range(sum(key.startswith("weight_") for key in arrays))
         ]
         if arrays["weight_0"].shape[1] != N_FEATURES:
@@ -40,39 +37,44 @@ class NeuralClassifier:
     def predict(self, windows: Windows, roles: Ints, rows: Ints) -> Predictions:
         label, probability = np.empty((len(rows), N_ANSWERS), np.int16), np.empty((len(rows), N_ANSWERS), np.float32)
         for start in range(0, len(rows), _CHUNK):
-            part = slice(start, start + _CHUNK)
-            features = describe(windows, roles, rows[part])
-            with _torch_on_one_thread():
-                run_in_threads(self._answer, len(features), features, label[part], probability[part])
+            features = describe(windows, roles, rows[start : start + _CHUNK])
+            for first in range(0, len(features), _BATCH):
+                batch = features[first : first + _BATCH]
+                part = slice(start + first, start + first + len(batch))
+                _keep_likeliest(self._odds(batch), self._labels, label[part], probability[part])
         return Predictions(label, probability)
 
-    def _answer(self, start: int, stop: int, features: Floats, label: Ints, probability: Floats) -> None:
-        import torch
-        from torch.nn.functional import linear, silu
+    def _odds(self, values: Floats) -> Floats:
+        """The probability of each class, up to a factor for each row."""
+        for weight, bias in self._layers[:-1]:
+            half = values @ weight
+            half += bias
+            half *= 0.5
+            values = np.tanh(half)  # SiLU, in a form that cannot overflow
+            values += 1
+            values *= half
+        logits = values @ self._layers[-1][0] + self._layers[-1][1]
+        logits -= logits.max(axis=1, keepdims=True)
+        return np.exp(np.maximum(logits, _LEAST_LOGIT, out=logits), out=logits)
 
-        torch.get_num_threads()  # makes a new thread take up the limit before its first matrix product
-        with torch.inference_mode():
-            for first in range(start, stop, _BATCH):
-                rows = slice(first, min(first + _BATCH, stop))
-                values = torch.from_numpy(features[rows])
-                for weight, bias in self._layers[:-1]:
-                    values = silu(linear(values, weight, bias), inplace=True)
-                best = linear(values, *self._layers[-1]).softmax(dim=1).topk(N_ANSWERS, dim=1)
-                label[rows], probability[rows] = self._labels[best.indices.numpy()], best.values.numpy()
 
-
-@contextmanager
-def _torch_on_one_thread() -> Iterator[None]:
-    """A process that has used torch's own thread pool hangs its forked children, so our threads do the sharing."""
-    import torch
-
-    with _TORCH_SETTING:
-        threads = torch.get_num_threads()
-        torch.set_num_threads(1)
-        try:
-            yield
-        finally:
-            torch.set_num_threads(threads)
+@kernel
+def _keep_likeliest(odds: Floats, labels: Ints, label: Ints, probability: Floats) -> None:
+    last = label.shape[1] - 1
+    for row in range(len(odds)):
+        total = 0.0
+        for place in range(last + 1):
+            probability[row, place] = 0.0
+        for column in range(odds.shape[1]):
+            value, place = odds[row, column], last
+            total += value
+            if value > probability[row, last]:
+                while place and value > probability[row, place - 1]:
+                    label[row, place], probability[row, place] = label[row, place - 1], probability[row, place - 1]
+                    place -= 1
+                label[row, place], probability[row, place] = labels[column], value
+        for place in range(last + 1):
+            probability[row, place] /= total
 
 
 @cache

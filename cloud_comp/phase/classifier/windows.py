@@ -8,8 +8,6 @@ from cloud_comp.arrays import Floats, Ints
 from cloud_comp.geometry.system import System
 from cloud_comp.geometry.tree import PeriodicTree
 
-_CHUNK = 32_768  # atoms per search: bounds the scratch arrays
-
 
 @dataclass(frozen=True)
 class Windows:
@@ -38,8 +36,5 @@ def own_windows(system: System, atoms: Ints, moved: Floats | None = None) -> Win
     if len(stale):
         positions = system.positions[atoms] if moved is None else moved
         tree = PeriodicTree(system.box, positions, system.tree.reach)
-        for start in range(0, len(stale), _CHUNK):
-            rows = stale[start : start + _CHUNK]
-            found = tree.nearest(positions[rows], index.shape[1] + 1)
-            index[rows], vector[rows], distance[rows] = (part[:, 1:] for part in found)
+        index[stale], vector[stale], distance[stale] = tree.around(positions[stale], stale, index.shape[1])
     return Windows(index, vector, distance)

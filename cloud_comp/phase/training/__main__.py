@@ -11,7 +11,6 @@ from cloud_comp.phase.classifier.classes import LABELS
 from cloud_comp.phase.classifier.network import WEIGHTS, NeuralClassifier
 from cloud_comp.phase.training import evaluate
 from cloud_comp.phase.training.dataset import load_dataset
-from cloud_comp.phase.training.fit import fit
 from cloud_comp.phase.training.glasses import load_glasses
 
 
@@ -34,6 +33,8 @@ def main() -> None:
         with np.load(arguments.weights) as arrays:
             evaluate.report_weights(NeuralClassifier(arrays), arguments.seed)
         return
+    from cloud_comp.phase.training.fit import fit  # only this needs torch
+
     glasses = load_glasses(arguments.cache, arguments.seed)
     data = load_dataset(glasses, arguments.cache, arguments.seed, arguments.scenes)
     if arguments.task == "train":
