@@ -16,7 +16,7 @@ USER 1000
 WORKDIR /home/analyst
 ENV PATH=/opt/venv/bin:$PATH NUMBA_CACHE_DIR=/home/analyst/.cache/numba PYTHONUNBUFFERED=1
 # Compile the kernels now, so that the first analysis does not wait for them.
-RUN python -c "from cloud_comp.app.analyse.analysis import warm_up; warm_up()"
+RUN python -m cloud_comp.warm_up
 EXPOSE 8050
 HEALTHCHECK --interval=30s --timeout=10s --start-period=60s \
     CMD ["python", "-c", "import http.client as h; c = h.HTTPConnection('127.0.0.1', 8050, timeout=8); c.request('GET', '/health'); exit(c.getresponse().status != 200)"]

@@ -3,12 +3,12 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: run test lint browser
+.PHONY: run test lint browser kernels
 
-run: $(VENV)/.run
+run: kernels
 	$(BIN)/cloud-comp serve $(ARGS)
 
-test: browser
+test: browser kernels
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 lint: $(VENV)/.test
@@ -16,6 +16,10 @@ lint: $(VENV)/.test
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-logo
 	$(BIN)/mypy
+
+# Compiled once here, and not in every worker.
+kernels: $(VENV)/.run
+	$(BIN)/python -m cloud_comp.warm_up
 
 # The browser tests take Chromium from CLOUD_COMP_CHROMIUM or the PATH; failing that, it is installed.
 browser: $(VENV)/.test

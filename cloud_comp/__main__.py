@@ -2,7 +2,7 @@
 
 import sys
 
-from cloud_comp.cli import main
+from cloud_comp.cli import run
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(run())

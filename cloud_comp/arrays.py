@@ -1,4 +1,4 @@
-"""Array type names, and grouping by label."""
+"""Array type names, grouping by label, and look-ups."""
 
 from itertools import pairwise
 from typing import Any
@@ -20,5 +20,15 @@ def group_indices(labels: Ints, n_groups: int) -> list[Ints]:
 
 def find_in(members: Ints, atoms: Ints) -> tuple[Ints, Bools]:
     """The place of each atom in the ascending `members`, and whether it is there at all."""
-    places = np.searchsorted(members, atoms).clip(max=len(members) - 1)
+    if len(members) and atoms.size > members[-1]:  # a table is then quicker than a search
+        table = np.zeros(members[-1] + 1, np.intp)
+        table[members] = np.arange(len(members))
+        places = table.take(atoms, mode="clip")
+    else:
+        places = np.minimum(np.searchsorted(members, atoms), len(members) - 1)
     return places, members[places] == atoms
+
+
+def spread(items: Ints, most: int) -> Ints:
+    """An even sample."""
+    return items[np.linspace(0, len(items) - 1, min(most, len(items))).astype(np.int64)]

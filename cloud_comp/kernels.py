@@ -5,6 +5,7 @@ constants of other files. So each module's cache folder is named after those too
 """
 
 import hashlib
+import logging
 import os
 import shutil
 import sys
@@ -17,6 +18,7 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from numba.core import event
 from numba.extending import is_jitted
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -33,6 +35,27 @@ def kernel(function: _Function) -> _Function:
         return numba.njit(cache=folder is not None, nogil=True, error_model="numpy")(function)  # type: ignore[return-value]
     finally:
         numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
+
+
+class _FirstCompilation(event.Listener):
+    """Says once why a first analysis is slow."""
+
+    has_spoken = False
+
+    def on_start(self, started: event.Event) -> None:
+        module = started.data["dispatcher"].py_func.__module__
+        if not self.has_spoken and module.startswith(f"{__package__}."):
+            folder = _cache_folder(module)
+            if folder is None or not any(folder.rglob("*.nbi")):
+                self.has_spoken = True
+                kept = "Later runs reuse them." if folder else "Set NUMBA_CACHE_DIR to a writable folder to keep them."
+                logging.getLogger(__name__).warning("Compiling kernels, which can take a minute. %s", kept)
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _FirstCompilation())
 
 
 @cache

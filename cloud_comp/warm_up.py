@@ -21,9 +21,9 @@ def _diamond(*repeats: int) -> Floats:
 
 
 def _porous_crystal() -> AtomicStructure:
-    sites = _diamond(4, 4, 4)
+    sites = _diamond(7, 7, 6)
     sites = sites[np.linalg.norm(sites - 2 * _SILICON, axis=1) > 7.0]
-    return AtomicStructure(np.full(len(sites), 14), sites, np.eye(3) * 4 * _SILICON, (True, True, True))
+    return AtomicStructure(np.full(len(sites), 14), sites, np.diag([7, 7, 6]) * _SILICON, (True, True, True))
 
 
 def _screw() -> AtomicStructure:
@@ -42,3 +42,7 @@ def _slab_under_glass() -> AtomicStructure:
     glass = crystal + np.random.default_rng(0).normal((0, 0, 3 * _SILICON), 0.45, crystal.shape)
     numbers, cell = np.repeat([14, 32], len(crystal)), np.diag([3, 3, 12]) * _SILICON
     return AtomicStructure(numbers, np.vstack([crystal, glass]), cell, (True, True, True))
+
+
+if __name__ == "__main__":
+    warm_up()

@@ -125,7 +125,7 @@ def test_every_public_name_resolves():
 
 def test_analysing_a_file_loads_no_heavy_library(tmp_path):
     cubic("Cu", "fcc", 3.61, 2).write(tmp_path / "cu.xyz")
-    heavy = {"pymatgen", "ase", "plotly", "dash", "crystal_toolkit", "skimage"}
+    heavy = {"pymatgen", "ase", "plotly", "dash", "crystal_toolkit", "skimage", "torch"}
     code = f"import sys, cloud_comp; cloud_comp.analyze(sys.argv[1]); print(sorted({heavy} & set(sys.modules)))"
     done = subprocess.run([sys.executable, "-c", code, tmp_path / "cu.xyz"], capture_output=True, text=True, check=True)
     assert done.stdout.strip() == "[]"

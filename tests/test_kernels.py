@@ -75,6 +75,13 @@ def test_kernels_use_the_users_cache_or_none_where_folders_cannot_be_made(toy):
     assert [answer(toy), answer(toy)] == [(21, False), (21, True)]
 
 
+def test_a_first_compilation_is_announced_once(tmp_path):
+    code = "import numpy as np; from cloud_comp.cloud.voxels import relabel as f; f(*np.zeros((2, 1), 'i{}'))"
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    first, second = (python(code.format(size), env=environment, stderr=subprocess.PIPE).stderr for size in (4, 8))
+    assert (first.count("Compiling kernels"), second) == (1, "")
+
+
 def test_the_warm_up_reaches_every_kernel():
     count, *unreached = python(UNREACHED).stdout.split()
     assert int(count) > 20

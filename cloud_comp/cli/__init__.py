@@ -5,6 +5,7 @@ imported inside `run`, so that `--help` answers at once.
 """
 
 import argparse
+import gc
 import os
 import sys
 import traceback
@@ -26,6 +27,16 @@ COMMANDS = {
 BAD_INPUT = 2
 INTERNAL_ERROR = 3  # Python's own 1 would pass for a mismatch
 _INTERRUPTED, _PIPE_CLOSED = 130, 141  # as a shell reports SIGINT and SIGPIPE
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+
+
+def run() -> int:
+    """The command as a process. Collecting garbage among its libraries would take a quarter of a short run."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        return main()
+    finally:
+        gc.freeze()
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cloud_comp.arrays import Floats, Ints
-from cloud_comp.cloud.areas import boundary_edges, edge_areas, edge_ends
+from cloud_comp.cloud.areas import at_ends, boundary_edges, edge_areas
 from cloud_comp.cloud.density import Cloud
 from cloud_comp.cloud.grid import Grid, make_grid
 from cloud_comp.cloud.vacuum import Vacuum
@@ -121,10 +121,8 @@ def _claim(
 
 
 def _contact_areas(grid: Grid, labels: Ints, count: int) -> dict[tuple[int, int], float]:
-    edges = boundary_edges(labels)
-    near, far = (labels[end].astype(np.int64) for end in edge_ends(edges, grid.shape))
-    solid = (near >= 0) & (far >= 0)
-    edges, near, far = edges[solid], near[solid], far[solid]
+    edges = boundary_edges(labels, 0)
+    near, far = at_ends(labels, edges).astype(np.int64)
     pairs, which = np.unique(np.minimum(near, far) * count + np.maximum(near, far), return_inverse=True)
     areas = np.bincount(which, edge_areas(grid, labels, edges), len(pairs))
     return {divmod(int(pair), count): max(float(area), 0.0) for pair, area in zip(pairs, areas, strict=True)}

@@ -5,13 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from cloud_comp.arrays import Bools, Floats, Ints
-from cloud_comp.cloud.areas import boundary_edges, edge_areas, edge_ends
+from cloud_comp.cloud.areas import at_ends, boundary_edges, edge_areas
 from cloud_comp.cloud.density import Cloud
-from cloud_comp.cloud.voxels import (
-    label_periodic,
-    relabel,
-    volumes_and_centroids,
-)
+from cloud_comp.cloud.voxels import label_periodic, relabel, sum_by_label, volumes_and_centroids
 from cloud_comp.geometry.system import System
 from cloud_comp.parameters import Parameters
 
@@ -45,21 +41,19 @@ def find_vacuum(system: System, cloud: Cloud, parameters: Parameters) -> Vacuum:
     labels, ranks = label_periodic(empty, parameters.connectivity)
     volumes, centroids = volumes_and_centroids(grid, labels, len(ranks))
     least = max(parameters.min_component_volume, parameters.min_region_voxels * grid.voxel_volume)
-    hollow = np.zeros(len(ranks), bool)
-    hollow[labels[density < EMPTY_CENTRE * level]] = True
+    hollow = sum_by_label(labels, density < EMPTY_CENTRE * level, len(ranks)) > 0
     kept = np.flatnonzero((hollow & (volumes >= least)) | (ranks > 0))
     kept = kept[np.argsort(-volumes[kept], kind="stable")]
     table = np.full(len(ranks) + 1, -1, np.int32)
     table[kept] = np.arange(len(kept))
     relabel(labels, table)
 
-    edges = boundary_edges(labels)
-    near, far = edge_ends(edges, grid.shape)
+    edges = boundary_edges(labels, -1)
+    near, far = at_ends(density, edges)
     points = edges[:, :3].astype(float)
-    share = (level - density[near]) / (density[far] - density[near])
-    points[np.arange(len(edges)), edges[:, 3]] += share
+    points[np.arange(len(edges)), edges[:, 3]] += (level - near) / (far - near)
     patch_atom, exposed = _facing_atoms(system, grid.points(points), parameters.classify_radius - OUTERMOST_REACH)
-    region, areas = np.maximum(labels[near], labels[far]), edge_areas(grid, labels, edges)
+    region, areas = at_ends(labels, edges).max(axis=0), edge_areas(grid, labels, edges)
     return Vacuum(labels, ranks[kept], volumes[kept], centroids[kept], region, patch_atom, areas, exposed)
 
 

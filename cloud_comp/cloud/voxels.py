@@ -14,7 +14,7 @@ from cloud_comp.kernels import kernel
 def label_periodic(mask: Bools, connectivity: int = 6) -> tuple[Ints, Ints]:
     """Each voxel's region (-1 outside the mask), and each region's dimensionality."""
     order = {6: 1, 18: 2, 26: 3}[connectivity]
-    parts, count = ndimage.label(mask, ndimage.generate_binary_structure(3, order))
+    parts, count = ndimage.label(np.ascontiguousarray(mask), ndimage.generate_binary_structure(3, order))
     shape = np.array(mask.shape)
     links = [np.zeros((0, 5), np.int64)]
     for axis in range(3):
@@ -27,13 +27,15 @@ def label_periodic(mask: Bools, connectivity: int = 6) -> tuple[Ints, Ints]:
                 links.append(link[np.diff(link, axis=0, prepend=-2).any(axis=1)])
     edges = np.concatenate(links)
     pieces = connect(count, edges[:, 0] - 1, edges[:, 1] - 1, edges[:, 2:])
-    return relabel(parts, np.append(-1, pieces.label)), pieces.rank
+    return relabel(parts, np.append(-1, pieces.label).astype(np.int32)), pieces.rank
 
 
+@kernel
 def relabel(labels: Ints, table: Ints) -> Ints:
     """Replace each label by its entry in `table`, in place. A label of -1 takes the last entry."""
-    for plane in labels:
-        plane[...] = table[plane]
+    flat = labels.ravel()
+    for voxel in range(len(flat)):
+        flat[voxel] = table[flat[voxel]]
     return labels
 
 
@@ -75,7 +77,7 @@ def _sum_phases(labels: Ints, x: Floats, y: Floats, z: Floats, marginals: Floats
 
 
 @kernel
-def sum_by_label(labels: Ints, values: Floats, count: int) -> Floats:
+def sum_by_label(labels: Ints, values: Floats | Bools, count: int) -> Floats:
     """The sum of `values` over each label from 0 to `count` - 1."""
     sums = np.zeros(count)
     flat_labels, flat_values = labels.ravel(), values.ravel()

@@ -71,7 +71,7 @@ def _mean_width(along: Floats) -> float:
     turns, heights = np.arange(_DIRECTIONS) * np.pi * (3 - np.sqrt(5)), (np.arange(_DIRECTIONS) + 0.5) / _DIRECTIONS
     rims = np.sqrt(1 - heights**2) if along.shape[1] == 3 else 1.0
     directions = np.array([rims * np.cos(turns), rims * np.sin(turns), heights])[: along.shape[1]]
-    return float(np.mean([np.ptp(along @ direction) for direction in directions.T]))
+    return float(np.mean([np.ptp(some @ along.T, axis=1).mean() for some in np.split(directions.T, 4)]))
 
 
 def _tube_diameter(across: Floats, honeycomb: Bools) -> float | None:

@@ -1,6 +1,7 @@
 """The working cell: compact, and periodic along every axis."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import permutations
 
 import numpy as np
@@ -27,14 +28,19 @@ class Box:
     def volume(self) -> float:
         return abs(float(np.linalg.det(self.matrix)))
 
-    @property
+    @cached_property
+    def inverse(self) -> Floats:
+        return np.linalg.inv(self.matrix)
+
+    @cached_property
     def heights(self) -> Floats:
         """Distances between opposite faces."""
-        return 1 / np.linalg.norm(np.linalg.inv(self.matrix), axis=0)
+        return 1 / np.linalg.norm(self.inverse, axis=0)
 
     def fractional(self, points: Floats) -> Floats:
         """Coordinates in [0, 1)."""
-        scaled = (points - self.origin) @ np.linalg.inv(self.matrix) % 1.0
+        scaled = (points - self.origin) @ self.inverse
+        scaled -= np.floor(scaled)
         return np.where(scaled < 1.0, scaled, 0.0)
 
     def wrap(self, points: Floats) -> Floats:
@@ -42,7 +48,7 @@ class Box:
 
     def cells_in(self, vectors: Floats) -> Ints:
         """The whole cell shifts nearest to some vectors."""
-        return np.rint(vectors @ np.linalg.inv(self.matrix)).astype(np.int32)
+        return np.rint(vectors @ self.inverse).astype(np.int32)
 
     def shortest(self, vectors: Floats) -> Floats:
         """The minimum image; exact for vectors shorter than half the smallest height."""

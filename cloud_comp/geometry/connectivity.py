@@ -38,7 +38,7 @@ def connect(n_nodes: int, first: Ints, second: Ints, shift: Ints | None = None) 
 
 def connect_atoms(system: System, links: Bools, groups: Ints | None = None) -> Pieces:
     """Pieces joined by `links`, a mask over the neighbour list. With `groups`, only atoms of one group join."""
-    inverse, neighbours = np.linalg.inv(system.box.matrix), system.neighbours
+    inverse, neighbours = system.box.inverse, system.neighbours
     groups = np.zeros(len(system), np.int32) if groups is None else groups.astype(np.int32)
     return connect(len(system), *_edges(neighbours.index, neighbours.vector, links, groups, system.positions, inverse))
 

@@ -90,10 +90,9 @@ def _gather(
 ) -> None:
     for i in range(start, stop):
         for column in range(values.shape[1]):
-            total, weighted = own_weight, own_weight * values[i, column]
+            total, weighted = np.float32(own_weight), np.float32(own_weight * values[i, column])
             for slot in range(index.shape[1]):
-                j = index[i, slot]
-                if j >= 0 and groups[j] == groups[i]:
-                    total += weights[i, slot]
-                    weighted += weights[i, slot] * values[j, column]
+                j = np.uint32(max(index[i, slot], 0))  # an empty slot weighs nothing
+                weight = weights[i, slot] * (groups[j] == groups[i])
+                total, weighted = total + weight, weighted + weight * values[j, column]
             sums[i, column], totals[i] = weighted, total

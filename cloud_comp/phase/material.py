@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cloud_comp.arrays import Bools, Floats, Ints
+from cloud_comp.arrays import Bools, Floats, Ints, spread
 from cloud_comp.chemistry.molecules import Units
 from cloud_comp.chemistry.occupants import draw_together, free_molecules
 from cloud_comp.elements import IS_METAL, NUMBERS
 from cloud_comp.geometry.system import System
 from cloud_comp.lattice.recovery.search import ORDERED_BY_CHANCE
+from cloud_comp.phase.classifier.alike import predict_sharing
 from cloud_comp.phase.classifier.classes import AMORPHOUS
 from cloud_comp.phase.classifier.interface import Classifier, Predictions
 from cloud_comp.phase.classifier.roles import role_maps
@@ -48,15 +49,13 @@ def classify_material(
     windows = own_windows(system, atoms, moved)
     candidates = list(role_maps(windows, numbers, dopant))
     roles = candidates[0] if len(candidates) == 1 else _best_roles(windows, candidates, numbers, thin, classifier)
-    order = np.lexsort((positions // BLOCK).T)
-    answers = classifier.predict(windows, roles, order)
-    return Material(atoms, numbers, positions, dopant, windows, roles, answers.take(np.argsort(order)))
+    answers = predict_sharing(classifier, windows, roles, np.lexsort(np.floor(positions / BLOCK).T))
+    return Material(atoms, numbers, positions, dopant, windows, roles, answers)
 
 
 def _best_roles(windows: Windows, candidates: list[Ints], numbers: Ints, thin: bool, classifier: Classifier) -> Ints:
     """The finest map under which the atoms convincingly form a prototype; failing that, the one that does best."""
-    ranked = np.lexsort((windows.distance[:, 5], numbers))
-    sample = ranked[np.linspace(0, len(ranked) - 1, min(N_TRIAL_ATOMS, len(ranked))).astype(np.int64)]
+    sample = spread(np.lexsort((windows.distance[:, 5], numbers)), N_TRIAL_ATOMS)
     # Merging a compound's ions needs a convincing vote; metals that segregate within one lattice are common.
     scores, metallic = [], IS_METAL[numbers].all()
     for rank, roles in sorted(enumerate(candidates), key=lambda item: -item[1].max()):

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cloud_comp.arrays import Floats, Ints
+from cloud_comp.arrays import Floats, Ints, spread
 from cloud_comp.kernels import kernel
 from cloud_comp.lattice.recovery.whole import FEWEST_IN_GLASS
 from cloud_comp.phase.classifier.descriptors import describe_alone
@@ -36,8 +36,8 @@ def find_repetition(material: Material, rows: Ints) -> Repetition:
     windows, roles = material.windows, material.roles
     # Sorting by a property of the window makes the sample independent of the order of the atoms.
     rows = rows[np.argsort(windows.distance[rows, 5], kind="stable")]
-    candidates = _spread(rows, N_CANDIDATES)
-    probes = _spread(np.arange(len(candidates)), N_PROBES)
+    candidates = spread(rows, N_CANDIDATES)
+    probes = spread(np.arange(len(candidates)), N_PROBES)
     comparable = roles[candidates[probes], None] == roles[candidates]
     comparable &= np.isfinite(windows.distance[candidates, N_MATCHED])
     translated = _translations(windows.vector[candidates], probes, comparable)
@@ -54,10 +54,6 @@ def find_repetition(material: Material, rows: Ints) -> Repetition:
     symmetric = turned < SAME_SITE or turned < 1.05 * shifted < LOST_IN_NOISE
     unit = len(candidates if copies > 1 else rows) / copies
     return Repetition(unit, copies > 1, bool(symmetric))
-
-
-def _spread(items: Ints, most: int) -> Ints:
-    return items[np.linspace(0, len(items) - 1, min(most, len(items))).astype(np.int64)]
 
 
 @kernel

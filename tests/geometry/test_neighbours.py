@@ -3,6 +3,7 @@ import pytest
 from ase import Atoms
 from ase.build import bulk, graphene
 from ase.neighborlist import neighbor_list
+from scipy.spatial import cKDTree
 
 from cloud_comp.geometry.box import reduce_basis
 from cloud_comp.geometry.connectivity import connect, connect_atoms
@@ -41,6 +42,13 @@ def test_coordination_is_the_textbooks(atoms, expected):
 def test_atoms_on_one_spot_are_each_others_nearest():
     atoms = bulk("Si").repeat(3)
     assert system_of(atoms + atoms[7:8]).neighbours.index[[7, 54], 0].tolist() == [54, 7]
+
+
+def test_a_clump_among_far_atoms_has_its_nearest_neighbours():
+    rng = np.random.default_rng(0)
+    positions = rng.permutation(np.vstack([rng.uniform(0, 9, (400, 3)), rng.uniform(-300, 300, (100, 3))]))
+    expected = cKDTree(positions).query(positions, 49, distance_upper_bound=14)[0][:, 1:]
+    assert system_of(Atoms("H500", positions)).neighbours.distance == pytest.approx(expected, abs=1e-4)
 
 
 def test_graphite_is_bonded_in_two_dimensions_and_touches_in_three():

@@ -63,10 +63,21 @@ def rank_seeds(system: System, atoms: Ints, member: Bools) -> Ints:
     reach = np.minimum(distance[index, -1], system.tree.reach).mean(axis=1)
     sparseness = reach / max(np.median(reach), 1e-6) + 0.5 * (1 - own.mean(axis=1))
     alike = own & (system.numbers[index] == system.numbers[atoms, None])
-    shells = np.minimum(distance[np.column_stack([atoms, index])], system.tree.reach)
-    contrast = np.abs(shells[:, 1:] / np.maximum(shells[:, :1], 1e-6) - 1).mean(axis=2)
+    contrast = _contrast(distance, atoms.astype(np.int64), index, system.tree.reach)
     irregularity = ((contrast * alike).sum(axis=1) + 0.05) / (alike.sum(axis=1) + 1)
     return atoms[np.argsort(sparseness + 5 * irregularity, kind="stable")]
+
+
+@kernel
+def _contrast(distance: Floats, atoms: Ints, index: Ints, reach: float) -> Floats:
+    """For each neighbour of each atom, the mean relative difference between the two's lists of distances."""
+    contrast = np.zeros(index.shape)
+    for row in range(len(atoms)):
+        for slot in range(index.shape[1]):
+            for n in range(index.shape[1]):
+                own, other = min(distance[atoms[row], n], reach), min(distance[index[row, slot], n], reach)
+                contrast[row, slot] += abs(other / max(own, 1e-6) - 1) / index.shape[1]
+    return contrast
 
 
 def cut_patch(system: System, member: Bools, kept: Bools, tolerances: Floats, seed: int, size: int) -> Patch:
