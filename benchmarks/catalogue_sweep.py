@@ -72,7 +72,7 @@ def _repeats(lengths: np.ndarray, rank: int, rng: np.random.Generator | None = N
 
 
 def _slab(entry: StructureType, unit: Atoms, plane: tuple[int, int, int]) -> Atoms:
-    steps = np.rint(6 * entry.primitive @ np.linalg.inv(entry.conventional) @ plane).astype(int)
+    steps = np.rint(6 * entry.primitive @ np.linalg.inv(entry.indexing) @ plane).astype(int)
     steps //= np.gcd.reduce(steps)
     spacing = 1 / np.linalg.norm(steps @ unit.cell.reciprocal())
     slab = surface(unit, tuple(steps), max(int(np.ceil(THICKNESS / spacing)), 2), vacuum=8, periodic=True)

@@ -174,7 +174,7 @@ class Molecules:
 
 @dataclass(frozen=True)
 class AdsorptionSite:
-    kind: str  # top, bridge, fcc, hcp, hollow or physisorbed
+    kind: str  # top, bridge, fcc, hcp, hollow, subsurface or physisorbed
     anchor: int  # the adsorbate's atom that binds, or else its nearest
     bonded_to: tuple[int, ...]  # the host's atoms that hold it
     height: float  # of the anchor over those atoms, or over the surface

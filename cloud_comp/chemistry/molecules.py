@@ -7,7 +7,7 @@ import numpy as np
 
 from cloud_comp.arrays import Bools, Floats, Ints
 from cloud_comp.elements import CARBON, COVALENT_RADII, HYDROGEN, IS_METAL, OXYGEN
-from cloud_comp.geometry.connectivity import connect_atoms, flood
+from cloud_comp.geometry.connectivity import Pieces, connect_atoms, flood
 from cloud_comp.geometry.neighbours import BOND_STRETCH
 from cloud_comp.geometry.system import System
 
@@ -20,6 +20,8 @@ FUSED_SHARE = 0.4  # of its atoms with three heavy neighbours, in a ribbon or a 
 CHAIN_BONDS = 2.25  # mean bonds of an atom in a chain without hydrogen: 2 unbranched, 2.5 and more in a flake
 SMALLEST_BODY = 20  # atoms; a finite cluster below this has no inside
 SHEET_BOND_SPREAD = 1.25  # a bond this much longer than an atom's shortest leads out of its sheet
+HOLE_RIM = 0.3  # most two-fold atoms in a sheet whose holes are defects; C2N and C3N4, which are all holes, have more
+CHELATE = 4  # bonds by which one molecule holds a metal as its own, as a porphyrin does
 SHEET_SHARE = 0.55  # of three-fold atoms in a honeycomb, which leaves room for edges, caps and holes
 
 
@@ -73,6 +75,7 @@ def find_units(system: System) -> Units:
         mean(system.neighbours.distance[atoms, first] <= BOND_STRETCH * (radii + radii[index[atoms, first]])) == 1
     )
     sheet = _honeycomb_sheets(system, covalent & ~is_molecule[groups.label, None])
+    sheet |= _embedded(system, covalent, sheet)
     links = bonded & (sheet[:, None] == sheet[index]) if sheet.any() else bonded
     bodies = connect_atoms(system, links) if metal.any() or sheet.any() else groups
     # Water bound to an oxide is still water, whereas a phosphate ion is part of its crystal.
@@ -80,9 +83,41 @@ def find_units(system: System) -> Units:
     extended = ((bodies.rank > 0) | (np.bincount(bodies.label, ~loose) >= SMALLEST_BODY))[bodies.label]
     molecule = np.where(is_molecule[groups.label], groups.label, -1)
     whole = system.positions + groups.image @ system.box.matrix if is_molecule.any() else system.positions
+    if metal.any() and is_molecule.any():
+        molecule, whole = _with_central_metals(system, molecule, whole, bodies)
+        loose |= metal & (molecule >= 0)
     network = np.where(extended & ~loose, bodies.label, -1)
     anchor = _anchors(system, covalent & links & (molecule < 0)[:, None])
     return Units(molecule, network, bodies.rank[bodies.label], sheet, anchor, links, whole)
+
+
+def _embedded(system: System, covalent: Bools, sheet: Bools) -> Bools:
+    """Metal atoms that take up three or more of the loose bonds around a hole in a honeycomb, as in FeN4."""
+    index, bonded, metal = system.neighbours.index, system.neighbours.bonded, IS_METAL[system.numbers]
+    if not sheet.any() or not metal.any():
+        return np.zeros(len(system), bool)
+    rim = sheet & (covalent.sum(axis=1) == 2)
+    is_single = (bonded & metal[index]).sum(axis=1) < 3  # and no atom of a substrate
+    return metal & is_single & ((bonded & rim[index]).sum(axis=1) >= 3) & (rim.sum() < HOLE_RIM * sheet.sum())
+
+
+def _with_central_metals(system: System, molecule: Ints, whole: Floats, bodies: Pieces) -> tuple[Ints, Floats]:
+    """The molecules and their positions, with the metal of a chelate, or of a complex that is the whole structure."""
+    neighbours, metal = system.neighbours, IS_METAL[system.numbers]
+    if len(bodies) == 1 and not bodies.rank[0] and metal.sum() == 1:
+        return np.zeros_like(molecule), system.positions + bodies.image @ system.box.matrix
+    atoms = np.flatnonzero(metal)
+    nearest = neighbours.index[atoms, 0]
+    own = neighbours.bonded[atoms] & (molecule[neighbours.index[atoms]] == molecule[nearest, None])
+    is_organic = np.isin(molecule[nearest], molecule[(system.numbers == CARBON) & (molecule >= 0)])
+    donors = (own & ~np.isin(system.numbers, (HYDROGEN, CARBON))[neighbours.index[atoms]]).sum(axis=1)
+    atoms, nearest, own = (each[is_organic & (donors >= CHELATE)] for each in (atoms, nearest, own))
+    # A small cell may show one linker on several sides; a chelate's bonds all reach the same copy.
+    centres = whole[neighbours.index[atoms]] - neighbours.vector[atoms]
+    held = ~(own & (np.linalg.norm(centres - centres[:, :1], axis=2) > 1.0)).any(axis=1)
+    molecule, whole = molecule.copy(), whole.copy()
+    molecule[atoms[held]], whole[atoms[held]] = molecule[nearest[held]], centres[held, 0]
+    return molecule, whole
 
 
 def hydrogen_holders(system: System) -> Ints:

@@ -1,5 +1,6 @@
 """Point defects by name, from a crystal's account of its atoms and sites."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -9,12 +10,15 @@ from cloud_comp.chemistry.occupants import Occupants
 from cloud_comp.defects.accounts import Account
 from cloud_comp.defects.host import Host
 from cloud_comp.defects.interstitial_sites import interstitial_site
+from cloud_comp.elements import OPPOSED
 from cloud_comp.lattice.seating.template import MAX_SHELL
 from cloud_comp.result import PointDefect
 
+MOST_FRENKEL = 0.1  # of an element's atoms; with more off their sites, it has sites to spare
+
 
 def name_defects(host: Host, account: Account, occupants: Occupants) -> tuple[list[PointDefect], bool]:
-    """Also tells whether every odd atom was named: at an interface they are intermixing, and are not."""
+    """Also tells whether every odd atom was named: intermixing at an interface and a rebuilt face are not."""
     system, holes = host.system, account.vacancies
 
     def usual(site: int) -> str | None:
@@ -36,15 +40,30 @@ def name_defects(host: Host, account: Account, occupants: Occupants) -> tuple[li
         replace(at_atom("interstitial", atom, None), site=interstitial_site(host, atom))
         for atom in account.interstitials.tolist()
     ]
+    found, is_sound = _less_spare_sites(host, found, occupants)
     odd = ~host.natives[account.seats, system.numbers[account.sitters]]
     atoms, seats = account.sitters[odd], account.seats[odd]
     mixing = (host.foreign[system.neighbours.index[atoms]] & system.neighbours.bonded[atoms]).any(axis=1)
+    species = system.numbers[atoms]
+    mixing |= OPPOSED[species, host.crystal.site_numbers[seats]] & host.natives[:, species].any(axis=0)
     mixing &= ~host.interior[atoms]
     for atom, site in zip(atoms[~mixing].tolist(), seats[~mixing].tolist(), strict=True):
         found.append(
             at_atom("antisite" if host.natives[:, system.numbers[atom]].any() else "substitution", atom, usual(site))
         )
-    return sorted(found, key=lambda each: (each.kind, each.atoms)), not mixing.any()
+    return sorted(found, key=lambda each: (each.kind, each.atoms)), is_sound and not mixing.any()
+
+
+def _less_spare_sites(host: Host, found: list[PointDefect], occupants: Occupants) -> tuple[list[PointDefect], bool]:
+    """Without the seeming Frenkel pairs of an ion conductor; and whether there were none."""
+    tally, counts = Counter((each.kind, each.element) for each in found), np.bincount(host.system.numbers[host.atoms])
+    spread = {
+        symbol
+        for species in np.flatnonzero(counts).tolist()
+        if min(tally["vacancy", (symbol := occupants.symbol(species))], tally["interstitial", symbol])
+        >= max(MOST_FRENKEL * counts[species], 2)
+    }
+    return [each for each in found if each.element not in spread], not spread
 
 
 def _around(host: Host, position: Floats, site: int) -> Ints:

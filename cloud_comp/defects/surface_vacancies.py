@@ -6,6 +6,7 @@ import numpy as np
 
 from cloud_comp.arrays import Floats, Ints, group_indices
 from cloud_comp.chemistry.occupants import Occupants
+from cloud_comp.defects.accounts import MIN_DEFECT_SPACING
 from cloud_comp.defects.host import Host
 from cloud_comp.geometry.connectivity import link_points
 from cloud_comp.geometry.partition import Body
@@ -53,12 +54,17 @@ def _empty_sites(host: Host, atoms: Ints, net: Floats) -> Iterator[tuple[Floats,
     voters, sides = np.tile(atoms, 4), np.repeat(np.arange(4), len(atoms))
     bond = np.where(host.member[system.neighbours.index[atoms]], system.neighbours.distance[atoms], np.inf).min(axis=1)
     empty = system.tree.nearest(targets)[2][:, 0] > EMPTY * np.tile(bond, 4)
-    if empty.sum() < 4:
+    # In a cell one wide repeat across, the sites on two sides are the empty one's own images.
+    is_period = np.linalg.norm(system.box.shortest(net), axis=1) < SAME_SITE
+    n_sides = 2 if (is_period & (np.linalg.norm(net, axis=1) >= MIN_DEFECT_SPACING)).any() else 4
+    if empty.sum() < n_sides:
         return
     targets, voters, sides = targets[empty], voters[empty], sides[empty]
     site = link_points(system.box, targets, SAME_SITE)
+    # Where an atom has empty sites on all its own sides too, half of the layer is there, and that is how it ends.
+    alone = (empty.reshape(4, -1).sum(axis=0) >= n_sides)[np.flatnonzero(empty) % len(atoms)]
     for votes in group_indices(site, int(site.max()) + 1):
-        if len(set(sides[votes])) == 4:
+        if len(set(sides[votes])) == n_sides and not alone[votes].all():
             shift = system.box.shortest(targets[votes] - targets[votes[0]]).mean(axis=0)
             yield targets[votes[0]] + shift, system.numbers[voters[votes]]
 

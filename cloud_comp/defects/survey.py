@@ -1,6 +1,7 @@
 """The defects of every crystal."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,10 +14,12 @@ from cloud_comp.defects.complexes import group_defects
 from cloud_comp.defects.flags import FLAGS, count_local_density, flag_defects
 from cloud_comp.defects.host import host_of
 from cloud_comp.defects.lines.trace import trace_lines
+from cloud_comp.defects.metal_sites import metal_site
 from cloud_comp.defects.planar import PLANAR_DEFECTS, label_planar
 from cloud_comp.defects.point import name_defects
 from cloud_comp.defects.stone_wales import DISTURBED, find_stone_wales
 from cloud_comp.defects.surface_vacancies import find_surface_vacancies, is_regular
+from cloud_comp.elements import IS_METAL
 from cloud_comp.geometry.partition import Body
 from cloud_comp.geometry.system import System
 from cloud_comp.geometry.tree import PeriodicTree
@@ -68,8 +71,10 @@ def survey_defects(
             flat = () if own else facets[body.id]  # slip leaves steps in a face, which would pass for vacancies
             defects = _of_model(crystals, model, body, identities[body.id], grains, flat, inner, extended)
             found[body.id] = replace(defects, lines=own)
-        if honeycomb[body.atoms].any() and not found[body.id].is_established:
-            found[body.id] = _with_stone_wales(system, body.atoms[honeycomb[body.atoms]], found[body.id])
+        if len(sheet := body.atoms[honeycomb[body.atoms]]):
+            if not found[body.id].is_established:
+                found[body.id] = _with_stone_wales(system, sheet, found[body.id])
+            found[body.id] = _with_metal_sites(system, sheet, found[body.id])
     found = _numbered(found)
     density = count_local_density(system, parameters.density_radius)
     points = [defect for defects in found for defect in defects.points]
@@ -90,11 +95,7 @@ def _with_stone_wales(system: System, atoms: Ints, defects: Defects) -> Defects:
     turned = find_stone_wales(system, atoms)
     if not turned:
         return defects
-    centres = PeriodicTree(system.box, np.array([defect.position for defect in turned]), DISTURBED)
-
-    def is_explained(points: Floats) -> bool:
-        return bool(np.isfinite(centres.nearest(points)[2]).all())
-
+    is_explained = _reach_of(system, np.array([defect.position for defect in turned]))
     regions = [each for each in defects.unexplained if not is_explained(system.positions[list(each.atoms)])]
     points = [
         each
@@ -103,6 +104,27 @@ def _with_stone_wales(system: System, atoms: Ints, defects: Defects) -> Defects:
     ]
     points += [replace(each, group=len(defects.points) + number) for number, each in enumerate(turned)]
     return replace(defects, points=tuple(points), unexplained=tuple(regions))
+
+
+def _with_metal_sites(system: System, sheet: Ints, defects: Defects) -> Defects:
+    """They too explain the atoms that they disturb."""
+    metals, points = sheet[IS_METAL[system.numbers[sheet]]], list(defects.points)
+    if not len(metals):
+        return defects
+    for metal in metals.tolist():
+        members, rest = metal_site(system, sheet, metal, points, -1 - metal)
+        points = [*rest, *members]
+    sizes = Counter(each.group for each in points)
+    points = [each if sizes[each.group] > 1 else replace(each, group_name=None) for each in points]
+    is_explained = _reach_of(system, system.positions[metals])
+    regions = [each for each in defects.unexplained if not is_explained(system.positions[list(each.atoms)])]
+    return replace(defects, points=tuple(points), unexplained=tuple(regions))
+
+
+def _reach_of(system: System, centres: Floats) -> Callable[[Floats], bool]:
+    """A test of whether some points all lie where defects at these centres disturb a sheet."""
+    tree = PeriodicTree(system.box, centres, DISTURBED)
+    return lambda points: bool(np.isfinite(tree.nearest(points)[2]).all())
 
 
 def _numbered(found: list[Defects]) -> list[Defects]:

@@ -8,8 +8,8 @@ import numpy as np
 from cloud_comp.arrays import Ints, group_indices
 from cloud_comp.chemistry.molecules import Units
 from cloud_comp.chemistry.sorts import sort_molecules
-from cloud_comp.elements import COVALENT_RADII
-from cloud_comp.geometry.connectivity import label_pieces
+from cloud_comp.elements import COVALENT_RADII, IS_METAL
+from cloud_comp.geometry.connectivity import connect_among
 from cloud_comp.geometry.neighbours import BOND_STRETCH
 from cloud_comp.geometry.partition import Body, Guest, Partition
 from cloud_comp.geometry.system import System
@@ -20,6 +20,7 @@ from cloud_comp.surfaces.terminations import Faces
 
 GUEST_NAMES = np.array([None, *(kind.name.lower() for kind in list(Guest)[1:]), "dopant"], dtype=object)
 DOPANT = len(Guest)
+SOLID = 0.2  # share of the atoms in a network, from which a hydroxide or a framework is no fluid
 
 
 def guest_kinds(partition: Partition, crystals: Crystals, units: Units) -> Ints:
@@ -34,6 +35,7 @@ def guest_kinds(partition: Partition, crystals: Crystals, units: Units) -> Ints:
         guest[model.atoms] = Guest.NONE
         dopant[model.atoms] = ~at_home[occupants.system.numbers[model.atoms]]
     fluid = np.bincount(partition.component, units.molecule >= 0) > np.bincount(partition.component) / 2
+    fluid &= np.bincount(partition.component, units.network >= 0) < SOLID * np.bincount(partition.component)
     fluid &= np.array([model is None for model in crystals.models])
     return np.where(
         dopant[occupants.of_atom], np.where(fluid[partition.component], Guest.SOLUTE, DOPANT), guest[occupants.of_atom]
@@ -47,17 +49,17 @@ def list_guests(
     atoms = np.flatnonzero(kinds)
     if not len(atoms):
         return {}
-    joins = np.isin(kinds, (Guest.ADSORBATE, Guest.GAS)) | ((kinds > 0) & (units.molecule >= 0))
-    classes = np.where(joins, -1 - kinds.astype(np.int64), np.arange(len(system)))
+    joins = np.isin(kinds, (Guest.ADSORBATE, Guest.GAS)) & (units.molecule < 0)
     neighbours, radii = system.neighbours, COVALENT_RADII[system.numbers]
-    bonded = np.zeros_like(neighbours.bonded)  # lone adsorbates are far from all else, which stretches their bonds
-    bonded[atoms] = neighbours.distance[atoms] <= BOND_STRETCH * (radii[atoms, None] + radii[neighbours.index[atoms]])
-    unit = label_pieces(neighbours.index, classes, bonded & neighbours.bonded)[atoms]
-    # Molecules that share a metal atom or lie close are still several.
-    has_molecule = np.bincount(unit, units.molecule[atoms] >= 0)[unit] > 0
-    unit = np.where(
-        has_molecule, np.where(units.molecule[atoms] >= 0, -1 - units.molecule[atoms], len(system) + atoms), unit
-    )
+    index = neighbours.index[atoms]
+    # Lone adsorbates are far from all else, which stretches their bonds.
+    close = neighbours.distance[atoms] <= BOND_STRETCH * (radii[atoms, None] + radii[index])
+    alike = joins[atoms, None] & joins[index] & (kinds[index] == kinds[atoms, None])
+    pieces = connect_among(system, atoms, neighbours.bonded[atoms] & close & alike)
+    # A layer that joins its own images is no cluster, and is counted atom by atom.
+    unit = np.where(pieces.rank[pieces.label] > 0, len(system) + atoms, pieces.label)
+    unit = np.where(units.molecule[atoms] >= 0, -1 - units.molecule[atoms], unit)
+    metals = np.flatnonzero((kinds == Guest.ADSORBATE) & IS_METAL[system.numbers] & joins)
     sorts, sort = sort_molecules(system, atoms, unit)
     unit = np.unique(unit, return_inverse=True)[1]
     found: dict[tuple[int, str, str], list[list[int]]] = defaultdict(list)
@@ -70,7 +72,7 @@ def list_guests(
     for (owner, kind, formula), copies in sorted(found.items()):
         group = GuestGroup(kind, formula, len(copies), tuple(sorted(atom for copy in copies for atom in copy)))
         if kind == "adsorbate" and not hosts[owner].scattered:
-            sites, coverage = place_adsorbates(system, hosts[owner], faces[owner], copies)
+            sites, coverage = place_adsorbates(system, hosts[owner], faces[owner], copies, metals)
             group = replace(group, sites=sites, coverage=coverage)
         groups[owner] = (*groups.get(owner, ()), group)
     return groups

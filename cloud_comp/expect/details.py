@@ -13,7 +13,7 @@ from cloud_comp.words import shortened
 Entry = Mapping[str, Any]
 
 TWIST_TOLERANCE = 0.15  # degrees: a tenth for the measurement, and half as much for rounding
-_SITES = "top|bridge|fcc|hcp|hollow|physisorbed|octahedral|tetrahedral|dumbbell|crowdion"
+_SITES = "top|bridge|fcc|hcp|hollow|subsurface|physisorbed|octahedral|tetrahedral|dumbbell|crowdion"
 _MOTIFS = "icosahedron|decahedron|octahedron|truncated_octahedron|cuboctahedron|cube|tetrahedron"
 
 

@@ -39,7 +39,7 @@ def choose_lattice(
     if cold and cold.is_ordered and is_listed(cold.crystal):
         return seat_cell(system, atoms, seats, cold.crystal)
     domains = seat_body(system, atoms, seats) if hopeful else []
-    if domains and not domains[0].crystal.is_sheet and (sheet := _as_sheet(system, body, atoms)) and is_listed(sheet):
+    if domains and not domains[0].crystal.is_sheet and (sheet := as_sheet(system, body, atoms)) and is_listed(sheet):
         return seat_cell(system, atoms, seats, sheet)
     if count_seated(domains) < MOSTLY * len(atoms) and cold is None and body.dimensionality == 3 and hopeful:
         cold = whole_cell(system, atoms, body.periods, LARGEST_CELL)
@@ -54,7 +54,7 @@ def choose_lattice(
     return domains
 
 
-def _as_sheet(system: System, body: Body, atoms: Ints) -> Crystal | None:
+def as_sheet(system: System, body: Body, atoms: Ints) -> Crystal | None:
     """A thin slab of a compound, repeating only in its plane: a thick MXene is also a cut of rocksalt."""
     if body.dimensionality != 2 or len(atoms) > MOST_WARM_ATOMS or np.ptp(system.numbers[atoms]) == 0:
         return None
@@ -105,4 +105,5 @@ def _is_supercell(system: System, body: Body, atoms: Ints, seats: Seats, domains
     if size > SUPERCELL and count_seated(domains) >= MOSTLY * len(atoms):
         return bool(odd <= SUPERCELL_ODD)
     is_long = np.linalg.norm(cell.primitive, axis=1).max() > FAULT_SPACING
-    return bool(odd <= DILUTE and (size >= FEWEST_IN_GLASS or is_long or np.ptp(cell.site_numbers) == 0))
+    sites = round(size * max(cells * len(parent.sites) / len(atoms), 1))  # with its empty ones
+    return bool(odd <= DILUTE + 1e-3 and (sites >= FEWEST_IN_GLASS or is_long or np.ptp(parent.site_numbers) == 0))

@@ -22,6 +22,7 @@ from cloud_comp.lattice.seating.seating import Seating, Unseated
 MIN_SEATED, MIN_SEATED_SHARE = 200, 0.1  # fewer atoms on sites, by both measures, are chance order in a melt
 MAX_SMALL_BODIES, SMALL_BODY = 60, 1000  # of bodies with fewer atoms than this, only the largest are searched
 WHOLE_STEP = 0.25  # lattice steps by which a measured period may miss a whole number; a stacking fault adds a third
+MOST_UNRELATED = 4  # molecules in a crystal's cell that no symmetry relates
 STACKED = 0.95  # share of the atoms that one domain seats, where sheets are stacked as a crystal
 
 
@@ -71,6 +72,7 @@ def model_crystals(
         if (
             not domains
             or _is_starting_grid(domains[0].crystal)
+            or _is_box_of_liquid(domains[0].crystal)
             or count_seated(domains) < min(MIN_SEATED, MIN_SEATED_SHARE * len(atoms))
         ):
             seats.domain[atoms] = -1
@@ -115,6 +117,11 @@ def _is_starting_grid(crystal: Crystal) -> bool:
         "cubic",
     )
     return len(crystal.sites) == 1 and crystal.site_numbers[0] >= FIRST_SORT and rectangular
+
+
+def _is_box_of_liquid(crystal: Crystal) -> bool:
+    """Any molecules repeat with their periodic box, but those of a crystal lie with some symmetry."""
+    return len(crystal.rotations) == 1 and int((crystal.site_numbers >= FIRST_SORT).sum()) > MOST_UNRELATED
 
 
 def _sheets(units: Units, first: Ints, atoms: Ints) -> list[Ints]:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from cloud_comp.arrays import Bools, Floats, Ints, find_in
-from cloud_comp.elements import N_SPECIES
+from cloud_comp.elements import N_SPECIES, OPPOSED
 from cloud_comp.geometry.system import System
+from cloud_comp.lattice.choice import DILUTE
 from cloud_comp.lattice.crystal import Crystal
 from cloud_comp.lattice.recovery.motif import gather_sites, sites_overlap
 from cloud_comp.lattice.seating.domains import Domain, Seats
@@ -49,6 +50,7 @@ def find_occupancy(
     rare = np.bincount(system.numbers[own], scarce[own], N_SPECIES) > 0
     siteless = np.bincount(system.numbers[seated], minlength=N_SPECIES) == 0
     siteless[crystal.site_numbers] = False
+    rare |= siteless & (np.bincount(system.numbers[own], minlength=N_SPECIES) <= DILUTE * len(own))
     mobile = ((np.isin(np.arange(N_SPECIES), crystal.mobile) | siteless) & ~rare)[system.numbers[own]]
     atoms = own[~mobile]
     kind = np.unique(crystal.site_numbers, return_inverse=True)[1]
@@ -86,7 +88,7 @@ def _natives(counts: Floats, rare: Bools) -> Bools:
     """(n_kinds, N_SPECIES): what belongs on each sublattice. The rest are dopants and antisites."""
     share = counts / counts.sum(axis=1, keepdims=True)
     natives = (counts == counts.max(axis=1, keepdims=True)) | (~rare & (counts == counts.max(axis=0)))
-    natives |= ~rare & (share > MINORITY) & (counts > SCARCE_SHARE * counts.sum())
+    natives |= ~rare & (share > MINORITY) & (counts > SCARCE_SHARE * counts.sum()) & ~OPPOSED[counts.argmax(axis=1)]
     # Rare elements that together fill much of a sublattice are its alloy.
     others = ~natives & (counts == counts.max(axis=0)) & (counts < SCARCE_SHARE * counts.sum())
     natives |= others & ((share * others).sum(axis=1, keepdims=True) > MINORITY) & (counts > 1)

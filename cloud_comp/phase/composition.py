@@ -7,9 +7,9 @@ import numpy as np
 from cloud_comp.arrays import Floats
 from cloud_comp.chemistry.notation import LEAST_ANION, P_BLOCK_METALS, Terms, customary_order
 from cloud_comp.chemistry.occupants import FIRST_SORT
-from cloud_comp.elements import HYDROGEN
+from cloud_comp.elements import HYDROGEN, METALLIC, PULL
 from cloud_comp.lattice.occupancy import Occupancy
-from cloud_comp.phase.catalogue.matching import METALLIC, PULL, Match
+from cloud_comp.phase.catalogue.matching import Match
 from cloud_comp.phase.catalogue.types import StructureType
 from cloud_comp.phase.traits import is_reversed, roles_of
 

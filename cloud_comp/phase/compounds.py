@@ -6,6 +6,7 @@ import numpy as np
 
 from cloud_comp.geometry.partition import Body, Partition, find_bodies
 from cloud_comp.geometry.system import System
+from cloud_comp.lattice.choice import as_sheet
 from cloud_comp.lattice.recovery.whole import MOST_WARM_ATOMS
 from cloud_comp.phase.catalogue.matching import Catalogue
 from cloud_comp.phase.crystals import periodic_cell
@@ -24,7 +25,8 @@ def as_one_compound(system: System, phases: PhaseMap, catalogue: Catalogue) -> P
     if whole.dimensionality < 2 or not whole.attached.all() or not _may_be_blocks(system, partition, whole):
         return phases
     cell = periodic_cell(system, whole)
-    if cell is None or not catalogue.is_listed(cell.crystal):
+    crystals = (cell and cell.crystal, as_sheet(system, whole, whole.atoms))
+    if not any(crystal and catalogue.is_listed(crystal) for crystal in crystals):
         return phases
     joined = Partition(nothing, np.zeros_like(partition.guest), nothing.astype(bool))
     return replace(phases, partition=joined, proposals=(Proposal("unlisted_crystal", 1.0, phases.proposals[0].method),))

@@ -149,7 +149,7 @@ def _own_crystal(contents: Contents) -> Crystal:
 def _reference(match: Match, own: Crystal) -> Crystal:
     entry = match.fit.type
     primitive: Floats = entry.primitive @ match.fit.matrix
-    conventional: Floats = entry.conventional @ match.fit.matrix
+    conventional: Floats = entry.indexing @ match.fit.matrix
     if entry.sheet:
         primitive[2] = conventional[2] = own.primitive[2] * np.sign(conventional[2] @ own.primitive[2])
     symbol, number = entry.symbol, entry.space_group
@@ -161,6 +161,8 @@ def _reference(match: Match, own: Crystal) -> Crystal:
 
 def _has_planes(system: System, host: Body, model: Model, crystal: Crystal) -> bool:
     """A slab that shows no third translation may be any plane of its bulk."""
+    if host.dimensionality == 2 and not crystal.is_sheet and crystal.crystal_system == "triclinic":
+        return False  # any axes would do
     if not crystal.is_sheet or model.sheets:
         return True
     thickness = np.ptp(crystal.sites[:, 2]) * np.linalg.norm(crystal.primitive[2])
@@ -173,7 +175,7 @@ def _class_words(system: System, units: Units, host: Body, model: Model, all_mol
     metal, rank = IS_METAL[numbers], units.network_rank[host.atoms]
     if all_molecules or (in_molecule.all() and not metal.any()):
         return "molecular crystal"
-    linkers = in_molecule & (numbers == CARBON) & (rank == 3)
+    linkers = in_molecule & (numbers == CARBON) & (rank >= 2)
     carbon_bonds = system.neighbours.bonded[host.atoms[linkers]] & (
         system.numbers[system.neighbours.index[host.atoms[linkers]]] == CARBON
     )

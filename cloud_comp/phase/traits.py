@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cloud_comp.elements import ELECTRONEGATIVITY, IONIC, SYMBOLS
-from cloud_comp.phase.catalogue.matching import DISTORTED, METALLIC, PULL, Match
+from cloud_comp.elements import ELECTRONEGATIVITY, IONIC, METALLIC, PULL, SYMBOLS
+from cloud_comp.phase.catalogue.matching import DISTORTED, Match
 from cloud_comp.phase.catalogue.types import StructureType
 
 STRAINED = 0.05  # strain that is worth a word

@@ -17,16 +17,21 @@ CHEMISORBED = 1.3  # stretch of the longest bond to a surface; water on Pt has 1
 SURELY_HOLDS, MAY_HOLD = 1.08, 1.3  # times the stretch of the anchor's shortest bond
 BENEATH = 0.8  # Å below the other holders, for the atom at the bottom of a hollow
 UNDER_SITE, BESIDE_SITE = 0.2, 0.4  # sides of a hollow, from its middle to the next layer's atom: 0 in hcp, 0.58 in fcc
+ENCLOSED = 0.13  # length of the mean direction of an atom's bonds; at the bottom of a fourfold hollow it is 0.2
 FACING = 0.5  # cosine between a face's normal and the way out from an adsorbate on it
 _NOBLE_GASES = (2, 10, 18, 36, 54, 86)
 
 
 def place_adsorbates(
-    system: System, host: Body, faces: Faces, copies: Sequence[Sequence[int]]
+    system: System, host: Body, faces: Faces, copies: Sequence[Sequence[int]], metals: Ints
 ) -> tuple[tuple[AdsorptionSite, ...], float | None]:
-    """The site of each of these adsorbates, and their coverage if all of them lie on faces."""
+    """The site of each of these adsorbates, and their coverage if all of them lie on faces.
+
+    `metals` are the adsorbed metal atoms, which may hold the others in turn.
+    """
     own, normals = np.zeros(len(system) + 1, bool), np.reshape([facet.normal for facet in faces.facets], (-1, 3))
     own[host.atoms] = True
+    own[metals] = not IS_METAL[system.numbers[list(copies[0])]].any()
     on_face = np.zeros((len(system), len(normals)), bool)
     for number, facet in enumerate(faces.facets):
         on_face[[*facet.atoms, *facet.adatoms], number] = True
@@ -64,6 +69,9 @@ def _site(system: System, host: Body, atoms: Ints, stretch: Floats, normal: Floa
     if shortest[row] > CHEMISORBED or system.numbers[anchor] in _NOBLE_GASES:
         nearest = np.flatnonzero(np.isfinite(stretch[row]))[:3]
         return AdsorptionSite("physisorbed", anchor, (), float((-neighbours.vector[anchor, nearest] @ normal).min()))
+    if len(atoms) == 1 and _is_enclosed(cage := neighbours.vector[anchor, stretch[0] <= CHEMISORBED]):
+        holders = np.unique(neighbours.index[anchor, stretch[0] <= CHEMISORBED])
+        return AdsorptionSite("subsurface", anchor, tuple(holders.tolist()), float(-(cage @ normal).max()))
     binding = np.flatnonzero(shortest <= min(SURELY_HOLDS * shortest[row], CHEMISORBED))
     slots = {each: _holders(neighbours.vector[atoms[each]], stretch[each], normal) for each in binding.tolist()}
     holders = np.unique(np.concatenate([neighbours.index[atoms[each], slot] for each, slot in slots.items()]))
@@ -75,9 +83,19 @@ def _site(system: System, host: Body, atoms: Ints, stretch: Floats, normal: Floa
     return AdsorptionSite(kind, anchor, tuple(holders.tolist()), float(-bonds.mean(axis=0) @ normal))
 
 
+def _is_enclosed(bonds: Floats) -> bool:
+    """Whether the bonds point all ways, as in a tetrahedral or an octahedral hole."""
+    ways = unit(bonds.astype(float))
+    if len(ways) < 4 or np.linalg.norm(ways.mean(axis=0)) > ENCLOSED:
+        return False
+    return bool(np.linalg.eigvalsh(ways.T @ ways)[0] > len(ways) / 6)  # a third in a regular hole, none in a plane
+
+
 def _holders(vectors: Floats, stretch: Floats, normal: Floats) -> Ints:
     """The neighbours in whose middle an atom sits. Length alone misleads: a large atom is about as near to many."""
     slots = np.flatnonzero(stretch <= MAY_HOLD * stretch.min())
+    lengths = np.linalg.norm(vectors[slots], axis=1)  # a cation is far smaller than its covalent radius
+    slots = slots[lengths <= MAY_HOLD * lengths.min()]
     slots = slots[np.argsort(stretch[slots], kind="stable")]
     rise = vectors[slots] @ normal
     aside = vectors[slots] - np.outer(rise, normal)

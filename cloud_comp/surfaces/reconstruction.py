@@ -44,6 +44,8 @@ def find_reconstruction(
         cell = np.array([steps[0], others[0]])
         size, whole = abs(round(np.linalg.det(cell))), np.linalg.norm(np.cross(*host.periods))
         is_seen_once = whole < 1.5 * size * np.linalg.norm(np.cross(*net))
+        if is_seen_once and size > 2 and _lacks_one(system, host, exposed, net):
+            return None
         if size <= SMALL_CELL or not is_seen_once or _is_symmetric(system, exposed, normal):
             return wood_notation(cell, net)
     if not _is_hexagonal(net) and _close_packed_share(system, exposed, normal) > OVERLAYER:
@@ -56,6 +58,11 @@ def _kept(system: System, host: Body, atoms: Ints, translations: Floats) -> Floa
     atoms = np.random.default_rng(0).permutation(atoms)[:_SAMPLE]
     found, _, distance = system.tree.nearest((system.positions[atoms] + translations[:, None]).reshape(-1, 3))
     return ((distance < SITE_TOLERANCE) & find_in(host.atoms, found)[1]).reshape(-1, len(atoms)).mean(axis=1)
+
+
+def _lacks_one(system: System, host: Body, atoms: Ints, net: Floats) -> bool:
+    """Whether a single vacancy or adatom is all that the bulk's translations miss, which is a defect and no pattern."""
+    return bool(np.rint((1 - _kept(system, host, atoms, net)) * len(atoms)).max() <= 1)
 
 
 def _is_symmetric(system: System, atoms: Ints, normal: Floats) -> bool:

@@ -21,6 +21,7 @@ PLANE_DEPTH = 0.5  # Å
 SPARSE = 0.3  # atoms in a surface cell; fewer make no plane
 HALF_LAYER = 0.45  # atoms in a surface cell from which lone atoms are a layer, and no adatoms
 LARGEST_GROUP = 4  # adatoms side by side; more make an island
+ROW = 5.5  # Å; an atom and its own images make a row if they are closer
 RAISED = 1.0  # Å over a particle's face
 SIMPLE_FORMULA, FORMULA_SLACK = 12, 0.04  # most atoms in a plane's formula, and the share by which it may miss
 LAYER_GAP, LAYER_BLUR = 0.35, 0.3  # Å: the least gap between two atomic layers, and the most spread within one
@@ -52,7 +53,7 @@ def describe_faces(
             cells = facet.area / np.linalg.norm(np.cross(*net)) if net is not None else len(atoms) / 3
             heights = host.positions @ normal
             if net is not None and len(lone := _lone_atoms(system, host, atoms, net, normal)) < HALF_LAYER * cells:
-                adatoms = lone
+                adatoms = lone[~dopant[lone]]  # a large dopant stands out of its layer
             candidates = np.setdiff1d(atoms, adatoms)
             level = _top_level(heights[np.isin(host.atoms, candidates)], SPARSE * cells)
             plane = np.setdiff1d(host.atoms[np.abs(heights - level) < PLANE_DEPTH], adatoms)
@@ -96,6 +97,7 @@ def _lone_atoms(system: System, host: Body, atoms: Ints, net: Floats, normal: Fl
     targets = system.positions[atoms, None] + steps
     found, vector, distance = system.tree.nearest(targets.reshape(-1, 3))
     lands = ((distance < EMPTY * bond) & find_in(host.atoms, found)[1]).reshape(-1, 4)
+    lands &= (found.reshape(-1, 4) != atoms[:, None]) | (np.linalg.norm(steps, axis=1) < ROW)
     lone = (lands.sum(axis=1) <= 2) & (rise.max(axis=1) < PLANE_DEPTH) & (rise.min(axis=1) < -PLANE_DEPTH)
     if not lone.any():
         return atoms[:0]

@@ -191,7 +191,7 @@ def test_a_superhydride_is_not_taken_for_lengths_in_bohr():
     [
         ("hP7_Ti4C3_MXene_monolayer", "Nb C", "MXene Nb4C3"),
         ("hP9_Ti4C3O2_MXene_monolayer", "Ti N O", "MXene Ti4N3O2"),
-        ("hP9_Ti3C2O2H2_MXene_monolayer", "", "MXene Ti3C2"),
+        ("hP9_Ti3C2O2H2_MXene_monolayer", "", "MXene Ti3C2(OH)2"),
         ("hP7_Ti4C3_MXene_monolayer", "Ni O", "rocksalt NiO"),
         ("hP7_MnBi2Te4_monolayer", "", "crystalline MnBi2Te4 (P-3m1)"),
     ],

@@ -47,11 +47,12 @@ def find_stack(system: System, units: Units, crystals: Crystals, host: Body, ide
     atoms, model = host.atoms, crystals.models[host.id]
     # A ribbon or a flake of a known sheet has no plane of periods to show it.
     is_cut = host.dimensionality < 2 and bool(identity.type and identity.reference and identity.reference.is_sheet)
-    in_sheet = (((units.network_rank[atoms] == 2) | is_cut) & (units.network[atoms] >= 0)) | units.honeycomb[atoms]
-    if not in_sheet.all() or not (identity.phase.is_crystalline or units.honeycomb[atoms].all()):
+    network = units.network[atoms]
+    in_sheet = (units.network_rank[atoms] == 2) | (is_cut & (network >= 0)) | units.honeycomb[atoms]
+    if not in_sheet.all() or network.max() < 0 or not (identity.phase.is_crystalline or units.honeycomb[atoms].all()):
         return None
     if (
-        np.ptp(units.network[atoms]) == 0
+        np.ptp(network[network >= 0]) == 0
         and host.dimensionality < 3
         and not _is_one_sheet(system, units, host, identity)
     ):

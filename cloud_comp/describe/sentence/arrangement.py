@@ -139,9 +139,19 @@ def _link(first: list[Material], second: list[Material], materials: Sequence[Mat
         return "inside"
     if second[0].dimensionality == 3 or (second[0].lattice is None and second[0].molecules):
         return "in" if first[0].dimensionality < second[0].dimensionality == 3 else "against"
+    if all(_is_beside(each, others[0]) for each, others in zip(first, pairs, strict=True)):
+        return "beside"
     if second[0].dimensionality == 2 or _is_plate(second[0]):
         return "between" if len(second) == 2 and all(len(others) == 2 for others in pairs) else "on"
     return "against"
+
+
+def _is_beside(body: Material, plate: Material) -> bool:
+    """Edge to edge in the plate's own plane."""
+    if not _is_plate(plate) or not plate.facets:
+        return False
+    rise = np.subtract(body.centroid, plate.centroid) @ plate.facets[0].normal
+    return bool(abs(rise) < min(plate.extents[plate.dimensionality :]) / 4)
 
 
 def _is_plate(material: Material) -> bool:

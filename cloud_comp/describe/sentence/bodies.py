@@ -34,7 +34,9 @@ def body_words(material: Material, copies: int = 1) -> str:
         return f"{in_words(copies, noun_of(material))} of {name_and_plane(material)}"
     size = _size(material)
     if 1 < (material.atomic_layers or 0) <= THIN_SLAB and not material.interfaces:
-        size += f" ({material.atomic_layers}-layer)" * (noun_of(material) == "slab")
+        # Where the planes differ, people count repeats of several as one layer.
+        unit = "atomic-layer" if _terminations(material) else "layer"
+        size += f" ({material.atomic_layers}-{unit})" * (noun_of(material) == "slab")
     return f"{indefinite(size)} {noun_of(material)} of {name_and_plane(material)}{_terminations(material)}"
 
 

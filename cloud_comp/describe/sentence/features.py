@@ -1,5 +1,6 @@
 """What materials of one name hold: grains, guests and defects."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
@@ -7,6 +8,7 @@ from dataclasses import asdict
 from cloud_comp.describe.dislocations import dislocation_words
 from cloud_comp.describe.sentence.bodies import SMALLEST_PARTICLE
 from cloud_comp.describe.sentence.forms import FIVE_FOLD
+from cloud_comp.elements import IS_METAL, NUMBERS
 from cloud_comp.result import GuestGroup, Material, PointDefect
 from cloud_comp.words import boundary_text, in_words, indefinite, listed
 
@@ -16,10 +18,12 @@ MOST_COMPLEXES = 3  # sorts of complex that are named; with more, the defects ar
 
 def feature_words(materials: Sequence[Material]) -> list[str]:
     complexes = _complexes(materials)
+    groups = {defect.group: defect.group_name or "" for defect in complexes}
     return [
         *_grains(materials),
         *dislocation_words(materials),
         *_faces(materials),
+        *_tallied(Counter((name, "") for name in groups.values()), "cluster"),
         *_guests(materials, complexes),
         *_point_defects(materials, complexes),
         *_leftovers(materials),
@@ -73,7 +77,7 @@ def _guests(materials: Sequence[Material], complexes: Sequence[PointDefect]) -> 
     defects = {defect.atoms[0]: defect for m in materials for defect in m.point_defects if defect.kind != "vacancy"}
     for kind in dict.fromkeys(group.kind for group in groups):
         counts: Counter[tuple[str, str]] = Counter()
-        for group in groups:
+        for group in sorted(groups, key=lambda group: not _is_metal(group)):  # before what it may hold
             if group.kind == "dopant" == kind:
                 atoms = [atom for atom in group.atoms[:: len(group.atoms) // group.count] if atom not in told]
                 if places := {_place(defects.get(atom), len(atoms)) for atom in atoms}:
@@ -82,10 +86,25 @@ def _guests(materials: Sequence[Material], complexes: Sequence[PointDefect]) -> 
             elif group.kind == "gas" == kind:
                 unit = "atom" if len(group.atoms) == group.count else "molecule"
                 counts[f"{group.formula} {unit}", "in the gas"] += group.count
+            elif group.kind == "adsorbate" == kind and _is_metal(group) and len(group.atoms) > 2 * group.count:
+                counts[f"adsorbed {group.formula} cluster", ""] += group.count
             elif group.kind == kind:
                 alike = [other for other in groups if (other.kind, other.formula) == (kind, group.formula)]
-                counts[f"{group.formula} {kind}", _sites(alike)] += group.count
+                counts[f"{group.formula} {kind}", _on_guests(alike, groups) or _sites(alike)] += group.count
         yield from _tallied(counts, "gas molecule" if kind == "gas" else kind)
+
+
+def _is_metal(group: GuestGroup) -> bool:
+    return all(IS_METAL[NUMBERS[symbol]] for symbol in re.findall("[A-Z][a-z]?", group.formula))
+
+
+def _on_guests(adsorbates: Sequence[GuestGroup], groups: Sequence[GuestGroup]) -> str:
+    """Such as "on the Fe", if the dopants or the adsorbed metal of one formula alone hold them all."""
+    sites = [site for group in adsorbates for site in group.sites]
+    if not sites or not all(site.bonded_to for site in sites):
+        return ""
+    holders = {atom for site in sites for atom in site.bonded_to}
+    return next((f"on the {each.formula}" for each in groups if holders <= {*each.atoms}), "")
 
 
 def _sites(groups: Sequence[GuestGroup]) -> str:
@@ -114,9 +133,8 @@ def _place(defect: PointDefect | None, count: int) -> str:
 
 
 def _point_defects(materials: Sequence[Material], complexes: Sequence[PointDefect]) -> Iterator[str]:
-    """The complexes, and then the defects that were told neither in those nor as dopants."""
-    groups = {defect.group: defect.group_name or "" for defect in complexes}
-    yield from _tallied(Counter((name, "") for name in groups.values()), "cluster")
+    """Those that were told neither in the complexes nor as dopants."""
+    groups = {defect.group for defect in complexes}
     dopants = {atom for material in materials for group in material.guests for atom in group.atoms}
     defects = [defect for material in materials for defect in material.point_defects if defect.group not in groups]
     defects = [defect for defect in defects if defect.kind == "vacancy" or defect.atoms[0] not in dopants]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from cloud_comp.arrays import Bools, Floats, Ints
+from cloud_comp.elements import OPPOSED
 from cloud_comp.kernels import kernel
 from cloud_comp.lattice.crystal import Motif
 from cloud_comp.lattice.recovery.patch import Patch
@@ -102,6 +103,7 @@ def _site_numbers(site: Ints, numbers: Ints) -> Ints:
     np.add.at(counts, (site, numbers), 1)
     kinds = counts.argmax(axis=1)
     shared = (counts >= SHARED_SITE * counts.sum(axis=1, keepdims=True)) & (counts >= 2)
+    shared &= ~OPPOSED[kinds, : counts.shape[1]]  # a reconstructed face may put an anion where a cation would be
     for partners in shared[shared.sum(axis=1) > 1]:
         alloyed = np.isin(kinds, kinds[partners[counts.argmax(axis=1)]])
         kinds[alloyed] = kinds[alloyed].min()

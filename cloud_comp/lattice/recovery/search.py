@@ -25,6 +25,7 @@ N_SEEDS = 4
 MIN_ATOMS = 19  # the smallest cluster in which an atom has two shells
 CLEAN = 0.08  # share of faults above which a lattice may be only the parent of a larger cell
 SUPERCELL, DEFECT_FAULTS = 24, 0.19  # in this many atoms, one defect and its relaxation spoil less than this share
+SIMPLE_SUPERCELL = 15  # the same for a crystal of one element, such as 2 × 2 × 2 cells of bcc
 MAX_ORDERED_CELLS = 8  # a superstructure of more parent cells, and with little symmetry, is a random alloy's box
 MAX_ASYMMETRIC_SITES = 16  # a cell with more sites and no symmetry is a box of glass or of hot atoms
 SURFACE_RELAXATION = 0.45  # Å by which two relaxed surfaces may change a slab's thickness
@@ -188,7 +189,9 @@ def _is_small_alloy(patch: Patch) -> bool:
 
 def _is_supercell(large: Candidate | _Found, small: Candidate | _Found, patch: Patch) -> bool:
     """Whether `large` is only a simulation cell that holds the `small` lattice and a defect."""
-    return large.is_box and small.faults < (DEFECT_FAULTS if len(np.unique(patch.atoms)) >= SUPERCELL else CLEAN)
+    is_simple = np.bincount(patch.numbers).max() > (1 - CLEAN) * len(patch.numbers)
+    fewest = SIMPLE_SUPERCELL if is_simple else SUPERCELL
+    return large.is_box and small.faults < (DEFECT_FAULTS if len(np.unique(patch.atoms)) >= fewest else CLEAN)
 
 
 def _is_ordered(crystal: Crystal, parent_cells: int) -> bool:

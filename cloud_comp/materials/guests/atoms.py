@@ -11,6 +11,7 @@ from cloud_comp.materials.scarcity import SCARCE_SHARE
 LEVEL = 0.6  # Å; a large dopant stands less far out of its layer, and an adatom further
 SIDE_BY_SIDE = 4.0  # Å between neighbours in one layer
 SHARED_LAYER = 0.25  # of an element's atoms; if so many lie in the host's top layer, it has segregated there
+FEW_ON_TOP = 0.1  # of the atoms: one adatom on 2 × 2 cells of MoS2
 _SAMPLE = 2000  # atoms
 
 
@@ -39,7 +40,9 @@ def adatoms(host: Host, rest: Bools) -> Bools:
     """Atoms of a scarce element that stand on the surface, alone or in clusters, whatever the rest of them do."""
     if host.is_framework:  # its nodes and cations line its pores
         return np.zeros(len(rest), bool)
-    scarce = rest & (np.bincount(host.numbers, rest) < SCARCE_SHARE * rest.sum())[host.numbers]
+    share = np.bincount(host.numbers, rest) / max(rest.sum(), 1)
+    only_on_faces = (np.bincount(host.numbers, rest & ~host.outside) == 0) & (host.body.dimensionality == 2)
+    scarce = rest & (share < np.where(only_on_faces, FEW_ON_TOP, SCARCE_SHARE))[host.numbers]
     cluster = host.clusters(scarce & (host.molecule < 0)) + 1
     sunk = _level_with(host, cluster > 0, rest & ~scarce) | _at_a_kink(host, scarce)
     return (cluster > 0) & ((np.bincount(cluster, host.outside) > 0) & (np.bincount(cluster, sunk) == 0))[cluster]

@@ -39,9 +39,14 @@ def _on_the_outside(sample: Sample, labels: Ints) -> Bools:
 def _guests_of_solid(host: Host) -> Ints:
     enclosed = in_pores(host)
     coat = grafted(host) | (visitors(host) & ~enclosed)
-    if host.sample.units.honeycomb[host.body.atoms].mean() <= 0.5:
+    honeycomb = host.sample.units.honeycomb[host.body.atoms]
+    if honeycomb.mean() <= 0.5:
         coat |= coating(host, ~coat & ~enclosed)
-    coat |= adatoms(host, ~coat & ~enclosed)
+    elif host.body.dimensionality < 3 and host.outside[~honeycomb].all():  # nothing is intercalated
+        coat |= ~honeycomb & ~enclosed
+    coat |= adatoms(host, ~coat & ~enclosed) & ~(honeycomb & IS_METAL[host.numbers])
+    if coat[host.solid].all():  # they are the nodes that join its molecules
+        coat &= ~host.solid
     guest = np.select([enclosed, coat], [Guest.SOLUTE, Guest.ADSORBATE], Guest.NONE)
     if guest.all():
         return np.zeros_like(guest)
@@ -53,5 +58,6 @@ def _ends_a_bond(host: Host, own: Bools) -> Bools:
     neighbours, atoms, metal = host.sample.system.neighbours, host.body.atoms, IS_METAL[host.sample.system.numbers]
     holder = neighbours.index[atoms, 0]
     in_a_metal = metal[holder] & (neighbours.bonded[holder] & metal[neighbours.index[holder]]).any(axis=1)
+    in_a_metal |= metal[holder] & host.sample.units.honeycomb[holder]
     single = (host.numbers == HYDROGEN) & (neighbours.bonded[atoms].sum(axis=1) == 1)
     return single & np.isin(holder, atoms[own]) & ~in_a_metal

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from cloud_comp.arrays import Bools, Floats, Ints
-from cloud_comp.elements import ELECTRONEGATIVITY, IONIC, IS_METAL, N_SPECIES, NUMBERS
+from cloud_comp.elements import ELECTRONEGATIVITY, IONIC, IS_METAL, METALLIC, N_SPECIES, NUMBERS, OPPOSED, PULL
 from cloud_comp.geometry.box import reduce_basis
 from cloud_comp.geometry.space_group import symmetry_dataset
 from cloud_comp.lattice.crystal import Crystal
@@ -29,11 +29,9 @@ LEAST_FILLED = 0.7  # of a type's sites, in a partly filled variant; half where 
 FILLED_CUT = 0.8  # of each role's sites inside a slab; the rest may be point defects
 VACANCY_COST, LEFTOVER_COST, RARE_COST, PROPOSED_GAIN = 6.0, 1.5, 0.5, 0.7  # in the units of a fit's cost
 TIE = 0.3  # two bulk crystals that explain a slab this equally cannot be told apart
+LEVEL = 0.5  # Å; sites this close in height are in one plane of a slab
 MOST_CELLS = 32  # of a type, in the cell of its variant
 ROAMING = [NUMBERS[symbol] for symbol in ("H", "Li", "Na")]  # small ions that take many places in one framework
-# By species. A molecule on a site counts as a large cation.
-PULL = np.pad(ELECTRONEGATIVITY, (0, N_SPECIES - len(IS_METAL)), constant_values=0.8)
-METALLIC = np.pad(IS_METAL, (0, N_SPECIES - len(IS_METAL)), constant_values=True)
 _MIRRORED = {78: 76, 95: 91, 96: 92, 145: 144, 153: 151, 154: 152, 170: 169, 172: 171, 179: 178, 181: 180, 213: 212}
 
 
@@ -80,8 +78,7 @@ class Contents:
     @cached_property
     def opposed(self) -> Bools:
         """(n_kinds, n_kinds): a cation and an anion."""
-        pull, metallic = PULL[self.species], METALLIC[self.species]
-        return (metallic[:, None] != metallic) & (np.abs(pull[:, None] - pull) > IONIC)
+        return OPPOSED[np.ix_(self.species, self.species)]
 
     @property
     def is_ordered(self) -> bool:
@@ -142,11 +139,14 @@ class Catalogue:
         for trial, rows in trials:
             proposed = {**proposed, **dict.fromkeys((entry.name for entry in self.own), 1.0)}
             variants = list(self._variants(trial, trial is not contents, proposed))
-            if fit := _cheapest(variants, proposed):
+            fit = _cheapest(variants, proposed)
+            if trial.crystal.is_sheet and (fit is None or fit.shift > DISTORTED):
+                hints = proposed if len(trial.species) > 1 else {}  # two layers of a metal are fcc as much as hcp
+                cut = _cheapest(self._cuts(trial, proposed), hints, TIE)
+                if cut and (fit is None or cut.shift < DISTORTED):  # a plain cut, rather than a distorted monolayer
+                    return Match(cut, trial, rows, False, is_cut=True)
+            if fit:
                 return Match(_aristotype(fit, variants, trial), trial, rows, False)
-            hints = proposed if len(trial.species) > 1 else {}  # two layers of a metal are fcc as much as hcp
-            if trial.crystal.is_sheet and (fit := _cheapest(self._cuts(trial, proposed), hints, TIE)):
-                return Match(fit, trial, rows, False, is_cut=True)
         return None
 
     def _same_sites(self, contents: Contents) -> tuple[Fit, bool] | None:
@@ -220,13 +220,19 @@ class Catalogue:
             for entry in self._by_size[False, cells * sum(ratio)]
             if len(ratio) > 2 and sorted(entry.counts) == [cells * part for part in ratio]
         ]
+        is_alloy, heights = METALLIC[contents.species].all() and len(counts) > 2, contents.pattern.from_the_middle[1]
         named = [entry for name in proposed for entry in self.named(name)]
         for entry in dict.fromkeys([*self.parents, *named, *alike]):
             if entry.sheet or len(entry.counts) > len(counts) + contents.loose or sum(entry.counts) > 2 * counts.sum():
                 continue
             fit = fit_type(contents.pattern, entry, None, VARIANT_STRAIN)
-            placed = fit and (np.bincount(contents.kind, fit.role >= 0) > counts / 2).all()
-            if fit and placed and (judged := _judged(fit, contents, FILLED_CUT, entry.name in proposed)):
+            if fit is None or (np.bincount(contents.kind, fit.role >= 0) <= counts / 2).any():
+                continue
+            # Unlike metals that lie one on another show an order only if each role comes round again.
+            spans = (np.ptp(heights[fit.role == role]) for role in np.unique(fit.role[fit.role >= 0]))
+            if is_alloy and len(entry.counts) > 1 and min(spans) < LEVEL:
+                continue
+            if judged := _judged(fit, contents, FILLED_CUT, entry.name in proposed):
                 yield judged
 
 

@@ -24,6 +24,7 @@ DATA = files("cloud_comp.phase.catalogue").joinpath("data")
 PRECISION = 0.01  # Å by which a symmetry may miss a site: what files with four decimals keep to
 SHEET_VACUUM = 40.0  # Å; no neighbour search reaches across it
 LAST_ORTHORHOMBIC = 74  # up to this space group, a crystal can have several standard cells
+NEARER_FCC = 1.2  # c/a of a body-centred tetragonal cell, between the 1 of bcc and the √2 of fcc
 # Primitive vectors in terms of the conventional ones, by centring. All are right-handed.
 _PRIMITIVE = {
     "P": np.eye(3),
@@ -81,6 +82,16 @@ class StructureType:
     def rotations(self) -> Ints:
         """(k, 3, 3): the point group, acting on fractional columns of the conventional cell."""
         return np.unique(self.unit.operations[0].astype(int), axis=0)[:, self._axes][:, :, self._axes]
+
+    @cached_property
+    def indexing(self) -> Floats:
+        """(3, 3): the cell in which planes are indexed. People index fct and L10 in the face-centred one."""
+        (a, b, c), centre = self.conventional, self.conventional.sum(axis=0) / 2
+        if self.sheet or self.symbol[1:] != "4/mmm" or sum(self.counts) != 1 + (self.symbol[0] == "P"):
+            return self.conventional
+        is_centred = len(self.sites) == 1 or np.allclose(np.ptp(self.sites, axis=0) @ self.conventional, centre)
+        is_close_packed = is_centred and c[2] > NEARER_FCC * a[0]
+        return np.array([a - b, a + b, c]) if is_close_packed else self.conventional
 
     @property
     def sites(self) -> Floats:

@@ -1,0 +1,92 @@
+"""Small cells of the kinds that DFT papers hold."""
+
+import numpy as np
+import pytest
+from ase import Atom, Atoms
+from ase.build import add_adsorbate, bulk, fcc111, graphene, mx2, surface
+from ase.spacegroup import crystal
+
+from cloud_comp import analyze
+from tests.structures import cubic, jittered, liquid, of_type, perovskite
+
+
+def topped(atoms, element, rise, over=None):
+    """With a molecule or a chain of atoms standing on the highest atom, or the highest of the element `over`."""
+    base = max((atom for atom in atoms if over in (None, atom.symbol)), key=lambda atom: atom.z).position
+    return atoms + Atoms(element, [np.add(base, [0, 0, height]) for height in rise])
+
+
+def single_atom_site(metal, ligand, height):
+    sheet = graphene(size=(5, 5, 1), vacuum=8)
+    centre = sheet.positions[[24, 25]].mean(axis=0)
+    del sheet[[24, 25]]
+    sheet.symbols[np.argsort(np.linalg.norm(sheet.positions - centre, axis=1))[:4]] = ligand
+    return sheet + Atom(metal, np.add(centre, [0, 0, height]))
+
+
+def rutile_110():
+    unit = crystal("TiO", [(0, 0, 0), (0.305, 0.305, 0)], spacegroup=136, cellpar=[4.59, 4.59, 2.96, 90, 90, 90])
+    slab = surface(unit, (1, 1, 0), 6, vacuum=8, periodic=True).repeat((1, 3, 1))
+    levels = np.unique(slab.positions[slab.symbols == "Ti", 2].round(2))
+    slab = slab[np.abs(slab.positions[:, 2] - levels[1:5].mean()) < np.ptp(levels[1:5]) / 2 + 1.5]
+    return slab[np.argsort(slab.positions[:, 2])]
+
+
+def double_layer():
+    slab = perovskite("Sr", "Ti", 3.9, (2, 2, 3))
+    top = slab[slab.positions[:, 2] > slab.positions[:, 2].max() - 0.1]
+    top.positions += [1.95, 0, 1.95]
+    slab += top
+    slab.center(vacuum=8, axis=2)
+    return slab
+
+
+def platinum(element=None, *place, **options):
+    slab = fcc111("Pt", (2, 2, 4), vacuum=8, periodic=True)
+    if element:
+        add_adsorbate(slab, element, *place, **options)
+    return slab
+
+
+def skin():
+    slab = fcc111("Ni", (2, 2, 5), vacuum=8, periodic=True)
+    slab.symbols[16:] = "Pt"
+    return slab
+
+
+def magnesia():
+    return surface(cubic("MgO", "rocksalt", 4.21, 1), (1, 0, 0), 2, vacuum=8, periodic=True).repeat((2, 2, 1))
+
+
+def carbonyl():
+    ways = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]) / np.sqrt(3)
+    return Atoms("NiC4O4", np.vstack([[0, 0, 0], 1.82 * ways, 2.96 * ways]))
+
+
+CASES = {
+    "with one FeN4 site and one O adsorbate on the Fe.": lambda: topped(single_atom_site("Fe", "N", 0.3), "O", [1.65]),
+    "A monolayer of graphene, with one WC4 site.": lambda: single_atom_site("W", "C", 0.9),
+    "terminated by O, with one O vacancy.": lambda: rutile_110()[:-1],
+    "slab of cubic perovskite SrTiO3 (100) terminated by SrO and TiO2.": double_layer,
+    "one C adsorbate on a subsurface site": lambda: platinum("C", -1.13, "fcc"),
+    "four Pt adsorbates on fcc sites (1 ML)": skin,
+    "one Au adsorbate on a top site": lambda: topped(magnesia(), "Au", [2.3], "O"),
+    "and one CO adsorbate on the Pt.": lambda: topped(magnesia(), "PtCO", [2.0, 3.85, 5.0], "O"),
+    "A monolayer of 2H MoS2, with one Pt adsorbate": lambda: topped(mx2(size=(2, 2, 1), vacuum=8), "Pt", [2.8], "Mo"),
+    "L10 AuCu (111)": lambda: surface(of_type("L10_CuAu"), (1, 0, 1), 5, vacuum=8, periodic=True),
+    "Bulk bcc Fe, with one Fe vacancy.": lambda: bulk("Fe", cubic=True).repeat(2)[1:],
+    "Bulk bcc Fe, with one H dopant": lambda: bulk("Fe", cubic=True).repeat(2) + Atom("H", [1.43, 0.72, 0]),
+    "Li2O, with one Li vacancy.": lambda: bulk("OLi2", "fluorite", 4.62).repeat(2)[:-1],
+    "One NiC4O4 molecule.": carbonyl,
+}
+
+
+@pytest.mark.parametrize("words", CASES)
+def test_the_sentence_holds(words):
+    assert words in analyze(jittered(CASES[words](), 0.01)).summary.sentence
+
+
+def test_a_few_molecules_in_a_small_box_are_no_crystal():
+    water = liquid("H2O", [6.2, 6.2, 9.3], 3.1)
+    water.positions += np.repeat(np.random.default_rng(0).normal(0, 0.35, (len(water) // 3, 3)), 3, axis=0)
+    assert analyze(water).materials[0].lattice is None
