@@ -10,12 +10,11 @@ from waitress import create_server
 from waitress.channel import HTTPChannel
 from waitress.task import ErrorTask
 
-from .analyse.layout import MAX_UPLOAD, TOO_LARGE
+from .jobs.uploads import MAX_UPLOAD, TOO_LARGE
 
 THREADS = 32  # for requests, of which each waiting job holds one; analyses run in worker processes
 MAX_CONNECTIONS = 500  # a browser holds six; Windows can watch no more than 512
 IDLE_SECONDS = 15  # after which a silent connection makes room for another
-_MAX_REQUEST = MAX_UPLOAD * 4 // 3 + 2**20  # a file travels as base64, in a little JSON
 
 
 class _Refusal(ErrorTask):
@@ -41,7 +40,7 @@ def serve(app: Flask, listener: socket.socket) -> None:
         channel_timeout=IDLE_SECONDS,
         cleanup_interval=1,
         asyncore_use_poll=True,
-        max_request_body_size=_MAX_REQUEST,
+        max_request_body_size=MAX_UPLOAD + 1,  # the first size that it refuses
     )
     server.channel_class = _Channel
     server.run()

@@ -24,6 +24,8 @@ from .builder import page as builder_page
 from .jobs.manager import PoolManager
 from .jobs.pool import JobPool
 from .jobs.store import Store
+from .jobs.uploads import register_uploads
+from .scene.viewer import register_viewers
 from .timeline.panel import register_timeline, timeline
 
 TIDY_INTERVAL = 600.0  # seconds
@@ -70,12 +72,19 @@ def create_app(store: Store, pool: JobPool) -> Dash:
         on_error=_report,
     )
     app.layout = shell(builder_page.layout(), timeline())
-    register_parameter_panel(app)
-    register_reload(app, store)
-    register_timeline(app, store)
-    register_own_types(app, store)
-    for register in (register_intake, register_answer, register_explore, register_downloads, builder_page.register):
-        register(app, store)
+    for register in (register_parameter_panel, register_own_types, register_intake):
+        register(app)
+    for register_stored in (
+        register_uploads,
+        register_reload,
+        register_answer,
+        register_viewers,
+        register_explore,
+        register_downloads,
+        register_timeline,
+    ):
+        register_stored(app, store)
+    builder_page.register(app, store, pool)
     app.clientside_callback(
         "hash => hash === '#build' ? 'build' : 'analyse'", Output("shell", "data-page"), Input("address", "hash")
     )

@@ -2,18 +2,22 @@
 (() => {
   const set = (id, values) => window.dash_clientside.set_props(id, values);
   const selection = () => window.dash_component_api.getLayout("selection").props.data ?? [];
+  const select = (chips) => set("selection", { data: chips });
+  const isSelection = (chips) => chips.length === selection().length && chips.every((chip) => selection().includes(chip));
 
   const actions = {
+    "cancel-upload": () => window.cloudComp.cancelUpload(),
     "choose-file": () => document.querySelector("#upload input").click(),
     "dismiss-dialog": () => set("dialog", { children: null }),
     "dismiss-notice": () => set("notice", { children: null }),
-    clear: () => set("selection", { data: [] }),
-    unpick: () => window.cloudComp.viewer("main").choose(null),
+    "save-page": () => window.cloudComp.savePage(),
+    clear: () => select([]),
+    unpick: () => window.cloudComp.viewer("main").choose([]),
   };
 
   function toggle(chip) {
     const chips = selection();
-    set("selection", { data: chips.includes(chip) ? chips.filter((other) => other !== chip) : [...chips, chip] });
+    select(chips.includes(chip) ? chips.filter((other) => other !== chip) : [...chips, chip]);
   }
 
   function foldPopovers(except) {
@@ -23,16 +27,22 @@
   document.addEventListener("click", ({ target }) => {
     const finishes = target.closest(".menu a[href], .menu button, #run-again");
     foldPopovers(finishes ? null : target.closest(".popover"));
-    // The whole of a material's card stands for its heading, except for the folded details and a drag over text.
-    const card = target.closest(".more") || String(getSelection()) ? null : target.closest(".card.material");
-    const element = target.closest("[data-chip], [data-example], [data-action]") ?? card?.querySelector("[data-chip]");
-    const { chip, example, action } = element?.dataset ?? {};
+    // The whole of a card stands for its heading, except for the folded details and a drag over text.
+    const card = target.closest(".more") || String(getSelection()) ? null : target.closest(".card:is(.material, .interface)");
+    const element = target.closest("[data-chip], [data-chips], [data-example], [data-action]") ?? card?.querySelector("[data-chip], [data-chips]");
+    const { chip, chips, example, action } = element?.dataset ?? {};
     if (chip) toggle(chip);
+    if (chips) select(isSelection(JSON.parse(chips)) ? [] : JSON.parse(chips));
     if (example) set("request", { data: { example, at: Date.now() } });
     if (action) actions[action]();
   });
 
-  document.addEventListener("keydown", ({ key, target }) => {
+  document.addEventListener("keydown", (event) => {
+    const { key, target } = event;
+    if (["Enter", " "].includes(key) && target.dataset.chips) {
+      event.preventDefault();
+      target.click();
+    }
     if (key === "Enter" && target.closest("[data-result=yes] .parameter")) document.getElementById("run-again").click();
     if (key !== "Escape") return;
     if (document.querySelector(".popover[open]")) foldPopovers(null);
@@ -41,58 +51,41 @@
     else if (selection().length) actions.clear();
   });
 
-  // The whole analysis page takes a dropped file.
-  const takesDrop = (event) =>
-    event.dataTransfer?.types.includes("Files") && document.getElementById("shell")?.dataset.page === "analyse";
-  const showDrop = (on) => document.body.classList.toggle("dropping", on);
+  document.addEventListener("dragover", () => foldPopovers(null));
 
-  document.addEventListener("dragover", (event) => {
-    if (!takesDrop(event)) return;
-    event.preventDefault();
-    showDrop(true);
-    foldPopovers(null);
-  });
-  document.addEventListener("dragleave", (event) => event.relatedTarget || showDrop(false));
-  document.addEventListener("drop", (event) => {
-    showDrop(false);
-    if (!takesDrop(event) || event.target.closest("#upload")) return;
-    event.preventDefault();
-    const [file] = event.dataTransfer.files;
-    const reader = new FileReader();
-    reader.onload = () => set("upload", { contents: reader.result, filename: file.name });
-    reader.readAsDataURL(file);
-  });
-
-  // A file that is too large is stopped on its way to any upload field, before the browser reads it.
-  function refuseLarge(event) {
-    const file = (event.dataTransfer ?? event.target).files?.[0];
-    const { limit, refusal } = document.getElementById("shell")?.dataset ?? {};
-    if (!(file?.size > Number(limit))) return;
-    event.preventDefault();
-    event.stopPropagation();
-    showDrop(false);
-    set("outcome", { data: { error: refusal, name: file.name, at: Date.now() } });
-    if (event.type === "change") event.target.value = "";
-  }
-  for (const type of ["change", "drop"]) window.addEventListener(type, refuseLarge, true);
-
-  // Dash tells only the console when the server has gone away.
+  // Dash tells only the console when the server has gone away, and loses count of callbacks that overtake each other.
   const send = window.fetch;
-  window.fetch = async (...request) => {
+  let building = 0;
+  const countBuilding = (change) => (document.getElementById("building").dataset.running = (building += change) ? "yes" : "no");
+  window.fetch = async (address, options) => {
+    const builds = options?.body?.includes?.('"builder-visitor"');
+    if (builds) countBuilding(1);
     try {
-      const response = await send(...request);
+      const response = await send(address, options);
       document.body.classList.remove("disconnected");
       return response;
     } catch (error) {
       document.body.classList.add("disconnected");
       throw error;
+    } finally {
+      if (builds) countBuilding(-1);
     }
   };
 
+  // Gives the text of the count, which has no separators as programs read it.
+  async function drawResult(token, chips, colouring, scheme, switches, axis, kept) {
+    const view = { chips: chips ?? [], colouring, scheme, switches, cut: { axis, kept } };
+    const drawing = token && (await window.cloudComp.viewer("main").show(token, view));
+    if (!drawing) return window.dash_clientside.no_update;
+    window.cloudComp.timeline.shown();
+    return `${drawing.selected} atom${drawing.selected === 1 ? "" : "s"} selected`;
+  }
+
   function pressChips(chips) {
     const press = () => {
-      for (const element of document.querySelectorAll("[data-chip]")) {
-        element.setAttribute("aria-pressed", selection().includes(element.dataset.chip));
+      for (const element of document.querySelectorAll("[data-chip], [data-chips]")) {
+        const { chip, chips } = element.dataset;
+        element.setAttribute("aria-pressed", chip ? selection().includes(chip) : isSelection(JSON.parse(chips)));
       }
     };
     press();
@@ -127,5 +120,5 @@
     }
   }
 
-  window.cloudComp = { ...window.cloudComp, pressChips, links, keep, remember, recall };
+  window.cloudComp = { ...window.cloudComp, drawResult, pressChips, links, keep, remember, recall };
 })();

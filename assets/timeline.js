@@ -1,4 +1,4 @@
-// The timeline of a trajectory: starts the job that fills it, draws what app/timeline/run.py sends, and shows frames.
+// The timeline of a trajectory: starts the job that fills it, draws what app/timeline/plots.py sends, and shows frames.
 (() => {
   const BEAT = 250; // ms that a frame stays while playing, at least
   const PATIENCE = 5000; // ms after which a frame that has not come no longer holds up the next
@@ -43,7 +43,7 @@
     if (!story && count < 2) return begin(null);
     const at = request?.frame ?? 0;
     const token = story ?? (restored ? window.cloudComp.recall("story") : null);
-    begin({ request, count, at, asked: at, scene: story ? "" : (outcome.scene ?? result), tracking: !story && !restored });
+    begin({ request, count, at, asked: at, scene: story ? "" : outcome.scene, tracking: !story && !restored });
     if (typeof token === "string") set("story", { data: token });
     if (run.tracking) set("track-request", { data: { ...request, scene: run.scene } });
   }
@@ -151,7 +151,7 @@
     }
     if (index === run.asked || Date.now() - run.busy < PATIENCE) return;
     Object.assign(run, { asked: index, busy: Date.now() });
-    window.cloudComp.viewer("main").choose(null);
+    window.cloudComp.viewer("main").choose([]);
     const request = { ...run.request, frame: index, moved: true, story: run.data?.token, scene: run.scene };
     if (frame?.result) set("outcome", { data: { result: frame.result, n_frames: run.count, request, scene: run.scene } });
     else set("request", { data: request });

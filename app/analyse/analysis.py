@@ -1,5 +1,6 @@
 """The job behind the page: read a file or a saved report, analyse it, and store what the page will need."""
 
+import secrets
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -9,11 +10,8 @@ from typing import Any
 import numpy as np
 
 from cloud_comp import InputError, analyze
-from cloud_comp.arrays import Ints
-from cloud_comp.elements import NUMBERS
-from cloud_comp.figures.field import Cloud, Mesh
-from cloud_comp.figures.placement import Placement, place_report, tiled
-from cloud_comp.figures.skins import component_surfaces
+from cloud_comp.figures.drawing import drawing_of
+from cloud_comp.figures.field import Cloud
 from cloud_comp.io import MissingElementsError, Trajectory
 from cloud_comp.io.formats import is_structure
 from cloud_comp.parameters import SPECS, Parameters
@@ -24,42 +22,40 @@ from cloud_comp.warm_up import warm_up as warm_analyses
 
 from ..jobs.pool import Outcome, worker_store
 from ..jobs.store import Source
-from ..scene.chips import Category, categories_of
+from ..scene.chips import categories_of
+from ..scene.colourings import BY_VALUE, Colouring, by_value
+from ..scene.model import Model
 from ..scene.tracked import Colours, tracked
+from ..scene.wording import TITLES
 from .examples import example_source
 from .own_types import own_structures
 
 Progress = Callable[[str, float], None]
 
+PREPARING = "Preparing the picture"
 
-@dataclass(frozen=True)
-class Result:
+
+@dataclass(frozen=True, kw_only=True)
+class Result(Model):
     """A report, and what the page derives from it once."""
 
     name: str
     report: Report
-    placement: Placement  # each atom once
-    scene: Placement  # with a small cell's periodic images
-    categories: dict[str, Category]
-    scene_key: str = ""  # shared by the frames of a trajectory, so that the camera stays
-    tracks: tuple[int, ...] = ()  # of its materials, in a trajectory
+    tracks: Mapping[str, Sequence[int]] = field(default_factory=dict)  # in a trajectory, of each component and grain
 
-    def in_run(self, scene_key: str, frame: Mapping[str, Any], colours: Colours) -> "Result":
-        tracks = tuple(material["track"] for material in frame["materials"])
-        return replace(self, scene_key=scene_key, tracks=tracks, categories=tracked(self.categories, frame, colours))
+    def in_run(self, key: str, frame: Mapping[str, Any], colours: Colours) -> "Result":
+        """The frames of a trajectory share a key, so that the camera stays."""
+        bodies, grains = ([part["track"] for part in frame[parts]] for parts in ("materials", "grains"))
+        tracks = {"component": bodies, "grain": grains}
+        categories = tracked(self.categories, tracks, colours)
+        return replace(self, key=key, tracks=tracks, categories=categories, bodies=np.array(bodies)[self.bodies])
 
-    @cached_property
-    def numbers(self) -> Ints:
-        return np.array([NUMBERS[symbol] for symbol in self.report["labels"]["element"]])
+    def colourings(self) -> dict[str, Colouring]:
+        return super().colourings() | {name: by_value(TITLES[name], self.report["labels"][name]) for name in BY_VALUE}
 
     @cached_property
     def cloud(self) -> Cloud:
-        return Cloud(self.report, self.placement)
-
-    @cached_property
-    def surfaces(self) -> dict[str, Mesh]:
-        bodies = self.cloud.component[self.scene.originals]
-        return component_surfaces(self.scene.positions, np.array(self.tracks)[bodies] if self.tracks else bodies)
+        return Cloud(self.report, self.drawing.placement.without_images)
 
 
 @dataclass(frozen=True)
@@ -73,9 +69,25 @@ class Run:
     colours: Colours = field(default_factory=dict)
 
 
-def result_of(name: str, report: Report) -> Result:
-    placement = place_report(report)
-    return Result(name, report, placement, tiled(placement, structure_of(report).numbers), categories_of(report))
+def result_of(name: str, report: Report, moving: bool = False) -> Result:
+    """A frame of a trajectory is `moving`."""
+    drawing = drawing_of(report, moving)
+    placement, switches = drawing.placement, ["cell"]
+    if drawing.channel is not None and len(drawing.bonding.centres):
+        switches += ["polyhedra", "bonds"]
+    elif drawing.suits_sticks:
+        switches.append("bonds")
+    cells = " × ".join(map(str, placement.repeats))
+    return Result(
+        key=secrets.token_hex(8),
+        drawing=drawing,
+        categories=categories_of(report),
+        bodies=np.array(report["labels"]["component"], np.int32),
+        switches=tuple(switches),
+        note=f"{cells} cells drawn. Counts are for the one outlined." * (len(placement.shifts) > 1),
+        name=name,
+        report=report,
+    )
 
 
 def run_analysis(
@@ -89,11 +101,11 @@ def run_analysis(
     """
 
     def progress(stage: str, fraction: float) -> None:
-        set_progress([f"{stage[:1].upper()}{stage[1:]}…", {"width": f"{5 + 90 * fraction:.0f}%"}])
+        set_progress([f"{stage if fraction < 1 else PREPARING}…", {"width": f"{5 + 90 * fraction:.0f}%"}])
 
     store = worker_store()
     source = source_of(request)
-    progress("reading the file", 0)
+    progress("Reading the file", 0)
     try:
         if is_story(source.data):
             return {"story": store.put(Run(source.name, load_story(source.data))), "name": source.name}
@@ -104,11 +116,11 @@ def run_analysis(
         return {"types": list(error.types), "name": source.name, "request": request}
     except InputError as error:
         return {"error": str(error), "name": source.name}
-    progress("preparing the scene", 1)
-    result = result_of(source.name, report)
+    progress(PREPARING, 1)
+    result = result_of(source.name, report, moving=n_frames > 1)
     if request.get("moved"):
         result = _in_its_run(result, request)
-    return {"result": store.put(result), "scene": result.scene_key or None, "n_frames": n_frames, "request": request}
+    return {"result": store.put(result), "scene": result.key, "n_frames": n_frames, "request": request}
 
 
 def source_of(request: Mapping[str, Any]) -> Source:
@@ -123,7 +135,7 @@ def _in_its_run(result: Result, request: Mapping[str, Any]) -> Result:
         for frame in run.story["frames"]:
             if frame["index"] == request["frame"] and (len(frame["materials"]), len(frame["grains"])) == sizes:
                 return result.in_run(run.scene, frame, run.colours)
-    return replace(result, scene_key=str(request["scene"]))
+    return replace(result, key=str(request["scene"]))
 
 
 def _report(

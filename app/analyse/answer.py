@@ -1,23 +1,24 @@
 """Fills the page when a result arrives: the sentence, warnings, chips and cards."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from dash import Dash, Input, Output, State, html, no_update
 from dash.exceptions import PreventUpdate
 
+from cloud_comp.figures.palette import SCHEMES, element_colours
+
 from ..jobs.pool import Outcome
 from ..jobs.store import Store
 from ..markup import text
 from ..markup.widgets import aria, data, swatch
-from ..scene.chips import Category, Chip
-from ..scene.picture import MAX_ATOMS, suits_sticks
+from ..scene.chips import Category, Chip, telling
+from ..scene.colourings import BY_CHIP
 from .analysis import Result
 from .cards import cards
 from .downloads import file_stem
-from .layout import COLOURINGS
+from .links import linked_sentence
 
-OPEN_CHIPS = 16  # in one category; the rest are folded
+OPEN_CHIPS = 12  # in one category; the rest are folded
 
 _OUTPUTS = {
     "result": "data",
@@ -30,6 +31,8 @@ _OUTPUTS = {
     "sentence": "children",
     "warnings": "children",
     "chips": "children",
+    "other-chips": "children",
+    "other-count": "children",
     "cards": "children",
     "frame-picker": "hidden",
     "frame-range": "children",
@@ -59,6 +62,8 @@ def register_answer(app: Dash, store: Store) -> None:
         result, request, last = store.get(outcome["result"], Result), outcome["request"], outcome["n_frames"] - 1
         summary = result.report["summary"]
         view, symbols = _first_view(result), [chip.value for chip in result.categories["element"].chips]
+        first = telling(result.categories, len(result.bodies))
+        groups = {name: _category(name, category) for name, category in result.categories.items()}
         rerun = (request.get("again") or "frame" in request) and not outcome.get("restored")
         return {
             "result": outcome["result"],
@@ -68,10 +73,12 @@ def register_answer(app: Dash, store: Store) -> None:
             "shell": "yes",
             "main-viewer": file_stem(result.name),
             "file-name": result.name,
-            "sentence": text.with_formulas(summary["sentence"], _formulas(result)),
+            "sentence": linked_sentence(result),
             "warnings": [html.Li(warning, className="notice warning") for warning in summary["warnings"]],
-            "chips": [_category(name, category) for name, category in result.categories.items()],
-            "cards": cards(_with_tracks(result)),
+            "chips": [groups[name] for name in first],
+            "other-chips": [group for name, group in groups.items() if name not in first],
+            "other-count": f"{len(groups) - len(first)} more labels",
+            "cards": cards(result),
             "frame-picker": last == 0,
             "frame-range": f"of 0 to {last:,}",
             "frame": request.get("frame", 0),
@@ -88,40 +95,34 @@ def _first_view(result: Result) -> dict[str, Any]:
     report = result.report
     grains = len(result.categories["grain"].chips) if "grain" in result.categories else 0
     colouring = "component" if report["summary"]["n_materials"] > 1 else "grain" if grains > 1 else "element"
-    switches = {"cell": True, "bonds": suits_sticks(result.scene), "surfaces": len(result.numbers) > MAX_ATOMS}
     return {
         "colour-by": colouring,
-        "switches": [name for name, on in switches.items() if on],
+        "switches": result.switches,
         "cut-range": [0, 100],
         "tab": "structure",
     }
 
 
-def _with_tracks(result: Result) -> Mapping[str, Any]:
-    """So that a material's card works the chip of its track."""
-    parts = result.report["components"]
-    tracked = [part | {"track": track} for part, track in zip(parts, result.tracks, strict=False)]
-    return {**result.report, "components": tracked + parts[len(tracked) :]}
-
-
-def _formulas(result: Result) -> list[str]:
-    parts: list[Mapping[str, Any]] = [part for part in result.report["components"] if part["kind"] == "material"]
-    return [entry["formula"] for part in parts for entry in (part, *part["guests"])]
+def _element_swatch(chip: Chip) -> html.Span:
+    """With its colour in every scheme, of which the style sheet shows the chosen one."""
+    colours = {f"--{scheme}": element_colours([chip.value], scheme)[chip.value] for scheme in SCHEMES}
+    return html.Span(className="swatch element", style=colours | {"--colour-blind": chip.colour})
 
 
 def _category(name: str, category: Category) -> html.Div:
     def button(chip: Chip) -> html.Button:
         label = text.formula(chip.label) if category.formulas else [chip.label]
-        dot = [swatch(chip.colour)] if name in COLOURINGS else []
+        dot = [_element_swatch(chip) if name == "element" else swatch(chip.colour)] * (name in BY_CHIP)
         return html.Button(
             [*dot, html.Span(label), " ", html.Small(f"{len(chip.atoms)}")],
             className="label-chip",
-            title=f"{category.title}: {chip.value if name in ('phase', 'prototype') else chip.label}",
+            title=f"{category.title}: {chip.label}",
             **data(chip=f"{name}:{chip.value}"),
             **aria(pressed="false"),
         )
 
-    content: list[Any] = [html.H2(category.title, className="eyebrow"), *map(button, category.chips[:OPEN_CHIPS])]
-    if rest := category.chips[OPEN_CHIPS:]:
+    chips = category.listed
+    content: list[Any] = [html.H2(category.title, className="eyebrow"), *map(button, chips[:OPEN_CHIPS])]
+    if rest := chips[OPEN_CHIPS:]:
         content.append(html.Details([html.Summary(f"{len(rest)} more"), *map(button, rest)], className="more"))
     return html.Div(content, className="chip-group", role="group", **data(category=name), **aria(label=category.title))

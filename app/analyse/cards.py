@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,29 +17,35 @@ from cloud_comp.words import counted, family_lengths, miller_text
 from ..markup import text
 from ..markup.widgets import aria, data, facts, swatch
 from ..scene.chips import crystal_facets, defect_name, facet_family, guest_name
+from ..scene.wording import TITLES, flag_words, guess_words, guesses
+from .analysis import Result
+from .links import BOUNDARIES, keys_of, selecting
 
 MAX_CARDS = 24  # of one kind; the report has them all
 _MAX_LINES = 8  # in one entry of a card
+_MAX_BOUNDARIES = 2  # on the face of a card; more go under its details
 _ROUNDING = 0.001  # a relative difference too small to print
 _THERMAL_STRAIN = 0.015  # a fitted cell differs this much from its ideal shape without meaning anything
 _BOTH_FACES = 0.75  # of a slab's boundary; one face is half of it
 _SPACES = {"surface_vacuum": "open space", "pore": "closed pore", "bicontinuous": "pore network"}
 _DIMENSIONS = ("particle (0D)", "wire (1D)", "slab (2D)", "bulk (3D)")
 _MATCHES = {"exact": "exact match", "derivative": "a derivative", "local": "from neighbourhoods alone", None: None}
+_CATEGORIES = {"tubes": "tube", "surfaces": "facet", "adsorbed": "site", "complexes": "complex"}  # of detail lines
 _SIZE_NAMES = ("Diameter", "Diameter", "Thickness", "")
 
 Part = Mapping[str, Any]
 
 
-def cards(report: Report) -> list[Any]:
-    names = material_names(report)
+def cards(result: Result) -> list[Any]:
+    report, names = result.report, material_names(result.report)
     materials = [part for part in report["components"] if part["kind"] == "material"]
     contacts = [(part, side) for part in materials for side in part["interfaces"] if part["id"] <= side["with"]]
-    labels = report["labels"]
-    cornered = {number for number, role in zip(labels["component"], labels["role"], strict=True) if role == "vertex"}
+    vertices = [atom for chip in result.categories["role"].chips if chip.value == "vertex" for atom in chip.atoms]
+    cornered = {report["labels"]["component"][atom] for atom in vertices}
+    shown = [_material(part, result, names[part["id"]], part["id"] in cornered) for part in materials[:MAX_CARDS]]
     return [
-        *_section("Materials", [_material(p, p["id"] in cornered) for p in materials[:MAX_CARDS]], len(materials)),
-        *_section("Interfaces", [_interface(*pair, report, names) for pair in contacts[:MAX_CARDS]], len(contacts)),
+        *_section("Materials", shown, len(materials)),
+        *_section("Interfaces", [_interface(*pair, result, names) for pair in contacts[:MAX_CARDS]], len(contacts)),
         *_section("Empty space", _empty_space(report)),
         *_section("Whole model", [_model(report)]),
     ]
@@ -49,41 +56,80 @@ def _section(title: str, items: list[Any], total: int = 0) -> list[Any]:
     return [html.H2(title, className="eyebrow"), *items, *rest] if items else []
 
 
-def _material(part: Part, has_vertices: bool) -> html.Article:
+def _material(part: Part, result: Result, name: str, has_vertices: bool) -> html.Article:
+    own = partial(keys_of, result, among=part)
+    track = result.tracks["component"][part["id"]] if result.tracks else part["id"]
     phase, lattice = part["phase"], part["lattice"]
     repeats = [True, True, not lattice["is_sheet"]] if lattice else []
     heading = html.Button(
         [
-            swatch(colour(part.get("track", part["id"]))),
+            swatch(colour(track)),
             html.Span(text.formula(part["formula"]), className="card-title"),
             html.Span(phase_tag(phase), className="tag", title=phase["name"]),
             html.Span(counted(part["n_atoms"], "atom"), className="card-count"),
         ],
         className="card-head",
         title="Select this material's atoms",
-        **data(chip=f"component:{part.get('track', part['id'])}"),
+        **data(chip=f"component:{track}"),
         **aria(pressed="false"),
     )
     facets: Counter[str] = Counter()
     for facet in crystal_facets(part):
         facets[facet_family(facet)] += facet["area"]
     defects, grains = part["point_defects"], part["grains"]
+    details = detail_lines(part)
+    boundaries = [
+        selecting(line, keys_of(result, "grain", boundary["grains"]))
+        for line, boundary in zip(details.pop("boundary"), part["grain_boundaries"], strict=True)
+    ]
+    few = len(boundaries) <= _MAX_BOUNDARIES
     main = {
         "Shape": _shape(part, has_vertices),
         _SIZE_NAMES[part["dimensionality"]]: part["thickness"] and text.length(part["thickness"]),
         "Lattice": lattice and _lattice(lattice, repeats),
-        "Facets": _lines([text.barred(f"{family}, {text.area(area)}") for family, area in facets.most_common()]),
-        "Grains": part["n_grains"] > 1 and _spread(part["n_grains"], [grain["diameter"] for grain in grains]),
-        **{heading.capitalize(): _lines(lines) for heading, lines in detail_lines(part).items()},
-        "Defects": _lines([f"{count} × {name}" for name, count in Counter(map(defect_name, defects)).most_common()]),
-        "Dislocations": _lines(_line_totals(part["dislocations"])),
+        "Facets": _lines(
+            [
+                selecting(text.barred(f"{family}, {text.area(area)}"), keys_of(result, "facet", [f"{name} {family}"]))
+                for family, area in facets.most_common()
+            ]
+        ),
+        "Grains": part["n_grains"] > 1
+        and selecting(_spread(part["n_grains"], [grain["diameter"] for grain in grains]), own("grain")),
+        "Boundaries": _lines(boundaries)
+        if few
+        else selecting(_boundary_total(part["grain_boundaries"]), own("planar_defect", BOUNDARIES)),
+        **{
+            heading.capitalize(): _lines([selecting(line, own(_CATEGORIES.get(heading, ""))) for line in lines])
+            for heading, lines in details.items()
+        },
+        "Defects": _lines(
+            [
+                selecting(f"{count} × {defect}", own("point_defect", [defect]))
+                for defect, count in Counter(map(defect_name, defects)).most_common()
+            ]
+        ),
+        "Dislocations": _lines([selecting(line, own("dislocation")) for line in _line_totals(part["dislocations"])]),
         "Unexplained": _lines(
-            [f"{counted(len(each['atoms']), 'atom')} at {_point(each['position'])}" for each in part["unexplained"]]
+            [
+                selecting(f"{counted(len(each['atoms']), 'atom')} at {_point(each['position'])}", own("unexplained"))
+                for each in part["unexplained"]
+            ]
         ),
         "Molecules": _lines(
-            [text.formula(f"{each['count']} × {each['formula']} {each['name'] or ''}") for each in part["molecules"]]
+            [
+                selecting(
+                    text.formula(f"{each['count']} × {each['formula']} {each['name'] or ''}"),
+                    own("molecule", [each["formula"]]),
+                )
+                for each in part["molecules"]
+            ]
         ),
-        "Guests": _lines([text.formula(f"{guest['count']} × {guest_name(guest)}") for guest in part["guests"]]),
+        "Guests": _lines(
+            [
+                selecting(text.formula(f"{guest['count']} × {guest_name(guest)}"), own("guest", [guest_name(guest)]))
+                for guest in part["guests"]
+            ]
+        ),
         "Cavities": _voids(part["cavities"], part["cavity_volumes"]),
         "Tunnels": _voids(part["tunnels"], part["tunnel_volumes"]),
     }
@@ -99,7 +145,8 @@ def _material(part: Part, has_vertices: bool) -> html.Article:
         "Extends as": _DIMENSIONS[part["dimensionality"]],
         "Extents": " × ".join(f"{extent:.1f}" for extent in part["extents"]) + " Å",
         "Volume": text.volume(part["volume"]),
-        "Surface": part["surface_area"] and text.area(part["surface_area"]),
+        "Surface": part["surface_area"]
+        and selecting(text.area(part["surface_area"]), own("role", ("surface", "vertex"))),
         "Centroid": _point(part["centroid"]),
         "Aspect ratios": ", ".join(map(text.number, part["aspect_ratios"])),
         "Inertia ratios": ", ".join(map(text.number, part["inertia_ratios"])),
@@ -107,6 +154,7 @@ def _material(part: Part, has_vertices: bool) -> html.Article:
         "Sphericity": f"{part['sphericity']:.2f}",
         "Faces": _lines([text.barred(_face(facet)) for facet in crystal_facets(part)]),
         "Grain sizes": len(grains) > 1 and _lines([f"#{g['id']}: {text.length(g['diameter'])}" for g in grains]),
+        "Boundaries": not few and _lines(boundaries),
         "Defect sites": _lines([f"{defect_name(defect)} at {_point(defect['position'])}" for defect in defects]),
     }
     return html.Article([heading, facts(main), _more(more)], className="card material")
@@ -125,14 +173,14 @@ def _on_both_faces(part: Part, area: float) -> bool:
     return part["dimensionality"] == 2 and area > _BOTH_FACES * boundary
 
 
-def _interface(part: Part, side: Part, report: Report, names: Mapping[int, str]) -> html.Article:
+def _interface(part: Part, side: Part, result: Result, names: Mapping[int, str]) -> html.Article:
     def material(number: int, plane: Sequence[int] | None) -> text.Markup:
         return text.formula(names[number] + (f" {miller_text(plane)}" if plane else ""))
 
     title = [*material(part["id"], side["hkl"]), " | ", *material(side["with"], side["partner_hkl"])]
     epitaxy = side["epitaxy"]
     parallel = [" ∥ ".join(miller_text(line, "[]") for line in pair) for pair in (epitaxy or {}).get("directions", [])]
-    twice = any(_on_both_faces(layer, side["area"]) for layer in (part, report["components"][side["with"]]))
+    twice = any(_on_both_faces(layer, side["area"]) for layer in (part, result.report["components"][side["with"]]))
     rows = {
         "Area": text.area(side["area"]) + ", the sum of both contacts" * twice,
         "Width": text.length(side["width"]),
@@ -142,6 +190,9 @@ def _interface(part: Part, side: Part, report: Report, names: Mapping[int, str])
         "Parallel": _lines([text.barred(pair) for pair in parallel]),
     }
     tag = html.Span("epitaxial", className="tag") if side["epitaxial"] else None
+    pair = part["id"], side["with"]
+    keys = [keys_of(result, category, pair) for category in ("component", "partners")]
+    title = selecting(title, keys[0] + keys[1] if all(keys) else [])
     heading = html.H3([html.Span(title, className="card-title"), tag], className="card-head")
     return html.Article([heading, facts(rows)], className="card interface")
 
@@ -149,7 +200,9 @@ def _interface(part: Part, side: Part, report: Report, names: Mapping[int, str])
 def _empty_space(report: Report) -> list[html.Article]:
     regions = sorted((part for part in report["components"] if part["kind"] == "vacuum"), key=lambda p: -p["volume"])
     rows: dict[str, Any] = {"Vacuum": _lines([_space(part, all(report["model"]["pbc"])) for part in regions])}
-    if porosity := report["summary"]["porosity"]:
+    is_solid = all(part["lattice"] for part in report["components"] if part["kind"] == "material")
+    # A probe also finds room between the molecules of a liquid, but the answer knows of no empty space there.
+    if (porosity := report["summary"]["porosity"]) and (regions or is_solid):
         channels = porosity["channel_dimensionality"]
         rows |= {
             "Void fraction": f"{porosity['void_fraction']:.1%}",
@@ -196,13 +249,14 @@ def atom_card(report: Report, atom: int) -> list[Any]:
     labels["component"] = text.formula(names[labels["component"]])
     labels["partners"] = text.formula(", ".join(names[number] for number in labels["partners"]))
     labels["partner_phases"] = ", ".join(map(phase_word, labels["partner_phases"]))
-    labels |= {name: phase_word(labels[name]) for name in ("phase", "prototype")}
-    labels |= {name: text.words(labels[name] or "") for name in ("defect", "planar_defect")}
-    title = html.Span(f"{labels.pop('element')}, atom {atom}", className="card-title")
+    labels["prototype"] = guess_words(guesses([labels["prototype"]], [labels["phase"]])[0])
+    labels["phase"] = phase_tag(report["components"][report["labels"]["component"][atom]]["phase"])
+    labels |= {name: flag_words(labels[name] or "") for name in ("defect", "planar_defect")}
+    heading = html.Span(f"{labels.pop('element')}, atom {atom}", className="card-title")
     rows = {"Position": _point(report["model"]["positions"][atom])}
-    rows |= {text.words(name).capitalize().replace("D0", "d₀ (Å)"): _label(value) for name, value in labels.items()}
+    rows |= {title: _label(labels[name]) for name, title in TITLES.items() if name in labels}
     close = html.Button("×", className="close", **data(action="unpick"), **aria(label="Close"))
-    return [html.H3([title, close], className="card-head"), facts(rows)]
+    return [html.H3([heading, close], className="card-head"), facts(rows)]
 
 
 def _label(value: Any) -> Any:
@@ -247,6 +301,11 @@ def _face(facet: Part) -> str:
 
 def _spread(count: int, diameters: Sequence[float]) -> str:
     return f"{count:,} ({text.length(min(diameters))} to {text.length(max(diameters))})" if diameters else f"{count:,}"
+
+
+def _boundary_total(boundaries: Sequence[Part]) -> str:
+    area = sum(boundary["area"] or 0 for boundary in boundaries)
+    return f"{len(boundaries):,}" + f" ({text.area(area)} in all)" * bool(area)
 
 
 def _line_totals(lines: Sequence[Any]) -> list[str]:

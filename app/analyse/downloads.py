@@ -16,7 +16,7 @@ from cloud_comp.io.write import structure_text
 from cloud_comp.report.exports import Report, atom_table, extended_xyz, index_list, lines_vtk, structure_of
 
 from ..jobs.store import Store
-from ..markup.widgets import popover
+from ..markup.widgets import data, popover
 from ..scene.chips import select
 from .analysis import Result
 
@@ -40,6 +40,7 @@ SELECTED = {
     "indices": Download("Index list, counted from 0", "-selection.txt", lambda _, atoms: index_list(atoms)),
 }
 DOWNLOADS = WHOLE | SELECTED
+_SAVE_PAGE = "One HTML file with the sentence, the cards and this picture, which opens offline"
 
 
 def download_buttons() -> html.Div:
@@ -49,7 +50,8 @@ def download_buttons() -> html.Div:
     menu: list[Any] = [html.H2("All atoms", className="eyebrow"), link("xyz"), link("csv"), link("vtk")]
     menu += [html.H2("Selected atoms", className="eyebrow"), *map(link, SELECTED)]
     export = popover("export", "Export", [html.Div(menu, className="menu")])
-    return html.Div([export, link("json", "button primary")], className="needs-result")
+    save = html.Button("Save page", id="save-page", className="button", title=_SAVE_PAGE, **data(action="save-page"))
+    return html.Div([export, save, link("json", "button primary")], className="needs-result")
 
 
 def register_downloads(app: Dash, store: Store) -> None:

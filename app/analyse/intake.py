@@ -3,7 +3,6 @@
 Every way in sets the store `request`. The job sets `outcome`. `shown` is the request behind the result on show.
 """
 
-import base64
 from typing import Any
 
 from dash import ALL, Dash, Input, Output, State, html, no_update
@@ -13,7 +12,7 @@ from cloud_comp.elements import NUMBERS
 from cloud_comp.io.species import LEAVE_OUT_WORDS
 
 from ..jobs.pool import Outcome
-from ..jobs.store import Source, Store
+from ..jobs.store import Store
 from ..markup.widgets import aria, data
 from .analysis import Result, Run, run_analysis
 from .forms import FIELDS, element_dialog
@@ -46,22 +45,10 @@ def register_reload(app: Dash, store: Store) -> None:
         return outcome | {"restored": True}
 
 
-def register_intake(app: Dash, store: Store) -> None:
+def register_intake(app: Dash) -> None:
     request = Output("request", "data", allow_duplicate=True)
 
-    @app.callback(
-        request,
-        Output("upload", "contents"),  # emptied, so that the browser lets go of it and the same file can come again
-        Input("upload", "contents"),
-        State("upload", "filename"),
-        running=[(Output("progress", "data-uploading"), "yes", "no")],
-        prevent_initial_call=True,
-    )
-    def receive(contents: str | None, name: str | None) -> tuple[Any, Any]:
-        if contents is None:
-            return no_update, no_update
-        return {"source": store.put(Source(name or "structure", base64.b64decode(contents.partition(",")[2])))}, None
-
+    app.clientside_callback("source => ({source})", request, Input("upload", "contents"), prevent_initial_call=True)
     app.clientside_callback(
         "source => { window.location.hash = '#analyse'; return {source}; }",
         request,

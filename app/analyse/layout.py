@@ -5,17 +5,26 @@ from typing import Any
 import dash_bootstrap_components as dbc
 from dash import dcc, html
 
-from ..markup.widgets import aria, data, labelled, popover, segmented
+from cloud_comp.figures.palette import SCHEMES
+
+from ..jobs.uploads import MAX_UPLOAD, TOO_LARGE, upload_field
+from ..markup.widgets import aria, data, labelled, options, popover, progress_card, segmented
+from ..scene.colourings import BY_CHIP, BY_VALUE
 from ..scene.viewer import viewer
+from ..scene.wording import TITLES
 from .downloads import download_buttons
 from .examples import EXAMPLES
 from .forms import parameter_panel
 
-COLOURINGS = ("element", "component", "phase", "role", "grain")
 TABS = {"structure": "Structure", "isosurface": "Isosurfaces", "slice": "Slice", "profile": "Profile"}
-SWITCHES = {"bonds": "Bonds", "cell": "Cell", "surfaces": "Surfaces", "hide": "Hide unselected"}
-MAX_UPLOAD = 350 * 2**20  # bytes; as base64, about the longest text that Chromium can hold
-TOO_LARGE = f"The page takes files of up to {MAX_UPLOAD >> 20} MiB; compress this one, or use `cloud-comp analyze`."
+SWITCHES = {
+    "bonds": "Bonds",
+    "polyhedra": "Polyhedra",
+    "cell": "Cell",
+    "surfaces": "Surfaces",
+    "hide": "Hide unselected",
+}
+_SCHEMES = dict(zip(SCHEMES, ("VESTA", "Jmol", "Colour-blind"), strict=True))
 _AXES = {axis: axis for axis in "abc"}
 _STORES = ("request", "outcome", "shown", "asked", "result", "selection", "handover", "remembered")
 
@@ -28,7 +37,8 @@ def shell(builder_page: Any, timeline: Any) -> html.Div:
             html.Div(id="notice", role="alert"),
             html.Main([_welcome(), _workspace(timeline)], id="analyse-page"),
             html.Main(builder_page, id="build-page"),
-            _progress(),
+            progress_card("progress", "Starting…", id="cancel"),
+            progress_card("uploading", "Sending…", **data(action="cancel-upload")),
             html.Div(id="dialog"),
             dcc.Location(id="address"),
             *(dcc.Store(id=name) for name in _STORES),
@@ -41,7 +51,7 @@ def shell(builder_page: Any, timeline: Any) -> html.Div:
 def _header() -> html.Header:
     examples = [html.Button([_thumbnail(key), entry.title], **data(example=key)) for key, entry in EXAMPLES.items()]
     actions = [
-        dcc.Upload(html.Button("Open file", className="button"), id="upload", style_active={}, style_reject={}),
+        upload_field("upload", "Open file"),
         html.Div(popover("examples", "Examples", [html.Div(examples, className="menu")]), className="needs-result"),
         parameter_panel(),
         download_buttons(),
@@ -72,7 +82,7 @@ def _welcome() -> html.Div:
     drop = [
         html.Span(className="drop-icon"),
         html.Strong(["Drop a structure here, or ", html.U("choose a file")]),
-        html.Small("CIF · XYZ · VASP · LAMMPS · Quantum ESPRESSO · PDB and many more · a saved report"),
+        html.Small(f"CIF · XYZ · VASP · LAMMPS · PDB and many more · a saved report · up to {MAX_UPLOAD >> 30} GiB"),
     ]
     return html.Div(
         [
@@ -98,7 +108,8 @@ def _workspace(timeline: Any) -> html.Div:
         html.Span("0 atoms selected", id="selection-count", role="status"),
         html.Button("Clear", id="clear-selection", className="link", **data(action="clear")),
     ]
-    chips = [html.Div(selection, className="selection"), html.Div(id="chips")]
+    others = html.Details([html.Summary(id="other-count"), html.Div(id="other-chips")], id="others", className="more")
+    chips = [html.Div(selection, className="selection"), html.Div([html.Div(id="chips"), others], className="chips")]
     return html.Div(
         [
             html.Section(answer, id="answer"),
@@ -112,14 +123,16 @@ def _workspace(timeline: Any) -> html.Div:
 
 
 def _stage(timeline: Any) -> html.Section:
-    switches: Any = [{"value": key, "label": label} for key, label in SWITCHES.items()]
-    colourings: Any = [{"value": name, "label": name} for name in COLOURINGS]
     quiet: Any = {"marks": None, "className": "slider"}
-    cut = [segmented("cut-axis", _AXES, "c"), dcc.RangeSlider(0, 100, 1, value=[0, 100], id="cut-range", **quiet)]
+    planes = dcc.RangeSlider(0, 100, 1, value=[0, 100], id="cut-range", updatemode="drag", **quiet)
+    colours = [
+        dbc.Select(options({name: TITLES[name] for name in (*BY_CHIP, *BY_VALUE)}), "element", id="colour-by"),
+        dbc.Select(options(_SCHEMES), SCHEMES[0], id="scheme", persistence=True),
+    ]
     scene_controls = [
-        labelled("Colour", dbc.Select(colourings, "element", id="colour-by")),
-        labelled("Cut", html.Div(cut, className="cut"), "control grow"),
-        dbc.Checklist(switches, ["cell"], id="switches", className="switches"),
+        labelled("Colour", html.Div(colours, className="cut")),
+        labelled("Cut", html.Div([segmented("cut-axis", _AXES, "c"), planes], className="cut"), "control grow"),
+        dbc.Checklist(options(SWITCHES), ["cell"], id="switches", className="switches"),
     ]
     level = [
         dcc.Slider(0.05, 0.95, 0.05, value=0.5, drag_value=0.5, id="figure-level", **quiet),
@@ -141,12 +154,3 @@ def _stage(timeline: Any) -> html.Section:
         id="stage",
         **data(tab="structure"),
     )
-
-
-def _progress() -> html.Div:
-    card = [
-        html.Strong("Starting…", id="progress-stage", role="status"),
-        html.Button("Cancel", id="cancel", className="button"),
-        html.Div(html.Div(id="progress-bar"), className="progress-track"),
-    ]
-    return html.Div(card, id="progress", className="card", **data(running="no", uploading="no"))

@@ -1,39 +1,35 @@
 """Structure types of the visitor's own. Each file gives one, named after the file."""
 
-import base64
 from collections.abc import Mapping
 from pathlib import PurePath
 from typing import Any
 
-from dash import Dash, Input, Output, State, dcc, html, no_update
+from dash import Dash, Input, Output, State, dcc, html
 
 from cloud_comp.io import read_bytes
 
 from ..jobs.store import Source, Store
+from ..jobs.uploads import upload_field
 
 
 def own_types_field() -> html.Div:
-    add = dcc.Upload(html.Button("Add a file", className="button"), id="add-own-type", style_active={}, style_reject={})
+    add = upload_field("add-own-type", "Add a file")
     clear = html.Button("Clear", id="clear-own-types", className="button")
     hint = html.Small("Your own structure types, each named after its file. Crystals are matched against them first.")
     parts = [html.Code("prototypes"), add, clear, html.Span(id="own-type-names"), hint, dcc.Store("own-types", data={})]
     return html.Div(parts, className="own-types")
 
 
-def register_own_types(app: Dash, store: Store) -> None:
+def register_own_types(app: Dash) -> None:
     @app.callback(
         Output("own-types", "data"),
-        Output("add-own-type", "contents"),
         Input("add-own-type", "contents"),
         State("add-own-type", "filename"),
         State("own-types", "data"),
         prevent_initial_call=True,
     )
-    def add(contents: str | None, name: str | None, known: dict[str, str]) -> tuple[Any, Any]:
-        if contents is None:
-            return no_update, no_update
-        source = Source(name or "my_type", base64.b64decode(contents.partition(",")[2]))
-        return known | {PurePath(source.name).name.partition(".")[0] or "my_type": store.put(source)}, None
+    def add(token: str, name: str, known: dict[str, str]) -> dict[str, str]:
+        return known | {PurePath(name).name.partition(".")[0] or "my_type": token}
 
     app.clientside_callback(
         "() => ({})",

@@ -7,6 +7,7 @@ from dash import dcc, html
 
 from cloud_comp.build.options import SPECS, THICKNESS
 
+from ..jobs.uploads import upload_field
 from ..markup import text
 from ..markup.widgets import aria, segmented
 from .library import MATERIALS
@@ -58,7 +59,7 @@ def _layer(side: str) -> html.Section:
         return f"builder-{side}-{name}"
 
     choice = dbc.Select(id=part("source"), options=material_options(), placeholder="Choose a material")
-    upload = dcc.Upload(html.Button("Upload", className="button", title="A slab, a sheet or a bulk"), id=part("upload"))
+    upload = upload_field(part("upload"), "Upload", title="A slab, a sheet or a bulk")
     elements = dbc.Input(id=part("elements"), placeholder="Si, O", debounce=True)
     plane = dbc.Input(id=part("miller"), value=DEFAULT_MILLER, debounce=True)
     cut = [

@@ -13,14 +13,16 @@ from cloud_comp.io import read_structure
 from cloud_comp.io.write import Format, structure_text
 from cloud_comp.structure import AtomicStructure
 
+from ..jobs.pool import JobPool, Outcome, worker_store
 from ..jobs.store import Source, Store
 from ..markup import text
-from ..markup.widgets import segmented
-from ..scene.viewer import register_viewer, viewer
+from ..markup.widgets import progress_card, segmented
+from ..scene.viewer import viewer
 from .form import DEFAULT_MILLER, SIDES, form
 from .layers import register_layer
 from .library import PRESETS
-from .results import COLUMNS, count_caption, headline, stack_picture, strain_plot, table_rows
+from .results import COLUMNS, count_caption, headline, stack_model, strain_plot, table_rows
+from .steps import VISITOR, Steps
 
 DOWNLOADS: dict[Format, tuple[str, str]] = {
     "poscar": ("POSCAR", "vasp"),
@@ -72,18 +74,38 @@ def layout() -> html.Div:
         html.Div(invitation, id="builder-invitation"),
         html.Div(result, id="builder-result", hidden=True),
     ]
-    stores = [dcc.Store(id="builder-pairing"), dcc.Store(id="builder-file"), dcc.Download(id="builder-download")]
-    return html.Div([form(), html.Div(main, className="builder-main"), *stores], id="builder", className="builder")
+    unseen = [
+        progress_card("building", "Building…", id="builder-cancel"),
+        *(dcc.Store(id=f"builder-{name}") for name in ("visitor", "pairing", "picture", "file")),
+        dcc.Download(id="builder-download"),
+    ]
+    return html.Div([form(), html.Div(main, className="builder-main"), *unseen], id="builder", className="builder")
 
 
-def register(app: Dash, store: Store) -> None:
-    register_viewer(app, "builder")
+def register(app: Dash, store: Store, pool: JobPool) -> None:
+    steps = Steps(pool)
+    app.clientside_callback(
+        "() => crypto.getRandomValues(new Uint32Array(4)).join()",
+        Output("builder-visitor", "data"),
+        Input("builder", "id"),
+    )
+    app.clientside_callback(
+        "(token, scheme) => { window.cloudComp.viewer('builder').show(token, {scheme}); }",
+        Input("builder-picture", "data"),
+        State("scheme", "value"),
+        prevent_initial_call=True,
+    )
+
+    @app.callback(Input("builder-cancel", "n_clicks"), VISITOR, prevent_initial_call=True)
+    def cancel(_: int, visitor: str) -> None:
+        steps.cancel(visitor)
+
     for side in SIDES:
-        register_layer(app, store, side)
+        register_layer(app, steps, side)
     _register_presets(app)
-    _register_search(app, store)
+    _register_search(app, steps)
     _register_choice(app, store)
-    _register_build(app, store)
+    _register_build(app, steps)
     _register_exits(app, store)
 
 
@@ -98,7 +120,7 @@ def _register_presets(app: Dash) -> None:
             set_props(f"builder-{name}", {"value": value})
 
 
-def _register_search(app: Dash, store: Store) -> None:
+def _register_search(app: Dash, steps: Steps) -> None:
     names = ("mismatch", "max_determinant", "twist", "twist_tolerance", "strain_on", "orthogonal")
 
     @app.callback(
@@ -107,26 +129,31 @@ def _register_search(app: Dash, store: Store) -> None:
         Input("builder-bottom-layer", "data"),
         Input("builder-top-layer", "data"),
         *(Input(f"builder-{name}", "value") for name in names),
-        running=[(Output("builder", "className"), "builder busy", "builder")],
+        VISITOR,
         prevent_initial_call=True,
     )
-    def search(bottom: Any, top: Any, per_cent: Any, *settings: Any) -> tuple[Any, Any]:
-        from cloud_comp.build.heterostructure import pair_layers
-        from cloud_comp.build.layers import Layer
-
+    def search(bottom: Any, top: Any, *values: Any) -> tuple[Any, Any]:
+        *settings, visitor = values
         failed = [layer for layer in (top, bottom) if layer and "error" in layer]
         if failed or not (bottom and top):
             return (failed[0] if failed else None), None
-        try:
-            mismatch = (_PER_CENT.checked("mismatch", per_cent) or 0.0) / 100
-            lower, upper = (store.get(layer["token"], Layer) for layer in (bottom, top))
-            pairing = pair_layers(lower, upper, Search(mismatch, *settings))
-        except InputError as error:
-            return {"error": str(error)}, None
+        found = steps.run(visitor, "search", _paired, bottom["token"], top["token"], *settings)
+        if "error" in found:
+            return found, None
         # Made here and not in the layout, so that Plotly loads only for those who build.
         config: Any = {"displayModeBar": False}
-        plot = dcc.Graph(id="builder-plot", figure=strain_plot(pairing.candidates, 0), config=config, responsive=True)
-        return {"token": store.put(pairing)}, plot
+        return {"token": found["token"]}, dcc.Graph(
+            id="builder-plot", figure=found["plot"], config=config, responsive=True
+        )
+
+
+def _paired(bottom: str, top: str, per_cent: Any, *settings: Any) -> Outcome:
+    from cloud_comp.build.heterostructure import pair_layers
+    from cloud_comp.build.layers import Layer
+
+    store, mismatch = worker_store(), (_PER_CENT.checked("mismatch", per_cent) or 0.0) / 100
+    pairing = pair_layers(store.get(bottom, Layer), store.get(top, Layer), Search(mismatch, *settings))
+    return {"token": store.put(pairing), "plot": strain_plot(pairing.candidates, 0)}
 
 
 def _register_choice(app: Dash, store: Store) -> None:
@@ -157,7 +184,7 @@ def _register_choice(app: Dash, store: Store) -> None:
         return table_rows(candidates, order, chosen), chosen, count_caption(len(candidates))
 
 
-def _register_build(app: Dash, store: Store) -> None:
+def _register_build(app: Dash, steps: Steps) -> None:
     @app.callback(
         output={
             "notices": Output("builder-notices", "children"),
@@ -170,34 +197,38 @@ def _register_build(app: Dash, store: Store) -> None:
         inputs=[
             Input("builder-pairing", "data"),
             *(Input(f"builder-{name}", "value") for name in ("choice", "distance", "vacuum", "shift-x", "shift-y")),
+            VISITOR,
         ],
         prevent_initial_call=True,
     )
-    def build(found: Any, chosen: int | None, distance: Any, vacuum: Any, x: Any, y: Any) -> dict[str, Any]:
-        from cloud_comp.build.heterostructure import Pairing
-
+    def build(found: Any, chosen: int | None, *values: Any) -> dict[str, Any]:
+        *placement, visitor = values
         empty = {"hide_invitation": False, "hide_result": True, "headline": None, "picture": no_update, "file": None}
         if not found:
             return {**empty, "notices": []}
-        try:
-            if "error" in found:
-                raise InputError(found["error"])
-            pairing = store.get(found["token"], Pairing)
-            built = pairing.build(chosen or 0, Placement(distance, vacuum or 0.0, (x or 0.0, y or 0.0)))
-        except InputError as error:
-            return {**empty, "hide_invitation": True, "notices": html.P(str(error), className="notice error")}
-        set_props("builder-plot", {"figure": strain_plot(pairing.candidates, chosen or 0)})
-        structure = read_structure(built.structure)
-        name = re.sub(r"[^\w-]+", "_", f"{pairing.top.name} on {pairing.bottom.name}").strip("_")[:80]
-        return {
-            "notices": [html.P(sentence, className="notice warning") for sentence in built.warnings],
-            "hide_invitation": True,
-            "hide_result": False,
-            "headline": headline(pairing, built),
-            # The camera stays put while the key does, so a shift can be watched from above.
-            "picture": {**stack_picture(structure), "key": f"{found['token']} {chosen} {distance} {vacuum}"},
-            "file": {"name": name, "token": store.put(structure)},
-        }
+        built = found if "error" in found else steps.run(visitor, "build", _built, found["token"], chosen, *placement)
+        if "error" in built:
+            return {**empty, "hide_invitation": True, "notices": html.P(built["error"], className="notice error")}
+        set_props("builder-plot", {"figure": built.pop("plot")})
+        return built | {"hide_invitation": True, "hide_result": False}
+
+
+def _built(token: str, chosen: int | None, distance: Any, vacuum: Any, x: Any, y: Any) -> Outcome:
+    from cloud_comp.build.heterostructure import Pairing
+
+    store = worker_store()
+    pairing = store.get(token, Pairing)
+    built = pairing.build(chosen or 0, Placement(distance, vacuum or 0.0, (x or 0.0, y or 0.0)))
+    structure = read_structure(built.structure)
+    name = re.sub(r"[^\w-]+", "_", f"{pairing.top.name} on {pairing.bottom.name}").strip("_")[:80]
+    return {
+        "plot": strain_plot(pairing.candidates, chosen or 0),
+        "notices": [html.P(sentence, className="notice warning") for sentence in built.warnings],
+        "headline": headline(pairing, built),
+        # The camera stays put while the key does, so a shift can be watched from above.
+        "picture": store.put(stack_model(f"{token} {chosen} {distance} {vacuum}", structure)),
+        "file": {"name": name, "token": store.put(structure)},
+    }
 
 
 def _register_exits(app: Dash, store: Store) -> None:

@@ -11,7 +11,7 @@ from cloud_comp.structure import AtomicStructure
 from cloud_comp.words import counted
 
 from ..markup import text
-from ..scene.picture import Picture, structure_picture
+from ..scene.model import Model, plain_model
 
 if TYPE_CHECKING:  # the builder loads pymatgen, which the server needs only once someone builds
     from cloud_comp.build.candidates import Candidate, Matrix
@@ -85,12 +85,10 @@ def headline(pairing: "Pairing", built: "Heterostructure") -> list[Any]:
     return [title, html.P(" · ".join(facts).replace("+0.00%", "0"), className="muted")]
 
 
-def stack_picture(structure: AtomicStructure) -> Picture:
+def stack_model(key: str, structure: AtomicStructure) -> Model:
     """A narrow box is drawn several times over, since one column of atoms does not look like an interface."""
     assert structure.lattice is not None
     across, along = np.ceil(MIN_DRAWN_WIDTH / np.linalg.norm(structure.lattice[:2], axis=1)).astype(int)
-    if across == along == 1:
-        return structure_picture(structure)
     shifts = np.array(list(np.ndindex(across, along, 1))) @ structure.lattice
     repeated = replace(
         structure,
@@ -98,8 +96,7 @@ def stack_picture(structure: AtomicStructure) -> Picture:
         positions=(structure.positions + shifts[:, None]).reshape(-1, 3),
         lattice=structure.lattice * [[across], [along], [1]],
     )
-    picture = structure_picture(repeated)
-    return {**picture, "note": f"{across} × {along} boxes drawn. {picture['note']}".strip()}
+    return plain_model(key, repeated, f"{across} × {along} boxes drawn." * (len(shifts) > 1))
 
 
 def _row(place: int, candidate: "Candidate") -> html.Span:

@@ -4,6 +4,7 @@ A job is known outside by a random token, never by a process id: cancelling can 
 """
 
 import logging
+import math
 import secrets
 import threading
 import time
@@ -21,6 +22,7 @@ from .store import Store
 Outcome = dict[str, Any]  # what a job returned, or {"error": sentence}
 
 MAX_WAITING = 16
+GRACE = 4.0  # seconds that a short job may run on once cancelled: a new worker takes longer than that to warm up
 CANCELLED = {"error": "The job was cancelled.", "cancelled": True}
 _BUSY = {"error": "The server has too many jobs waiting; please try again in a moment."}
 _UNKNOWN = {"error": "The server no longer knows this job; please start it again."}
@@ -43,12 +45,13 @@ class _Job:
     call: tuple[Callable[..., Outcome], Sequence[Any], bool]  # function, arguments, whether it reports progress
     progress: Any = None
     outcome: Outcome | None = None
+    finished: float = math.inf
     submitted: float = field(default_factory=time.monotonic)
 
 
 class JobPool:
     def __init__(self, store: Store, size: int, timeout: float, warm_up: Callable[[], None] | None = None) -> None:
-        self.timeout = timeout
+        self.timeout, self.grace = timeout, GRACE
         self.ready = threading.Event()  # a worker has warmed up
         self._jobs: dict[str, _Job] = {}
         self._waiting: deque[_Job] = deque()
@@ -90,6 +93,13 @@ class JobPool:
                 return _UNKNOWN
             return None if self._jobs[token].outcome is None else self._jobs.pop(token).outcome
 
+    def wait(self, token: str) -> Outcome:
+        """The outcome, as soon as there is one."""
+        with self._changed:
+            while (outcome := self.collect(token)) is None and not self._closed:
+                self._changed.wait()
+            return CANCELLED if outcome is None else outcome
+
     def cancel(self, token: str) -> None:
         with self._changed:
             job = self._jobs.get(token)
@@ -108,7 +118,7 @@ class JobPool:
     def _finish(self, job: _Job, outcome: Outcome) -> None:
         with self._changed:
             if job.outcome is None:
-                job.outcome = outcome
+                job.outcome, job.finished = outcome, time.monotonic()
                 self._changed.notify_all()
 
     def _note_progress(self, job: _Job, progress: Any) -> None:
@@ -131,12 +141,13 @@ class JobPool:
 
     def _run(self, job: _Job, worker: Worker) -> None:
         function, arguments, reports = job.call
+        grace = 0.0 if reports else self.grace  # only long jobs report their progress
         outcome = worker.call(
             partial(_attempt, function),
             *arguments,
             timeout=self.timeout,
             on_progress=partial(self._note_progress, job) if reports else None,
-            is_cancelled=lambda: job.outcome is not None,
+            is_cancelled=lambda: time.monotonic() >= job.finished + grace,
         )
         self._finish(job, {"error": outcome.reason} if isinstance(outcome, Failure) else outcome)
 

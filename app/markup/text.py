@@ -72,4 +72,4 @@ def volume(cubic_angstroms: float) -> str:
 
 def words(name: str) -> str:
     """A report's label as words."""
-    return name.replace("_cn", " coordination").replace("_", " ")
+    return name.replace("_", " ")

@@ -20,9 +20,22 @@ def swatch(colour: str) -> html.Span:
     return html.Span(className="swatch", style={"background": colour})
 
 
-def segmented(identifier: str, options: Mapping[str, str], value: str, look: str = "segmented") -> dbc.RadioItems:
-    choices: Any = [{"value": key, "label": label} for key, label in options.items()]
-    return dbc.RadioItems(choices, value, id=identifier, className=look)
+def options(labels: Mapping[str, str]) -> Any:
+    return [{"value": key, "label": label} for key, label in labels.items()]
+
+
+def segmented(identifier: str, labels: Mapping[str, str], value: str, look: str = "segmented") -> dbc.RadioItems:
+    return dbc.RadioItems(options(labels), value, id=identifier, className=look)
+
+
+def progress_card(name: str, stage: str, **cancel: Any) -> html.Div:
+    """Floats over the page while its `data-running` is yes."""
+    card = [
+        html.Strong(stage, id=f"{name}-stage", role="status"),
+        html.Button("Cancel", className="button", **cancel),
+        html.Div(html.Div(id=f"{name}-bar", className="progress-bar"), className="progress-track"),
+    ]
+    return html.Div(card, id=name, className="card progress", **data(running="no"))
 
 
 def labelled(label: str, control: Any, look: str = "control") -> html.Div:

@@ -7,25 +7,42 @@ from typing import Any
 
 import numpy as np
 
-from cloud_comp.arrays import Bools, Ints
-from cloud_comp.figures.palette import NEUTRAL, colour, element_colours, material_names, phase_tag, phase_word
+from cloud_comp.arrays import Bools, Ints, group_indices
+from cloud_comp.figures.palette import (
+    NEUTRAL,
+    colour,
+    element_colours,
+    grain_colour,
+    material_names,
+    phase_tag,
+    phase_word,
+)
 from cloud_comp.report.details import defect_kind, tube_name
 from cloud_comp.report.exports import Report
 from cloud_comp.words import miller_text
 
 from ..markup import text
+from .wording import TITLES, flag_words, guess_words, guesses
 
 MAX_CHIPS = 120  # in one category; the rarest values beyond share a chip
 ROLE_COLOURS = {"bulk": NEUTRAL, "surface": colour(0), "interface": colour(1), "vertex": colour(3)}
 _RANGES = 4  # chips for a continuous label
+_LAST_FINDING = "coordination"  # the categories after it are the working behind the answer
+
+Groups = Mapping[Any, Sequence[int] | Ints]  # the atoms that have each value
 
 
 @dataclass(frozen=True)
 class Chip:
     value: str  # "category:value" names the chip in the browser
     label: str
-    atoms: Ints
+    atoms: Ints  # ascending
     colour: str = NEUTRAL
+
+    def mask(self, n_atoms: int) -> Bools:
+        mask = np.zeros(n_atoms, bool)
+        mask[self.atoms] = True
+        return mask
 
 
 @dataclass(frozen=True)
@@ -34,63 +51,92 @@ class Category:
     chips: tuple[Chip, ...]
     formulas: bool = False  # numbers in the labels are subscripts
 
+    @property
+    def listed(self) -> tuple[Chip, ...]:
+        """The chips that the page offers."""
+        if len(self.chips) <= MAX_CHIPS:
+            return self.chips
+        rest = sorted(self.chips, key=lambda chip: -len(chip.atoms))[MAX_CHIPS:]
+        others = Chip("*", f"{len(rest)} others", np.unique(np.concatenate([chip.atoms for chip in rest])))
+        rare = {chip.value for chip in rest}
+        return (*(chip for chip in self.chips if chip.value not in rare), others)
+
 
 def select(categories: Mapping[str, Category], chosen: Iterable[str], n_atoms: int) -> Bools | None:
     """Atoms with any chosen chip of every category that has one; None if no chip is chosen."""
     keys, masks = set(chosen), []
     for name, category in categories.items():
-        members = [chip.atoms for chip in category.chips if f"{name}:{chip.value}" in keys]
-        if members:
-            masks.append(np.bincount(np.concatenate(members), minlength=n_atoms) > 0)
+        if members := [chip.mask(n_atoms) for chip in category.listed if f"{name}:{chip.value}" in keys]:
+            masks.append(np.logical_or.reduce(members))
     return np.logical_and.reduce(masks) if masks else None
 
 
+def telling(categories: Mapping[str, Category], n_atoms: int) -> list[str]:
+    """The categories to show at first: those with a chip that selects what no earlier one does, and not everything."""
+    seen: set[bytes] = set()
+    names = []
+    for name in list(categories)[: list(categories).index(_LAST_FINDING) + 1]:
+        chips = categories[name].chips
+        new = {chip.atoms.tobytes() for chip in chips if len(chip.atoms) < n_atoms} - seen
+        if new and not (name == "grain" and len(chips) <= len(categories["component"].chips)):
+            seen |= new
+            names.append(name)
+    return names or ["element"]
+
+
+def element_chips(symbols: Sequence[str]) -> Category:
+    groups = _groups(symbols)
+    return _category("element", groups, str, element_colours(groups).get)
+
+
 def categories_of(report: Report) -> dict[str, Category]:
-    """The categories that have a chip, most used first."""
+    """The categories that have a chip, the most telling first."""
     labels, names = report["labels"], material_names(report)
     materials = [part for part in report["components"] if part["kind"] == "material"]
-    formulas = {part["id"]: part["formula"] for part in materials}
-    elements, roles = element_colours(labels["element"]), _groups(labels["role"])
-    ranks = [part["phase"]["name"] for part in materials] + sorted(set(labels["phase"]))  # coloured as the materials
-    phases = dict(sorted(_groups(labels["phase"]).items(), key=lambda item: ranks.index(item[0])))
+    roles, flags, bodies, phases = (_groups(labels[name]) for name in ("role", "defect", "component", "phase"))
+    ranks = [part["phase"]["name"] for part in materials] + sorted(phases)  # coloured as the materials
+    phases = dict(sorted(phases.items(), key=lambda item: ranks.index(item[0])))
     tags = {part["phase"]["name"]: phase_tag(part["phase"]) for part in reversed(materials)}
-    order = ["amorphous" if phase == "amorphous" else "other" for phase in labels["phase"]]
     phase_colours = {phase: NEUTRAL if phase == "unknown" else colour(rank) for rank, phase in enumerate(phases)}
-    found = {
-        "role": _category("Role", {role: roles[role] for role in ROLE_COLOURS if role in roles}, str, ROLE_COLOURS.get),
-        "element": _category("Element", _groups(labels["element"]), str, elements.get),
-        "component": _category("Component", _sorted(labels["component"]), names.__getitem__, colour),
-        "phase": _category("Phase", phases, lambda name: tags.get(name) or phase_word(name), phase_colours.get),
-        "molecule": _category("Molecule", _by_size(_groups(labels["molecule"]))),
-        "facet": _category("Facet", _facets(materials, names)),
-        "point_defect": _category("Point defect", _listed(materials, "point_defects", defect_name), _defect_label),
-        "complex": _category("Defect complex", _listed(materials, "point_defects", lambda each: each["group_name"])),
-        "adatom": _category("Adatom", _adatoms(materials, names)),
-        "site": _category("Adsorption site", _sites(materials)),
-        "tube": _category("Tube wall", _listed(materials, "tubes", tube_name)),
-        "dislocation": _category(
-            "Dislocation", _groups("core" if flag == "dislocation" else None for flag in labels["defect"])
-        ),
-        "planar_defect": _category("Planar defect", _groups(labels["planar_defect"]), text.words),
-        "guest": _category("Guest", _listed(materials, "guests", guest_name)),
-        "defect": _category("Defect flag", _groups(labels["defect"]), text.words),
-        "coordination": _category("Coordination number", _sorted(labels["coordination"]), "CN {}".format),
-        "grain": _category("Grain", _sorted(labels["grain"]), "grain {}".format, colour),
-        "formula": _category("Formula", _groups([formulas[number] for number in labels["component"]])),
-        "amorphous": _category("Amorphous", _sorted(order), {"amorphous": "amorphous", "other": "not amorphous"}.get),
-        "prototype": _category("Prototype, atom by atom", _by_size(_groups(labels["prototype"])), phase_word),
-        "partners": _category("Touches", _members(labels["partners"]), names.__getitem__),
-        "partner_phases": _category("Touches a phase", _members(labels["partner_phases"]), phase_word),
-        "phase_trusted": _category(
-            "Trusted interior", _groups(labels["phase_trusted"]), lambda trusted: "trusted" if trusted else "untrusted"
-        ),
-        "phase_confidence": _category("Phase confidence", _ranges(labels["phase_confidence"])),
-        "amorphous_probability": _category("Amorphous probability", _ranges(labels["amorphous_probability"])),
-        "local_density": _category("Local density", _ranges(labels["local_density"])),
-        "d0": _category("Neighbour distance d₀ (Å)", _ranges(labels["d0"])),
+    formulas = _merged(bodies, lambda number: report["components"][number]["formula"])
+    order = _merged(phases, lambda phase: "amorphous" if phase == "amorphous" else "other")
+
+    def flagged(flag: str, value: str) -> Groups:
+        return {value: flags[flag]} if flag in flags else {}
+
+    found: dict[str, tuple[Any, ...]] = {  # the groups, and how a value is labelled and coloured
+        "component": (_sorted(bodies), names.__getitem__, colour),
+        "point_defect": (_listed(materials, "point_defects", defect_name), _defect_label),
+        "complex": (_listed(materials, "point_defects", lambda each: each["group_name"]),),
+        "dislocation": (flagged("dislocation", "core"),),
+        "planar_defect": (_groups(labels["planar_defect"]), text.words),
+        "unexplained": (flagged("unexplained", "region"), lambda _: "disturbed atoms"),
+        "guest": (_listed(materials, "guests", guest_name),),
+        "site": (_sites(materials),),
+        "adatom": (_adatoms(materials, names),),
+        "role": ({role: roles[role] for role in ROLE_COLOURS if role in roles}, str, ROLE_COLOURS.get),
+        "element": (),
+        "phase": (phases, lambda name: tags.get(name) or phase_word(name), phase_colours.get),
+        "molecule": (_by_size(_groups(labels["molecule"])),),
+        "tube": (_listed(materials, "tubes", tube_name),),
+        "facet": (_facets(materials, names),),
+        "grain": (_sorted(_groups(labels["grain"])), "grain {}".format, grain_colour),
+        "coordination": (_sorted(_groups(labels["coordination"])), "CN {}".format),
+        "formula": (formulas,),
+        "amorphous": (_sorted(order), {"amorphous": "amorphous", "other": "not amorphous"}.get),
+        "defect": (flags, flag_words),
+        "partners": (_members(labels["partners"]), names.__getitem__),
+        "partner_phases": (_members(labels["partner_phases"]), phase_word),
+        "local_density": (_ranges(labels["local_density"]),),
+        "d0": (_ranges(labels["d0"]),),
+        "prototype": (_by_size(_groups(guesses(labels["prototype"], labels["phase"]))), guess_words),
+        "phase_confidence": (_ranges(labels["phase_confidence"]),),
+        "amorphous_probability": (_ranges(labels["amorphous_probability"]),),
+        "phase_trusted": (_groups(labels["phase_trusted"]), lambda trusted: "yes" if trusted else "no"),
     }
-    with_formulas = ("component", "facet", "adatom", "guest", "formula", "partners")
-    return {name: replace(group, formulas=name in with_formulas) for name, group in found.items() if group.chips}
+    made = {name: _category(name, *how) if how else element_chips(labels[name]) for name, how in found.items()}
+    with_formulas = ("component", "facet", "adatom", "guest", "molecule", "formula", "partners")
+    return {name: replace(group, formulas=name in with_formulas) for name, group in made.items() if group.chips}
 
 
 def defect_name(defect: Mapping[str, Any]) -> str:
@@ -121,36 +167,33 @@ def facet_family(facet: Mapping[str, Any]) -> str:
 
 
 def _category(
-    title: str,
-    groups: Mapping[Any, Sequence[int]],
-    label: Callable[[Any], Any] = str,
-    shade: Callable[[Any], Any] = lambda _: NEUTRAL,
+    name: str, groups: Groups, label: Callable[[Any], Any] = str, shade: Callable[[Any], Any] = lambda _: NEUTRAL
 ) -> Category:
-    kept = set(list(_by_size(groups))[:MAX_CHIPS])
-    chips = [
-        Chip(str(value), label(value), np.unique(np.array(atoms, np.int32)), shade(value))
-        for value, atoms in groups.items()
-        if value in kept
-    ]
-    rest = [atom for value, atoms in groups.items() if value not in kept for atom in atoms]
-    if rest:
-        chips.append(Chip("*", f"{len(groups) - len(kept)} others", np.unique(rest)))
-    return Category(title, tuple(chips))
+    def ascending(atoms: Sequence[int] | Ints) -> Ints:
+        return (atoms if isinstance(atoms, np.ndarray) else np.unique(atoms)).astype(np.int32)
+
+    chips = (Chip(str(value), label(value), ascending(atoms), shade(value)) for value, atoms in groups.items())
+    return Category(TITLES[name], tuple(chips))
 
 
-def _groups(values: Iterable[Hashable]) -> dict[Any, list[int]]:
-    groups = defaultdict(list)
-    for atom, value in enumerate(values):
-        if value is not None:
-            groups[value].append(atom)
-    return dict(groups)
+def _groups(values: Sequence[Hashable]) -> dict[Any, Ints]:
+    places = {value: place for place, value in enumerate(dict.fromkeys(values))}
+    atoms = group_indices(np.fromiter(map(places.__getitem__, values), np.int32, len(values)), len(places))
+    return {value: atoms[place] for value, place in places.items() if value is not None}
 
 
-def _sorted(values: Iterable[Hashable]) -> dict[Any, list[int]]:
-    return dict(sorted(_groups(values).items()))
+def _merged(groups: Mapping[Any, Ints], name: Callable[[Any], str]) -> dict[str, Ints]:
+    parts = defaultdict(list)
+    for value, atoms in groups.items():
+        parts[name(value)].append(atoms)
+    return {value: np.sort(np.concatenate(atoms)) for value, atoms in parts.items()}
 
 
-def _by_size(groups: Mapping[Any, Sequence[int]]) -> dict[Any, Sequence[int]]:
+def _sorted(groups: Groups) -> Groups:
+    return {value: groups[value] for value in sorted(groups)}
+
+
+def _by_size(groups: Groups) -> Groups:
     return dict(sorted(groups.items(), key=lambda item: -len(item[1])))
 
 

@@ -1,25 +1,25 @@
 """Chips that keep their meaning and their colour through the frames of a trajectory."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
-from cloud_comp.figures.palette import PALETTE, colour
+from cloud_comp.figures.palette import PALETTE, colour, grain_colour
 
 from .chips import Category, Chip
 
 Colours = dict[str, dict[str, str]]  # by category and value
 
 
-def tracked(categories: Mapping[str, Category], frame: Mapping[str, Any], colours: Colours) -> dict[str, Category]:
+def tracked(
+    categories: Mapping[str, Category], tracks: Mapping[str, Sequence[int]], colours: Colours
+) -> dict[str, Category]:
     """Bodies and grains go by their tracks. An element or a phase keeps its colour in `colours`, or is added there."""
 
     def by_track(name: str, chip: Chip) -> Chip:
-        if not chip.value.isdecimal():  # the chip that the rarest share
-            return chip
-        track = frame["materials" if name == "component" else "grains"][int(chip.value)]["track"]
+        track = tracks[name][int(chip.value)]
         label = chip.label if name == "component" else f"grain {track}"
-        return replace(chip, value=str(track), label=label.replace(f"#{chip.value}", f"#{track}"), colour=colour(track))
+        shade = colour(track) if name == "component" else grain_colour(track)
+        return replace(chip, value=str(track), label=label.replace(f"#{chip.value}", f"#{track}"), colour=shade)
 
     def as_before(name: str, chip: Chip) -> Chip:
         given = colours.setdefault(name, {})

@@ -1,9 +1,17 @@
-"""A scene with its view buttons, legend and axes. Setting the store `NAME-picture` draws in it."""
+"""The markup that `assets/scene/viewer.js` draws in, and the route from which it fetches models."""
 
+import flask
 from dash import Dash, Input, dcc, html
 from dash_mp_components import CrystalToolkitScene
 
+from cloud_comp import InputError
+
+from ..jobs.store import Store
 from ..markup.widgets import data
+from .model import PARTS, Model
+from .packing import pack
+
+VIEWERS = ("main", "builder")
 
 
 def viewer(name: str) -> html.Div:
@@ -13,13 +21,14 @@ def viewer(name: str) -> html.Div:
         return html.Button(label, id=f"{name}-view-{view}", title=title, **data(view=view))
 
     buttons = [button(axis, axis, f"Look along {axis}") for axis in "abc"]
+    remarks = [html.Div(className=f"viewer-{part}", id=f"{name}-{part}", role="status") for part in ("measure", "note")]
     return html.Div(
         [
             html.Div(id=f"{name}-mount", className="viewer-mount"),
-            html.Div(className="viewer-marks"),
-            html.Div(className="viewer-axes"),
+            html.Canvas(className="viewer-impostors"),
+            html.Canvas(className="viewer-overlay"),
             html.Div(className="viewer-legend", id=f"{name}-legend"),
-            html.Div(className="viewer-note", id=f"{name}-note", role="status"),
+            html.Div(remarks, className="viewer-remarks"),
             html.Div(
                 [
                     html.Div([*buttons, button("home", "Reset", "Back to the first view")], className="button-group"),
@@ -27,7 +36,7 @@ def viewer(name: str) -> html.Div:
                 ],
                 className="viewer-tools",
             ),
-            *(dcc.Store(id=f"{name}-{part}") for part in ("picture", "skins", "picked")),
+            dcc.Store(id=f"{name}-picked"),
         ],
         id=f"{name}-viewer",
         className="viewer",
@@ -35,15 +44,20 @@ def viewer(name: str) -> html.Div:
     )
 
 
-def register_viewer(app: Dash, name: str) -> None:
-    # The browser makes the scene anew for each structure, so Dash must be told that the page uses its library.
-    scene = CrystalToolkitScene(id=f"{name}-scene")
-    watched = {
-        "draw": [Input(f"{name}-picture", "data"), Input(f"{name}-skins", "data")],
-        "follow": [Input(scene, "currentCameraState")],
-        "save": [Input(scene, "imageDataTimestamp")],
-    }
-    for function, inputs in watched.items():
-        arguments = ", ".join(f"value{index}" for index in range(len(inputs)))
-        call = f"({arguments}) => {{ window.cloudComp.viewer({name!r}).{function}({arguments}); }}"
-        app.clientside_callback(call, inputs, prevent_initial_call=True)
+def register_viewers(app: Dash, store: Store) -> None:
+    for name in VIEWERS:
+        # The browser makes the scene anew for each structure, so Dash must be told that the page uses its library.
+        app.clientside_callback(
+            f"stamp => {{ if (stamp) window.cloudComp.viewer({name!r}).renderers.toolkit.imageReady?.(); }}",
+            Input(CrystalToolkitScene(id=f"{name}-scene"), "imageDataTimestamp"),
+            prevent_initial_call=True,
+        )
+
+    @app.server.get(f"/_scene/<token>/<any({', '.join(PARTS)}):part>")
+    def scene(token: str, part: str) -> flask.Response:
+        try:
+            model = store.get(token, Model)
+        except InputError as error:
+            return flask.Response(str(error), 410, mimetype="text/plain")
+        headers = {"Cache-Control": "no-store"}
+        return flask.Response(pack(getattr(model, part)()), mimetype="application/octet-stream", headers=headers)

@@ -52,7 +52,7 @@ def run_tracking(
             continue
         frame = tracker.add(snapshot.index, snapshot.step, snapshot.time, summary)
         if (room := room - frame.n_atoms) > 0:
-            result = result_of(source.name, analysis.to_dict())
+            result = result_of(source.name, analysis.to_dict(), moving=True)
             results[frame.index] = store.put(result.in_run(request["scene"], plain(frame), colours))
         if time.monotonic() > due:
             set_progress([publish()])

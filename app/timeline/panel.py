@@ -63,7 +63,6 @@ def register_timeline(app: Dash, store: Store) -> None:
         "progressed": Input("track-progress", "data"),
         "finished": Input("track-outcome", "data"),
         "draw": Input("timeline-data", "data"),
-        "shown": Input("main-picture", "data"),
         "typed": Input("frame", "value"),
     }
     for function, source in watched.items():

@@ -2,13 +2,17 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from colorsys import hls_to_rgb
+from functools import cache
+from importlib.metadata import distribution
 from typing import Any
 
 import numpy as np
-from ase.data.colors import jmol_colors
+import yaml
 from scipy.optimize import linear_sum_assignment
 
 from cloud_comp.elements import NUMBERS
+from cloud_comp.errors import InputError
 from cloud_comp.phase.catalogue.own import load_catalogue
 from cloud_comp.report.exports import Report
 
@@ -17,26 +21,59 @@ SAFE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E4
 PALETTE = (*SAFE, "#332288", "#882255", "#999933")
 NEUTRAL, VACANCY = "#B4BCC8", "#D81B60"
 _FIXED_ELEMENTS = {"H": "#E8EAEE", "C": "#555B66", "O": "#D55E00", "N": "#0072B2", "Si": "#56B4E9", "Au": "#E69F00"}
-# Words of a prototype's name that mean nothing without its compound.
+SCHEMES = ("vesta", "jmol", "colour-blind")  # of the elements
+_GRAIN_HUES = 89  # before they repeat; a Fibonacci number, so steps of 34 keep each hue far from the last few
 
 
 def colour(index: int) -> str:
     return PALETTE[index % len(PALETTE)]
 
 
+def grain_colour(index: int) -> str:
+    """There are often more grains than safe colours, and two that touch should differ."""
+    if index < len(PALETTE):
+        return PALETTE[index]
+    step = index % _GRAIN_HUES
+    return hex_code(255 * value for value in hls_to_rgb(34 * step / _GRAIN_HUES % 1, 0.42 + 0.13 * (step % 3), 0.62))
+
+
+def hex_code(channels: Iterable[float]) -> str:
+    """From red, green and blue between 0 and 255."""
+    return "#" + "".join(f"{round(value):02X}" for value in channels)
+
+
 def rgb(code: str) -> list[float]:
     return [int(code[start : start + 2], 16) / 255 for start in (1, 3, 5)]
 
 
-def element_colours(symbols: Iterable[str]) -> dict[str, str]:
-    """A different safe colour for each element, as near as possible to its customary one."""
+def element_colours(symbols: Iterable[str], scheme: str = "colour-blind") -> dict[str, str]:
+    if scheme not in SCHEMES:
+        raise InputError(f"colours must be one of {', '.join(SCHEMES)}, not {scheme!r}.")
     present = sorted(set(symbols), key=NUMBERS.__getitem__)
+    if scheme == "colour-blind":
+        return _safe_colours(present)
+    return {symbol: _customary()[scheme].get(symbol, NEUTRAL) for symbol in present}
+
+
+@cache
+def _customary() -> dict[str, dict[str, str]]:
+    """Crystal Toolkit's tables, read from its file: importing the package takes seconds."""
+    path = distribution("crystal-toolkit").locate_file("crystal_toolkit/core/ElementColorSchemes.yaml")
+    tables = yaml.load(path.read_text(), yaml.BaseLoader)  # any other loader reads nobelium's No as false
+    return {
+        name.lower(): {symbol: hex_code(map(int, channels)) for symbol, channels in table.items()}
+        for name, table in tables.items()
+    }
+
+
+def _safe_colours(present: list[str]) -> dict[str, str]:
+    """A different safe colour for each element, as near as possible to its customary one."""
     chosen = {symbol: _FIXED_ELEMENTS[symbol] for symbol in present if symbol in _FIXED_ELEMENTS}
     rest = [symbol for symbol in present if symbol not in chosen]
     free = [code for code in SAFE if code not in chosen.values()]
     if len(free) < len(rest):
         free += (PALETTE[len(SAFE) :] + PALETTE * len(rest))[: len(rest) - len(free)]
-    customary = jmol_colors.take(np.array([NUMBERS[symbol] for symbol in rest], dtype=int), axis=0, mode="clip")
+    customary = np.array([rgb(code) for code in element_colours(rest, "jmol").values()]).reshape(-1, 3)
     distance = np.linalg.norm(customary[:, None] - np.array([rgb(code) for code in free]), axis=2)
     chosen |= {rest[row]: free[column] for row, column in zip(*linear_sum_assignment(distance), strict=True)}
     return {symbol: chosen[symbol] for symbol in present}

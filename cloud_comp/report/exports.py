@@ -19,10 +19,14 @@ Report = Mapping[str, Any]
 _NO_GRAIN = -1  # an integer column cannot hold "none"
 
 
+def numbers_of(report: Report) -> Ints:
+    return np.array([NUMBERS[symbol] for symbol in report["labels"]["element"]])
+
+
 def structure_of(report: Report, atoms: Ints | None = None) -> AtomicStructure:
     """The analysed structure, or only `atoms` of it in the same cell."""
     model, chosen = report["model"], slice(None) if atoms is None else atoms
-    numbers = np.array([NUMBERS[symbol] for symbol in report["labels"]["element"]])
+    numbers = numbers_of(report)
     lattice = None if model["lattice"] is None else np.array(model["lattice"], dtype=float)
     a, b, c = map(bool, model["pbc"])
     return AtomicStructure(numbers[chosen], np.array(model["positions"], dtype=float)[chosen], lattice, (a, b, c))

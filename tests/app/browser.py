@@ -51,20 +51,61 @@ def eventually(condition, page):
     deadline = time.monotonic() + PATIENCE / 3
     while not (value := condition()):
         assert time.monotonic() < deadline, "the page never reached the expected state"
-        page.wait_for_timeout(150)
+        page.wait_for_timeout(100)
     return value
 
 
-def primitives(page, kind, viewer="main"):
-    """What the scene has been given to draw, of one kind."""
-    script = "id => document.getElementById(id) ? dash_component_api.getLayout(id).props.data.contents : []"
-    return [item for item in page.evaluate(script, f"{viewer}-scene") if item.get("type") == kind]
+def show(page, atoms, name):
+    upload(page, name, xyz(atoms))
+    drawn_anew(page, name)
+
+
+def drawn_anew(page, name):
+    """Waits until the viewer holds the result of that name."""
+    state = """name => document.getElementById("file-name").textContent === name
+        && cloudComp.viewer("main").token === dash_component_api.getLayout("result").props.data
+        && document.getElementById("main-viewer").ariaBusy === "false"
+    """
+    page.wait_for_function(state, arg=name)
+
+
+def drawn(page, viewer="main"):
+    """The colour of each position that either renderer is given; "grey" if it is unselected, and "" if hidden."""
+    script = """name => {
+        const {radius = [], shade, colours} = cloudComp.viewer(name).drawing ?? {};
+        const colourOf = (at) => (shade[at] === cloudComp.FADED ? "grey" : colours[shade[at]]);
+        return [...radius].map((size, at) => (size ? colourOf(at) : ""));
+    }"""
+    return np.array(page.evaluate(script, viewer), str)
+
+
+def bright(page, viewer="main"):
+    return ~np.isin(drawn(page, viewer), ("", "grey"))
+
+
+def camera(page):
+    return page.evaluate("(({back, target, zoom}) => [...back, ...target, zoom])(cloudComp.viewer('main').camera)")
+
+
+def primitives(page, kind):
+    """What Crystal Toolkit's scene has been given to draw, of one kind."""
+    script = """kind => !document.getElementById("main-scene") ? 0
+        : dash_component_api.getLayout("main-scene").props.data.contents.filter(item => item.type === kind).length"""
+    return page.evaluate(script, kind)
+
+
+def download(page, selector):
+    if not page.locator(selector).is_visible():
+        page.click("#export summary")
+    with page.expect_download() as started:
+        page.click(selector)
+    return started.value.path().read_bytes()
 
 
 def pixels(page, viewer="main"):
     """The screen's RGB pixels where the scene is, without the legend and buttons that lie over it."""
     box = page.locator(f"#{viewer}-viewer").bounding_box()
-    hidden = ".viewer > :not(.viewer-mount) { visibility: hidden }"
+    hidden = ".viewer > :not(.viewer-mount, canvas) { visibility: hidden }"
     return skimage.io.imread(io.BytesIO(page.screenshot(clip=box, style=hidden)))[..., :3].astype(int)
 
 

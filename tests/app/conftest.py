@@ -7,6 +7,8 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.app.browser import PATIENCE, SOFTWARE_WEBGL, find_chromium, serving
 
+WINDOW = {"width": 1024, "height": 768}
+
 expect.set_options(timeout=PATIENCE * 1000 / 3)
 
 
@@ -27,18 +29,22 @@ def browser():
             yield launched
 
 
-@pytest.fixture
-def open_page(browser, server):
+@pytest.fixture(scope="package")
+def faults():
+    return []
+
+
+@pytest.fixture(scope="package")
+def visit(browser, server, faults):
     """Opens the page as a new visitor."""
-    address, contexts, faults = server[0], [], []
+    address = server[0]
 
     def note_request(request):
         if not request.url.startswith((address, "data:", "blob:")):
             faults.append(f"request to {request.url}")
 
-    def visit():
-        contexts.append(browser.new_context(viewport={"width": 1024, "height": 768}))
-        page = contexts[-1].new_page()
+    def opened():
+        page = browser.new_page(viewport=WINDOW)
         page.set_default_timeout(PATIENCE * 1000 / 3)
         page.on("console", lambda message: message.type == "error" and faults.append(message.text))
         page.on("pageerror", lambda error: faults.append(str(error)))
@@ -47,12 +53,18 @@ def open_page(browser, server):
         page.wait_for_selector("#upload input", state="attached")
         return page
 
-    yield visit
-    for context in contexts:
-        context.close()
-    assert faults == []
+    return opened
+
+
+@pytest.fixture(scope="package")
+def shared_page(visit):
+    return visit()
 
 
 @pytest.fixture
-def page(open_page):
-    return open_page()
+def page(shared_page, faults):
+    """Loading the page takes seconds, so each test finds it as the last one left it, and opens its own file."""
+    faults.clear()
+    shared_page.evaluate("location.hash = '#analyse'")
+    yield shared_page
+    assert faults == []

@@ -16,6 +16,12 @@ def run_for_ever(set_progress):
     time.sleep(600)
 
 
+def hold(file):
+    file.touch()
+    while file.exists():
+        time.sleep(0.1)
+
+
 def crash():
     os._exit(9)
 

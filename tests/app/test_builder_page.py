@@ -5,7 +5,7 @@ import pytest
 from ase.build import bulk, graphene
 from playwright.sync_api import expect
 
-from tests.app.browser import eventually, primitives, xyz
+from tests.app.browser import bright, eventually, xyz
 
 LAMMPS_SHEET = b"""A sheet with numbered atoms
 
@@ -40,7 +40,7 @@ def enter(page, name, value):
 
 
 def atoms_drawn(page):
-    return sum(len(item["positions"]) for item in primitives(page, "spheres", "builder"))
+    return bright(page, "builder").sum()
 
 
 def downloaded(page, format, folder):
@@ -52,7 +52,7 @@ def downloaded(page, format, folder):
 
 
 def test_pick_view_download_and_analyse(builder, tmp_path):
-    builder.click("text=MgO(100) on Fe(100)")
+    builder.locator(".builder-presets button", has_text="MgO(100) on Fe(100)").dispatch_event("click")
     headline, rows = builder.locator("#builder-headline"), builder.locator("#builder-choice label")
     expect(headline).to_contain_text("17 atoms")
     expect(rows).to_have_count(2)
@@ -91,6 +91,7 @@ def test_uploads_errors_and_their_remedies(builder, tmp_path):
     enter(builder, "mismatch", 1)
     expect(notices).to_contain_text("raise mismatch to 0.0176 (1.76%)")
     enter(builder, "mismatch", 1.76)
+    enter(builder, "distance", 3.5)
     enter(builder, "vacuum", 0)
     expect(headline).to_contain_text("× 7.00 Å")
     assert downloaded(builder, "extxyz", tmp_path).cell.lengths() == pytest.approx([2.46, 2.46 * 3**0.5, 7])
@@ -99,7 +100,8 @@ def test_uploads_errors_and_their_remedies(builder, tmp_path):
 def test_a_bulk_is_cut_with_the_chosen_plane_and_termination(builder, tmp_path):
     builder.select_option("#builder-bottom-source", "SrTiO3")
     give(builder, "top", "Pt.xyz", xyz(bulk("Pt")))
-    enter(builder, "top-miller", "100")
+    for name, value in (("top-miller", "100"), ("bottom-miller", "001"), ("mismatch", 3), ("vacuum", 12)):
+        enter(builder, name, value)
     headline = builder.locator("#builder-headline")
     expect(headline).to_contain_text("Pt(100) on SrTiO3(001)")
     for label, outermost in (("TiO₂", "Ti"), ("SrO", "Sr")):

@@ -3,11 +3,13 @@ import stat
 import subprocess
 import sys
 import time
+from contextlib import suppress
 
 import psutil
 import pytest
 
 from cloud_comp import InputError
+from cloud_comp.app.builder.steps import Steps
 from cloud_comp.app.jobs.pool import MAX_WAITING, JobPool
 from cloud_comp.app.jobs.store import Source, Store
 from tests.app import job_functions as jobs
@@ -22,8 +24,7 @@ def wait_for(condition):
 
 
 def run(pool, function, *arguments):
-    token = pool.submit(function, arguments)
-    return wait_for(lambda: pool.collect(token))
+    return pool.wait(pool.submit(function, arguments))
 
 
 def start_endless_job(pool):
@@ -59,12 +60,12 @@ def test_errors_become_sentences_that_leak_nothing(pool):
 def test_the_next_job_works_after_a_crash_a_time_out_or_an_idle_workers_death(pool):
     assert "stopped unexpectedly" in run(pool, jobs.crash)["error"]
     pool.timeout = 0.2
-    token = pool.submit(jobs.run_for_ever, (), progress=True)
-    assert "time limit" in wait_for(lambda: pool.collect(token))["error"]
+    assert "time limit" in Steps(pool).run("visitor", "search", jobs.run_for_ever, str)["error"]
     pool.timeout = 60
     worker = psutil.Process(run(pool, jobs.process_id)["pid"])
     worker.kill()
-    wait_for(lambda: worker.status() == psutil.STATUS_ZOMBIE and worker.num_threads() == 1)
+    with suppress(psutil.NoSuchProcess):  # the pool may have noticed already
+        wait_for(lambda: worker.status() == psutil.STATUS_ZOMBIE and worker.num_threads() == 1)
     assert run(pool, jobs.process_id)["pid"] != worker.pid
 
 
@@ -80,6 +81,16 @@ def test_cancel_ends_its_own_job_and_nothing_else(pool):
         assert not psutil.pid_exists(worker)
         bystander.communicate(b"\n")
     assert bystander.returncode == 0
+
+
+def test_a_short_job_that_is_cancelled_keeps_its_worker(pool, tmp_path):
+    pool.grace, worker = 60, run(pool, jobs.process_id)["pid"]
+    token = pool.submit(jobs.hold, (tmp_path / "held",))
+    wait_for((tmp_path / "held").exists)
+    pool.cancel(token)
+    assert pool.wait(token)["cancelled"]
+    (tmp_path / "held").unlink()
+    assert run(pool, jobs.process_id)["pid"] == worker
 
 
 def test_running_and_waiting_jobs_are_bounded(pool):

@@ -14,10 +14,9 @@ import psutil
 import pytest
 from playwright.sync_api import expect
 
-from cloud_comp.app.analyse.layout import MAX_UPLOAD, TOO_LARGE
+from cloud_comp.app.jobs.uploads import MAX_UPLOAD, TOO_LARGE
 from cloud_comp.app.listener import IDLE_SECONDS
-from cloud_comp.figures.palette import element_colours
-from tests.app.browser import eventually, pixels, serving, share, upload, xyz
+from tests.app.browser import serving, upload, xyz
 from tests.structures import cubic, jittered
 
 COPPER, SILICON = xyz(cubic("Cu", "fcc", 3.61, 3)), xyz(cubic("Si", "diamond", 5.43, 2))
@@ -27,43 +26,27 @@ def workers(process):
     return [child for child in psutil.Process(process.pid).children() if "spawn_main" in " ".join(child.cmdline())]
 
 
-def test_two_browsers_keep_their_own_results(open_page):
-    first, second = open_page(), open_page()
-    upload(first, "same.xyz", COPPER)
-    upload(second, "same.xyz", SILICON)
-    expect(first.locator("#sentence")).to_contain_text("Cu")
-    expect(second.locator("#sentence")).to_contain_text("Si")
-    for page, element in ((first, "Cu"), (second, "Si")):
-        page.reload()
-        expect(page.locator("#sentence")).to_contain_text(element)
-    first.locator(".label-chip").first.click()
-    expect(first.locator("#selection-count")).to_contain_text("108 atoms")
-    expect(second.locator("#selection-count")).to_have_text("0 atoms selected")
-    expect(open_page().locator("#welcome")).to_be_visible()
+def test_two_browsers_keep_their_own_results_until_they_expire(page, visit, faults):
+    with visit() as other:
+        expect(other.locator("#welcome .example").last).to_be_in_viewport(ratio=1)
+        upload(page, "same.xyz", COPPER)
+        upload(other, "same.xyz", SILICON)
+        for each, element in ((page, "Cu"), (other, "Si")):
+            expect(each.locator("#file-name")).to_have_text("same.xyz")
+            expect(each.locator("#sentence")).to_contain_text(element)
+        page.locator(".label-chip").first.click()
+        expect(page.locator("#selection-count")).to_contain_text("108 atoms")
+        expect(other.locator("#selection-count")).to_have_text("0 atoms selected")
 
-
-def test_a_reload_keeps_the_result_until_it_expires(page):
-    upload(page, "kept.xyz", COPPER)
-    expect(page.locator("#file-name")).to_have_text("kept.xyz")
-    page.click("#go-build")
-    page.reload()
-    expect(page.locator("#file-name")).to_have_text("kept.xyz")
-    page.click("#go-analyse")
-    eventually(lambda: share(pixels(page), element_colours(["Cu"])["Cu"]) > 0.1, page)
-    page.locator(".label-chip").first.click()
-    expect(page.locator("#selection-count")).to_contain_text("108 atoms")
-
-    page.evaluate("cloudComp.remember({...cloudComp.recall(), result: 'expired'})")
-    with page.expect_response(lambda response: '"expired"' in (response.request.post_data or "")):
-        page.reload()
-    expect(page.locator("#welcome")).to_be_visible()
-    expect(page.locator("#notice")).to_be_empty()
-
-
-def test_an_expired_result_gives_a_message(page):
-    page.evaluate("dash_clientside.set_props('selection', {data: []})")
-    page.evaluate("dash_clientside.set_props('result', {data: 'expired'})")
-    expect(page.locator("#notice")).to_contain_text("open it again")
+        other.evaluate("dash_clientside.set_props('result', {data: 'expired'})")
+        for place in ("#notice", "#main-note"):
+            expect(other.locator(place)).to_contain_text("open it again")
+        assert "410" in faults.pop()
+        other.evaluate("cloudComp.remember({...cloudComp.recall('outcome'), result: 'expired'})")
+        with other.expect_response(lambda response: '"expired"' in (response.request.post_data or "")):
+            other.reload()
+        expect(other.locator("#welcome")).to_be_visible()
+        expect(other.locator("#notice")).to_be_empty()
 
 
 def test_a_bad_cancelled_or_crashed_job_gives_a_message_and_the_next_upload_works(page, server):
@@ -80,7 +63,7 @@ def test_a_bad_cancelled_or_crashed_job_gives_a_message_and_the_next_upload_work
         expect(page.locator("#progress")).to_be_hidden()
 
     upload(page, "good.xyz", COPPER)
-    expect(page.locator("#sentence")).to_contain_text("fcc Cu")
+    expect(page.locator("#file-name")).to_have_text("good.xyz")
     expect(page.locator("#notice")).to_be_empty()
 
 
@@ -119,15 +102,18 @@ def test_health_answers_beside_many_idle_connections(server):
 
 def test_a_request_that_is_too_large_is_told_the_limit(server):
     with closing(HTTPConnection(urlsplit(server[0]).netloc, timeout=60)) as connection:
-        connection.request("POST", "/_dash-update-component", headers={"Content-Length": str(800 * 2**20)})
+        connection.request("PUT", "/_upload", headers={"Content-Length": str(MAX_UPLOAD + 1)})
         response = connection.getresponse()
         assert response.status == 413 and TOO_LARGE in response.read().decode()
 
 
-def test_a_file_that_is_too_large_gets_a_message_and_is_not_sent(page, tmp_path):
+def test_a_file_is_sent_as_it_is_unless_it_is_too_large(page, tmp_path):
     with (tmp_path / "huge.xyz").open("wb") as file:
         file.truncate(MAX_UPLOAD + 1)
     page.set_input_files("#upload input", tmp_path / "huge.xyz")
     expect(page.locator("#notice")).to_contain_text(f"Could not analyse huge.xyz. {TOO_LARGE}")
-    upload(page, "good.xyz", COPPER)
-    expect(page.locator("#sentence")).to_contain_text("fcc Cu")
+    with page.expect_request("**/_upload?name=small.xyz") as sent:
+        upload(page, "small.xyz", COPPER)
+    expect(page.locator("#file-name")).to_have_text("small.xyz")
+    assert sent.value.header_value("content-length") == str(len(COPPER))
+    expect(page.locator("#uploading-stage")).to_contain_text("MiB")

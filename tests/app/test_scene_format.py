@@ -1,29 +1,43 @@
-"""Our pictures are in the format that Crystal Toolkit's own scene classes write."""
+"""`visualize` gives a scene of Crystal Toolkit's own, and nothing else waits for that package."""
 
 import json
 import subprocess
 import sys
 
-from cloud_comp.app.scene.picture import structure_picture
-from cloud_comp.io import read_structure
-from tests.structures import cubic
+from ase.build import bulk
+
+from cloud_comp import analyze_to_dict
 
 # In a process of its own, as importing crystal_toolkit patches pymatgen.
-REWRITE = """
+SCRIPT = """
 import json, sys
-from crystal_toolkit.core import scene
-classes = {"spheres": scene.Spheres, "cylinders": scene.Cylinders, "lines": scene.Lines}
-parts = [classes[part.pop("type")](**part) for part in json.load(sys.stdin)]
-print(json.dumps([scene.Scene("one", [part]).to_json()["contents"][0] for part in parts]))
+import cloud_comp.app.server
+from cloud_comp import visualize
+from cloud_comp.app.analyse.analysis import result_of
+
+report = json.load(sys.stdin)
+colours = result_of("", report).atoms()["colourings"]["element"]["schemes"]
+assert "crystal_toolkit" not in sys.modules
+scene = visualize(report, "scene")
+
+from crystal_toolkit.core.legend import Legend
+from crystal_toolkit.core.scene import Scene
+from pymatgen.core import Molecule
+
+assert isinstance(scene, Scene)
+pair = Molecule(["Zn", "S"], [(0, 0, 0), (0, 0, 2)])
+for scheme in ("VESTA", "Jmol"):
+    assert colours[scheme.lower()] == [Legend(pair, scheme).get_color(element).upper() for element in pair.species]
+print(json.dumps(scene.to_json()))
 """
 
 
-def test_crystal_toolkit_writes_the_same_primitives():
-    contents = structure_picture(read_structure(cubic("GaAs", "zincblende", 5.65, 2)))["contents"]
-    ours = [{key: value for key, value in part.items() if key != "atoms"} for part in contents]
-    done = subprocess.run(
-        [sys.executable, "-c", REWRITE], input=json.dumps(ours), capture_output=True, text=True, check=True
-    )
-    theirs = json.loads(done.stdout.splitlines()[-1])
-    assert {part["type"] for part in ours} == {"spheres", "cylinders", "lines"}
-    assert [{key: other[key] for key in part} for part, other in zip(ours, theirs, strict=True)] == ours
+def test_the_scene_has_crystal_toolkits_colours_and_polyhedra():
+    report = analyze_to_dict(bulk("ZnS", "zincblende", 5.41, cubic=True).repeat(2))
+    done = subprocess.run([sys.executable, "-c", SCRIPT], input=json.dumps(report), capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    parts = {part["name"]: part["contents"] for part in json.loads(done.stdout.splitlines()[-1])["contents"]}
+    assert set(parts) == {"atoms", "bonds", "polyhedra", "unit_cell"}
+    atoms = {spheres["tooltip"]: (len(spheres["positions"]), spheres["color"]) for spheres in parts["atoms"]}
+    assert atoms["S"] == (32, "#FFFA00")
+    assert [(len(each["positions"]), each["color"]) for each in parts["polyhedra"]] == [(4, atoms["Zn"][1])] * 32

@@ -1,45 +1,60 @@
 """Chips, pictures and wording, without a browser."""
 
-from dataclasses import fields
+import json
+from dataclasses import fields, replace
+from functools import cache
 
 import numpy as np
 import pytest
 from ase import Atoms
-from ase.build import bulk, graphene, mx2
+from ase.build import bulk, fcc111, graphene, mx2
 
 from cloud_comp import InputError, analyze_to_dict
 from cloud_comp.app.analyse.analysis import parse_form, result_of
 from cloud_comp.app.analyse.cards import atom_card, cards
 from cloud_comp.app.analyse.downloads import file_stem
-from cloud_comp.app.analyse.examples import EXAMPLES, example_source
-from cloud_comp.app.analyse.explore import result_picture
+from cloud_comp.app.analyse.examples import example_source
+from cloud_comp.app.analyse.links import linked_sentence
 from cloud_comp.app.markup import text
-from cloud_comp.app.scene import chips
-from cloud_comp.app.scene import picture as scene
+from cloud_comp.app.scene import chips, model
+from cloud_comp.app.scene.packing import pack
 from cloud_comp.io import read_bytes
 from cloud_comp.parameters import SPECS
 from cloud_comp.result import Labels
-from tests.structures import cubic, si_gaas, stacked
+from tests.structures import cubic, laid_on, liquid, of_type, si_gaas, stacked
+
+
+def analysed(atoms, **options):
+    return result_of("test", analyze_to_dict(atoms), **options)
 
 
 @pytest.fixture(scope="module")
 def junction():
-    return result_of("junction", analyze_to_dict(si_gaas((2, 2, 3))))
+    return analysed(si_gaas((2, 2, 3)))
+
+
+@cache
+def example(key):
+    source = example_source(key)
+    return analysed(read_bytes(source.data, source.name))
 
 
 def selected(result, *keys):
-    return chips.select(result.categories, keys, len(result.numbers))
-
-
-def drawn(picture, faded=False):
-    spheres = [item for item in picture["contents"] if item["type"] == "spheres"]
-    return {atom for item in spheres if (item["color"] == scene.FADED) == faded for atom in item["atoms"]}
+    return chips.select(result.categories, keys, len(result.bodies))
 
 
 def wording(component):
     if isinstance(component, list | tuple):
         return "".join(map(wording, component))
     return component if isinstance(component, str) else wording(getattr(component, "children", None) or "")
+
+
+def links(result, markup):
+    """The atoms that each piece of text selects."""
+    if hasattr(markup, "data-chips"):
+        return {wording(markup): np.flatnonzero(selected(result, *json.loads(getattr(markup, "data-chips")))).tolist()}
+    parts = markup if isinstance(markup, list) else [markup.children] if hasattr(markup, "children") else []
+    return {words: atoms for part in parts for words, atoms in links(result, part).items()}
 
 
 def test_or_within_a_category_and_across_categories(junction):
@@ -61,35 +76,69 @@ def test_every_label_has_chips(junction):
 
 def test_a_crowded_category_still_covers_every_atom(junction):
     report = junction.report | {"labels": junction.report["labels"] | {"grain": list(range(192))}}
-    grains = chips.categories_of(report)["grain"].chips
+    grains = chips.categories_of(report)["grain"].listed
     assert len(grains) == chips.MAX_CHIPS + 1
     assert sorted(np.concatenate([chip.atoms for chip in grains])) == list(range(192))
 
 
-def test_past_the_limit_selected_atoms_come_first(junction, monkeypatch):
-    monkeypatch.setattr(scene, "MAX_ATOMS", 60)
-    gallium = selected(junction, "element:Ga")
-    picture = result_picture("key", junction, "element", scene.View(gallium))
-    assert drawn(picture) == set(np.flatnonzero(gallium))
-    assert len(drawn(picture, faded=True)) == 60 - 48
-    assert "60 of 192" in picture["note"]
+def test_only_chips_that_tell_atoms_apart_come_first(junction):
+    assert chips.telling(junction.categories, 192) == ["component", "role", "element", "facet", "coordination"]
+    assert chips.telling(analysed(bulk("Cu")).categories, 1) == ["element"]
 
 
-def test_a_cut_keeps_one_side(junction):
-    picture = result_picture("key", junction, "element", scene.View(cut=("c", 0.0, 0.45)))
-    assert {junction.report["labels"]["element"][atom] for atom in drawn(picture)} == {"Si"}
+def test_a_defect_cell_shows_its_defect_once_in_the_middle_and_agrees_with_itself():
+    atoms = bulk("GaN", "wurtzite", a=3.189, c=5.185).repeat((2, 3, 2))
+    del atoms[1]
+    result = analysed(atoms)
+    [mark], around = result.atoms()["marks"], selected(result, "point_defect:N vacancy")
+    assert mark["position"] == pytest.approx([0, 0, 0], abs=0.5)
+    distances = np.linalg.norm(result.atoms()["positions"][around] - mark["position"], axis=1)
+    assert distances == pytest.approx([1.95] * 4, abs=0.05)
+    assert (np.ptp(atoms.numbers[result.bonds()["pairs"]], axis=1) > 0).all()
+    assert chips.telling(result.categories, len(atoms))[:2] == ["point_defect", "element"]
+    for markup, words in ((linked_sentence(result), "N vacancy"), (cards(result), "1 × N vacancy")):
+        assert links(result, markup)[words] == np.flatnonzero(around).tolist()
+    assert len(result_of("frame", result.report, moving=True).atoms()["marks"]) == 2
 
 
-def test_a_vacancy_is_marked_among_its_neighbours():
-    atoms = cubic("Si", "diamond", 5.43, 3)
-    site = atoms.positions[100].copy()
-    del atoms[100]
-    result = result_of("vacancy", analyze_to_dict(atoms))
-    [marker] = [item for item in result_picture("k", result, "role", scene.View())["contents"] if "width" in item]
-    assert np.allclose(marker["positions"], [scene.Stage(result.placement)(site)], atol=0.1)
-    assert selected(result, "point_defect:Si vacancy").sum() == 4
-    assert result.categories["point_defect"].chips[0].label == "Si vacancy neighbours"
-    assert "1 × Si vacancy" in wording(cards(result.report))
+def test_a_zeolite_is_seen_down_its_channel_as_tetrahedra_and_none_of_it_is_amorphous():
+    result = analysed(of_type("oP288_SiO2_zeolite_MFI"))
+    atoms = result.atoms()
+    assert "polyhedra" in result.switches and np.diff(result.polyhedra()["starts"]).tolist() == [4] * 96
+    assert np.linalg.norm(np.cross(atoms["positions"], atoms["home"]), axis=1).min() > 3
+    assert "amorphous" in result.report["labels"]["prototype"]  # which is the classifier's word for one atom alone
+    said = [chip.label for category in result.categories.values() for chip in category.chips]
+    assert [label for label in said if "amorphous" in label] == ["not amorphous"]
+    assert "amorphous" not in wording(atom_card(result.report, result.report["labels"]["prototype"].index("amorphous")))
+
+
+def test_the_room_between_the_molecules_of_a_liquid_is_no_empty_space():
+    metal = cubic("Pt", "fcc", 3.92, 3)
+    result = analysed(laid_on(metal, liquid("H2O", np.array([11.76, 11.76, 14]), 3.4), 2.6, vacuum=2.6))
+    assert result.report["summary"]["porosity"] is None
+    measured = result.report["summary"] | {"porosity": example("porous").report["summary"]["porosity"]}
+    assert "Empty space" not in wording(cards(replace(result, report=result.report | {"summary": measured})))
+
+
+def test_the_sentence_keeps_its_words_and_each_part_selects_its_own_atoms():
+    atoms = fcc111("Pt", (3, 3, 4), vacuum=8, periodic=True)
+    atoms += Atoms("CO", atoms.positions[-1] + [(0, 0, 1.85), (0, 0, 3.0)])
+    result = analysed(atoms)
+    assert wording(linked_sentence(result)) == result.report["summary"]["sentence"]
+    found = links(result, linked_sentence(result))
+    assert (found["CO adsorbate"], found["top site"], len(found["fcc Pt"])) == ([36, 37], [35, 36], 38)
+    assert set(found["(111)"]) == {*range(9), *range(27, 36)}
+
+
+def test_a_colour_bar_spans_its_label(junction):
+    values, colouring = np.array(junction.report["labels"]["local_density"]), junction.colourings()["local_density"]
+    assert colouring["bar"]["ticks"][::2] == [str(values.min()), str(values.max())]
+    assert colouring["shade"][[values.argmin(), values.argmax()]].tolist() == [0, len(colouring["colours"]) - 1]
+
+
+def test_too_many_atoms_for_bonds_get_a_note(junction, monkeypatch):
+    monkeypatch.setattr(model, "MOST_BONDED", 100)
+    assert not junction.bonds()["pairs"] and "up to" in junction.polyhedra()["note"]
 
 
 @pytest.mark.parametrize(
@@ -103,10 +152,11 @@ def test_a_vacancy_is_marked_among_its_neighbours():
     ids=["atom", "molecule", "huge box", "sheet"],
 )
 def test_degenerate_structures_are_drawn_and_described(atoms):
-    result = result_of("odd", analyze_to_dict(atoms))
-    assert drawn(result_picture("key", result, "grain", scene.View(bonds=True))) == set(range(len(atoms)))
-    assert all(len(mesh.faces) for mesh in result.surfaces.values())
-    assert "Whole model" in wording(cards(result.report))
+    result = analysed(atoms)
+    assert not any(b"NaN" in pack(getattr(result, part)()) for part in model.PARTS)
+    assert np.isfinite(result.atoms()["positions"]).all()
+    assert all(len(mesh["corners"]) for mesh in result.surfaces()["meshes"])
+    assert "Whole model" in wording(cards(result))
     assert f"{atoms[0].symbol}, atom 0" in wording(atom_card(result.report, 0))
 
 
@@ -125,15 +175,13 @@ def test_degenerate_structures_are_drawn_and_described(atoms):
     ],
 )
 def test_each_example_shows_what_it_promises(key, materials, mentions):
-    assert key in EXAMPLES
-    source = example_source(key)
-    report = analyze_to_dict(read_bytes(source.data, source.name))
-    assert sorted(part["formula"] for part in report["components"] if part["kind"] == "material") == materials
-    assert mentions in wording(cards(report))
+    parts = example(key).report["components"]
+    assert sorted(part["formula"] for part in parts if part["kind"] == "material") == materials
+    assert mentions in wording(cards(example(key)))
 
 
 def card_text(atoms):
-    return wording(cards(analyze_to_dict(atoms))).replace("\N{NBSP}", " ")
+    return wording(cards(analysed(atoms))).replace("\N{NBSP}", " ")
 
 
 @pytest.mark.parametrize("sheet", [graphene(), graphene(vacuum=6), mx2(vacuum=7)])
@@ -150,26 +198,17 @@ def test_a_long_axis_of_a_real_crystal_is_shown():
 def test_only_a_periodic_stack_has_two_contacts(junction):
     layers = (cubic(symbol, "fcc", 3.6, (3, 3, 4)) for symbol in ("Cu", "Ni"))
     assert "both contacts" in card_text(stacked(*layers))
-    assert "both contacts" not in wording(cards(junction.report))
+    assert "both contacts" not in wording(cards(junction))
 
 
 def test_a_count_stands_apart_from_a_volume(junction):
     parts = [part | {"cavities": 1, "cavity_volumes": [484.0]} for part in junction.report["components"]]
-    assert "Cavities1 (484" in wording(cards(junction.report | {"components": parts}))
+    assert "Cavities1 (484" in wording(cards(replace(junction, report=junction.report | {"components": parts})))
 
 
 def test_a_glass_has_no_facets():
-    source = example_source("si-silica")
-    report = analyze_to_dict(read_bytes(source.data, source.name))
-    assert [chip.label for chip in chips.categories_of(report)["facet"].chips] == ["Si {100}"]
-    assert "unindexed" not in wording(cards(report))
-
-
-def test_periodic_images_stand_for_their_atoms():
-    result = result_of("salt", analyze_to_dict(bulk("NaCl", "rocksalt", 5.64)))
-    picture = result_picture("key", result, "element", scene.View(selected(result, "element:Cl")))
-    assert [item["atoms"] for item in picture["contents"] if "atoms" in item] == [[1] * 27, [0] * 27]
-    assert picture["note"].startswith("3 × 3 × 3 cells")
+    assert [chip.label for chip in example("si-silica").categories["facet"].chips] == ["Si {100}"]
+    assert "unindexed" not in wording(cards(example("si-silica")))
 
 
 def test_the_form_is_checked():

@@ -1,28 +1,13 @@
 """A trajectory on the page."""
 
 import json
+import re
 
 import numpy as np
-import pytest
 from playwright.sync_api import expect
 
-from tests.app.browser import eventually, primitives, upload, xyz
+from tests.app.browser import bright, camera, download, drawn, eventually, pixels, share, upload, xyz
 from tests.structures import cubic, jittered, laid_on
-
-
-def camera(page):
-    state = page.evaluate("dash_component_api.getLayout('main-scene').props.currentCameraState")
-    return [state["quaternion"].get(axis, state["quaternion"].get(f"_{axis}")) for axis in "xyzw"]
-
-
-def colours_by_size(page):
-    return {len(item["atoms"]): item["color"] for item in primitives(page, "spheres")}
-
-
-def download(page, selector):
-    with page.expect_download() as started:
-        page.click(selector)
-    return started.value.path().read_bytes()
 
 
 def test_a_click_on_an_event_shows_its_frame_and_the_report_opens_again(page):
@@ -35,19 +20,18 @@ def test_a_click_on_an_event_shows_its_frame_and_the_report_opens_again(page):
     expect(page.locator("#sentence")).not_to_contain_text("Cu")
 
     page.select_option("#colour-by", "component")
-    page.click('.label-chip[data-chip="component:0"]')
+    page.click(".material .card-head")
     expect(page.locator("#selection-count")).to_have_text("108 atoms selected")
-    home = eventually(lambda: primitives(page, "spheres") and camera(page), page)
     page.click("#main-view-c")
-    eventually(lambda: not np.allclose(camera(page), home), page)
-    view, colour = camera(page), colours_by_size(page)[108]
+    view, [colour] = camera(page), set(drawn(page))
 
     page.click('.timeline-event[data-kind="appears"]')
     expect(page.locator("#frame")).to_have_value("2")
     expect(page.locator("#sentence")).to_contain_text("fcc Cu")
-    assert eventually(lambda: 144 in colours_by_size(page) and colours_by_size(page), page)[108] == colour
+    eventually(lambda: len(drawn(page)) == len(covered), page)
+    assert set(drawn(page)[bright(page)]) == {colour} and np.array_equal(bright(page), covered.numbers == 28)
     expect(page.locator('.label-chip[aria-pressed="true"]')).to_contain_text("Ni")
-    assert camera(page) == pytest.approx(view, abs=1e-3)
+    assert camera(page) == view
 
     plot = page.locator(".timeline-plot .timeline-axis").first
     plot.click(position={"x": plot.bounding_box()["width"] / 4, "y": 10})
@@ -56,8 +40,11 @@ def test_a_click_on_an_event_shows_its_frame_and_the_report_opens_again(page):
     expect(page.locator("#frame")).to_have_value("4")
     page.click("#timeline-back")
     expect(page.locator("#frame")).to_have_value("3")
+    page.click("#go-build")
     page.reload()
+    page.click("#go-analyse")
     expect(page.locator("#timeline-clock")).to_have_text("Frame 3")
+    eventually(lambda: share(pixels(page), colour) > 0.01, page)
 
     assert len(download(page, "#download-story-csv").splitlines()) == 1 + len(run)
     saved = json.loads(download(page, "#download-story-json"))
@@ -70,3 +57,22 @@ def test_a_click_on_an_event_shows_its_frame_and_the_report_opens_again(page):
     upload(page, "nickel.xyz", xyz(nickel))
     expect(page.locator("#sentence")).to_contain_text("Bulk fcc Ni")
     expect(page.locator("#timeline")).to_be_hidden()
+
+
+def test_cancel_keeps_the_frames_that_are_done_and_frees_the_builder(page):
+    upload(page, "long.xyz", xyz(cubic("Ni", "fcc", 3.52, 2)) * 5000)
+    expect(page.locator("#timeline-count")).to_have_text(re.compile(r"^\d\d+ of 5,000"))
+
+    page.click("#go-build")  # its work waits for the server's one worker
+    page.select_option("#builder-bottom-source", "Au")
+    page.click("#builder-cancel")
+    expect(page.locator("#builder-notices")).to_contain_text("cancelled")
+    expect(page.locator("#building")).to_be_hidden()
+
+    page.click("#go-analyse")
+    page.click("#timeline-cancel")
+    expect(page.locator("#timeline-notes")).to_contain_text("The timeline is incomplete. It was cancelled.")
+    expect(page.locator("#timeline-running")).to_be_hidden()
+    assert 10 <= len(json.loads(download(page, "#download-story-json"))["frames"]) < 5000
+    page.click("#timeline-next")
+    expect(page.locator("#frame")).to_have_value("1")

@@ -6,6 +6,7 @@ from ase.cluster import Octahedron
 from scipy.spatial.distance import pdist
 
 from cloud_comp import InputError, analyze, visualize
+from cloud_comp.figures import placement as placing
 from cloud_comp.figures.palette import element_colours, phase_word
 from cloud_comp.figures.placement import place, tiled
 from cloud_comp.io import read_structure
@@ -61,6 +62,7 @@ def test_any_cell_has_figures(atoms, kind):
     "options",
     [
         {"kind": "movie"},
+        {"kind": "scene", "colours": "neon"},
         {"level": 1.5},
         {"level": "high"},
         {"kind": "profile", "axis": ("x", "y", "z")},
@@ -121,13 +123,20 @@ def test_a_slice_tells_materials_apart(junction):
     ],
 )
 def test_a_small_cell_is_repeated_but_not_across_vacuum(atoms, repeats):
-    placement = tiled(place(read_structure(atoms)), atoms.numbers)
+    placement = tiled(place(read_structure(atoms)))
     assert placement.repeats == repeats
     assert np.bincount(placement.originals).tolist() == [np.prod(repeats)] * len(atoms)
 
 
+@pytest.fixture(params=["by contacts", "by gaps"])
+def either_way(request, monkeypatch):
+    """A large structure is made whole in another way."""
+    if request.param == "by gaps":
+        monkeypatch.setattr(placing, "MOST_WALKED", 0)
+
+
 @pytest.mark.parametrize("seed", range(4))
-def test_a_slab_across_the_boundary_is_whole_and_inside_the_drawn_cell(seed):
+def test_a_slab_across_the_boundary_is_whole_and_inside_the_drawn_cell(seed, either_way):
     slab = si_gaas((2, 2, 3))
     atoms, _ = scrambled(slab, seed)
     placement = place(read_structure(atoms), (atoms.numbers != 14).tolist())
@@ -139,7 +148,7 @@ def test_a_slab_across_the_boundary_is_whole_and_inside_the_drawn_cell(seed):
     assert np.abs(scaled - 0.5).max() < 0.62
 
 
-def test_a_particle_on_a_cell_corner_is_whole():
+def test_a_particle_on_a_cell_corner_is_whole(either_way):
     particle = Octahedron("Au", 4)
     atoms = particle.copy()
     atoms.cell, atoms.pbc = [(25, 0, 0), (12, 25, 0), (0, 9, 25)], True
@@ -148,14 +157,14 @@ def test_a_particle_on_a_cell_corner_is_whole():
     assert np.allclose(pdist(place(read_structure(atoms)).positions), pdist(particle.positions))
 
 
-def test_each_layer_of_a_superlattice_is_whole():
+def test_each_layer_of_a_superlattice_is_whole(either_way):
     atoms = stacked(cubic("Cu", "fcc", 3.6, (2, 2, 4)), cubic("Ni", "fcc", 3.6, (2, 2, 4)))
     atoms.positions[:, 2] += 7
     heights = place(read_structure(atoms), (atoms.numbers == 28).tolist()).positions[:, 2]
     assert [np.ptp(heights[atoms.numbers == number]) for number in (28, 29)] == pytest.approx([12.6, 12.6])
 
 
-def test_a_warm_layer_on_a_cell_face_stays_together():
+def test_a_warm_layer_on_a_cell_face_stays_together(either_way):
     atoms = jittered(cubic("Cu", "fcc", 3.6, 3), 0.08)
     positions = atoms.positions.copy()
     atoms.wrap()

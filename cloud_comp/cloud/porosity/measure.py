@@ -30,9 +30,9 @@ _CAVITY_STARTS = 32  # widest places of the network, from which the largest cavi
 
 
 def has_pores_to_measure(structure: AtomicStructure, bodies: Sequence[Body], vacuum: Vacuum) -> bool:
-    """The space around a slab, a wire or a particle is no pore."""
-    fills_the_cell = any(body.dimensionality == 3 for body in bodies) or (vacuum.dimensionality < 2).all()
-    return all(structure.pbc) and bool(fills_the_cell)
+    """The space around a slab, a wire or a particle is no pore, and nor is that between the molecules of a film."""
+    is_enclosed = len(vacuum) > 0 and bool((vacuum.dimensionality < 2).all())
+    return all(structure.pbc) and (is_enclosed or any(body.dimensionality == 3 for body in bodies))
 
 
 def measure_porosity(system: System, probe_radius: float) -> Porosity | None:

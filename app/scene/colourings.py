@@ -1,0 +1,50 @@
+"""Ways to colour the atoms. Each is a table of colours, every atom's place in it, and a legend or a colour bar."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from plotly.colors import sample_colorscale, unlabel_rgb
+
+from cloud_comp.figures.palette import NEUTRAL, SCHEMES, element_colours, hex_code
+
+from ..markup import text
+from .chips import Category
+
+Colouring = dict[str, Any]
+
+BY_CHIP = ("element", "component", "phase", "role", "grain")
+BY_VALUE = ("coordination", "local_density", "d0", "phase_confidence", "amorphous_probability")
+LEVELS = 32  # of a colour bar; Crystal Toolkit's scene needs a group of spheres for each
+_RAMP = [hex_code(unlabel_rgb(shade)) for shade in sample_colorscale("Viridis", LEVELS)]
+_LEGEND_ENTRIES = 12
+
+
+def by_chip(name: str, category: Category | None, n_atoms: int) -> Colouring:
+    chips = category.chips if category else ()
+    colours = [chip.colour for chip in chips] if name == "element" else [*dict.fromkeys(chip.colour for chip in chips)]
+    places = range(len(chips)) if name == "element" else [colours.index(chip.colour) for chip in chips]
+    shade = np.full(n_atoms, len(colours), np.uint8)
+    for chip, place in zip(chips, places, strict=True):
+        shade[chip.atoms] = place
+    label = text.plain_formula if category and category.formulas else str
+    legend: list[Any] = [{"label": label(chip.label), "shade": at} for chip, at in zip(chips, places, strict=True)]
+    if len(chips) > _LEGEND_ENTRIES or (name == "grain" and len(chips) > _LEGEND_ENTRIES // 2):
+        legend = [{"label": f"{len(chips):,} {name}s"}]  # their chips tell the colours
+    if (shade == len(colours)).any():
+        legend.append({"label": f"in no {name}", "shade": len(colours)})
+    colouring = {"shade": shade, "colours": [*colours, NEUTRAL], "legend": legend}
+    if name == "element":  # the chips have the colour-blind set, which a trajectory holds still
+        tables = {scheme: element_colours([chip.value for chip in chips], scheme) for scheme in SCHEMES[:-1]}
+        colouring["schemes"] = {scheme: [table[chip.value] for chip in chips] for scheme, table in tables.items()}
+    return colouring
+
+
+def by_value(title: str, values: Sequence[float]) -> Colouring:
+    numbers = np.array(values, dtype=float)
+    low, high = numbers.min(), numbers.max()
+    shade = np.rint((numbers - low) / (high - low or 1) * (LEVELS - 1)).astype(np.uint8)
+    bar = {"title": title, "ticks": [f"{tick:.4g}" for tick in (low, (low + high) / 2, high)]}
+    if low == high:
+        return {"shade": shade, "colours": [_RAMP[LEVELS // 2]], "legend": [{"label": f"{title}: {low:g}", "shade": 0}]}
+    return {"shade": shade, "colours": _RAMP, "legend": [], "bar": bar}
