@@ -84,7 +84,7 @@ def make_structure(
 def left_out_warning(kept: Bools) -> list[str]:
     if len(kept) and not kept.any():
         raise InputError("The type_map leaves out every atom.")
-    warning = f"The type_map left out {(~kept).sum():,} of the file's {len(kept):,} sites; indices count the rest."
+    warning = f"The reader left out {(~kept).sum():,} of the file's {len(kept):,} sites; indices count the rest."
     return [warning] * (not kept.all())
 
 

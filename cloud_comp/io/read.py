@@ -14,6 +14,7 @@ import numpy as np
 from cloud_comp.errors import InputError
 from cloud_comp.io import limits
 from cloud_comp.io.formats import checked_format, find_format
+from cloud_comp.io.implied_cell import with_implied_cell
 from cloud_comp.io.objects import from_object
 from cloud_comp.io.species import MissingElementsError, checked_type_map
 from cloud_comp.io.text.compression import in_memory, joined, pieces
@@ -44,7 +45,7 @@ class Trajectory:
         """Frame 0 is the first and -1 the last. None is the first too, with a warning if there are more."""
         _check_frame(frame, len(self))
         with np.errstate(all="ignore"):
-            structure = self._frames[frame or 0].read(self._type_map)
+            structure = with_implied_cell(self._frames[frame or 0].read(self._type_map))
         if self._end and self._end.is_stub:
             structure = replace(structure, warnings=(self.fault_at_end(), *structure.warnings))
         if frame is not None or len(self) == 1:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cloud_comp.arrays import Ints
-from cloud_comp.elements import MASSES, NUMBERS, OXYGEN, SYMBOLS
+from cloud_comp.elements import CARBON, MASSES, NUMBERS, OXYGEN, SYMBOLS
 from cloud_comp.errors import InputError
 
 TypeMap = Mapping[Any, int]  # type number or label -> atomic number, or LEFT_OUT
@@ -20,6 +20,8 @@ _HYDROGEN_ISOTOPES = {"D": 2.014, "T": 3.016}
 # Po weighs the same as Bi, and nobody simulates the elements beyond Cm without naming them.
 _WEIGHTS = [(number, float(MASSES[number])) for number in range(1, NUMBERS["Cm"] + 1) if SYMBOLS[number] != "Po"]
 _WEIGHTS += [(1, mass) for mass in _HYDROGEN_ISOTOPES.values()]
+_UNITED_CARBONS = (13.019, 14.027, 15.035, 16.043)  # u: CH to CH4, each one site of a united-atom model
+_UNITED_FIT = 0.01  # u; an NH, at 15.015, lies twice as far from a CH3
 # Force-field names that do not start with their element, or would pass for another's.
 _FORCE_FIELD_NAMES = {"SOD": "Na", "POT": "K", "CLA": "Cl", "CAL": "Ca", "CES": "Cs", "LIT": "Li", "SD": "S", "SG": "S"}
 _LEADING_LETTERS = re.compile(r"\d*([A-Za-z]+)")
@@ -143,7 +145,12 @@ def mass_elements(masses: Mapping[int, float], labels: Mapping[int, str]) -> dic
 
 def elements_weighing(mass: float) -> set[int]:
     rounding = next((0.5 * 10.0**-digits for digits in range(4) if round(mass, digits) == mass), 0.0)
-    return {number for number, weight in _WEIGHTS if abs(mass - weight) <= rounding + MASS_TOLERANCE * max(weight, 10)}
+    misses = {(number, abs(mass - weight)) for number, weight in _WEIGHTS}
+    fitting = {(number, miss) for number, miss in misses if miss <= rounding + MASS_TOLERANCE * max(mass, 10)}
+    united = min(abs(mass - weight) for weight in _UNITED_CARBONS)
+    if united < min((miss for _, miss in fitting), default=np.inf) and united < _UNITED_FIT:
+        return {CARBON}
+    return {number for number, _ in fitting}
 
 
 def name_types(

@@ -22,6 +22,7 @@ from tests.io.samples import (
     edited,
     read,
 )
+from tests.structures import cubic, jittered, liquid
 
 PLAIN = "4\n{}\n" + XYZ.split("\n", 2)[2]
 TURN = np.array([[0, 1, 0], [0, 0, 1], [1, 0, 0]])
@@ -211,3 +212,29 @@ def test_ids_follow_the_atoms_that_are_kept():
     assert next(stream_frames(DUMP.encode(), type_map={1: None})).ids.tolist() == [3, 4]
     with pytest.raises(InputError, match="every atom"):
         read(DATA, type_map={1: None, 2: None})
+
+
+def test_names_that_count_through_the_alphabet_are_one_element():
+    labels = [f"C{letter}" for letter in "abcdefghijklmnopqrstuvwxyzAB"]
+    assert composition(read(xyz_of(labels, np.outer(range(28), (1.4, 0, 0))))) == {"C": 28}
+
+
+def test_a_wrapped_box_shows_its_cell_and_a_block_does_not():
+    water = liquid("H2O", [15.5] * 3, 3.1)
+    block = read(xyz_of(water.symbols, water.positions))
+    water.positions += np.random.default_rng(0).uniform(0, 0.4, (125, 3)).repeat(3, axis=0) + 1.3
+    box = read(xyz_of(water.symbols, water.get_positions(wrap=True)))
+    crystallite = jittered(cubic("NaCl", "rocksalt", 5.64, 3), 0.1)
+    assert (block.lattice, read(xyz_of(crystallite.symbols, crystallite.positions)).lattice) == (None, None)
+    np.testing.assert_allclose(box.lattice, water.cell, atol=0.15)
+
+
+def test_a_cell_may_follow_the_step_on_the_comment_line():
+    np.testing.assert_allclose(read(PLAIN.format("1500 9 9 9 90 90 90")).lattice, 9 * np.eye(3), atol=1e-9)
+
+
+def test_the_step_of_dl_poly_classic_is_no_count_of_atoms():
+    text = "salt\n0 1 {}\n6 0 0\n0 6 0\n0 0 6\nK+ 1\n0.0 0.0 0.0\nCl- 2\n3.0 0.0 0.0\n"
+    assert composition(read(text.format("2000 0.5000E-02"))) == {"K": 1, "Cl": 1}
+    with pytest.raises(InputError, match="truncated"):
+        read(text.format("2000 -1234.5"))

@@ -206,8 +206,9 @@ def test_gro_names_virtual_sites_and_wide_columns():
     body = "".join(f"{1:5}{of:5}{name:>5}{1:5}{x:10.5f}{0:10.5f}{0.5:10.5f}\n" for of, name, x in sites)
     data = f"water t= 2.50000 step= 1250\n6\n{body}3 3 3\n".encode()
     with pytest.raises(MissingElementsError, match="MW"):
-        read(data)
-    (frame,) = stream_frames(data, type_map={"MW": None})
+        read(data.replace(b"0.02000", b"0.50000"))
+    assert read(data.replace(b" HW1", b"   7"), type_map={7: "H"}).numbers[1] == 1
+    (frame,) = stream_frames(data)
     assert (frame.step, frame.time, frame.structure.numbers.tolist()) == (1250, 2.5, [8, 1, 20, 6, 7])
     np.testing.assert_allclose(frame.structure.positions[-1], [21.4, 0, 5])
 

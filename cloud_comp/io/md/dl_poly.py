@@ -12,7 +12,8 @@ from cloud_comp.io.text.lines import Lines
 from cloud_comp.io.text.table import leading_numbers
 from cloud_comp.structure import AtomicStructure
 
-_KEYS = re.compile(r"([012]) +([0-7])(?: +(\d+)(?![\d.]))?(?: .*)?")  # levcfg, imcon and the number of atoms
+# levcfg, imcon and the number of atoms. DL_POLY Classic has the step there instead, and after it a time step in ps.
+_KEYS = re.compile(r"([012]) +([0-7])(?: +(\d+)(?![\d.]| +(?:0?\.0\d+|\d?\.\d+[Ee]-0\d)$))?(?: .*)?")
 _BOX_KEYS = (0, 1, 2, 3, 6)  # the others are cells of other shapes than a parallelepiped
 
 

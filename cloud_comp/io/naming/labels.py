@@ -1,22 +1,33 @@
 """The elements of atoms that a file gives by label."""
 
 from collections.abc import Collection, Sequence
+from string import ascii_lowercase
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from cloud_comp.arrays import Floats, Ints
-from cloud_comp.elements import COVALENT_RADII, NUMBERS, SYMBOLS
+from cloud_comp.elements import COVALENT_RADII, IS_METAL, NUMBERS, SYMBOLS
 from cloud_comp.errors import InputError
 from cloud_comp.geometry.box import enclose
 from cloud_comp.geometry.tree import PeriodicTree
 from cloud_comp.io.frame import make_structure
-from cloud_comp.io.species import MissingElementsError, TypeMap, label_elements, label_letters, listed, symbol_number
+from cloud_comp.io.species import (
+    LEFT_OUT,
+    MissingElementsError,
+    TypeMap,
+    label_elements,
+    label_letters,
+    listed,
+    symbol_number,
+)
 from cloud_comp.io.text.table import Table, quoted
 
 LIGHT_BOND = (0.7, 1.65)  # Å; the shortest and the longest bond among H, C, N, O and P
 _TOO_CLOSE = 0.75  # of the sum of covalent radii: closer than a metal comes to a ligand, short of multiple bonds
 _NOBLE_RADIUS = 1.4  # Å; helium and neon make no bonds, so their covalent radii say nothing
 _ORGANIC = "HCNOP"  # the elements whose force-field names spell others: HO, CA, NE, OS, PB
+_VIRTUAL_SITE = 0.8  # Å; the lone pairs of TIP5P are at 0.7, and the shortest bond to a heavy atom is 0.92
 _SAMPLE = 200  # atoms of a label whose neighbours are looked at
 
 
@@ -32,10 +43,14 @@ def label_numbers(
 
     `type_map` goes first. A label such as CA is carbon where its atoms are bonded as calcium never is.
     """
-    elements, warnings = label_elements((label for label in labels if label not in type_map), expected)
+    type_map = {str(key): number for key, number in type_map.items()}  # a label may be a number
+    counted = _counted_labels([label for label in labels if label not in type_map])
+    elements, warnings = label_elements((label for label in labels if label not in type_map | counted), expected)
     doubtful = {label: light for label, number in elements.items() if (light := _light_reading(label, number))}
     doubtful = {label: light for label, light in doubtful.items() if elements[label] not in expected}
-    named = {**elements, **type_map}
+    named = {**elements, **counted, **type_map}
+    if counted:
+        warnings.append(f"Labels that only count atoms were read by their first letter: {listed(sorted(counted))}.")
     if doubtful:
         lightest = np.array([max(doubtful.get(label, named[label]), 1) for label in labels])[which]
         structure = make_structure(lightest, positions, lattice, [lattice is not None] * 3)
@@ -53,6 +68,30 @@ def label_numbers(
             readings = [f"{label} as {SYMBOLS[light]}" for label, light in bonded.items()]
             warnings.append(f"Some labels were read as force-field names, which fits their bonds: {listed(readings)}.")
     return np.array([named[label] for label in labels], dtype=int)[which], warnings
+
+
+def _counted_labels(labels: list[str]) -> dict[str, int]:
+    """Names such as C9z, CA0 and Ca, in which a counter that runs through the alphabet follows one element."""
+    found = {}
+    for letter in _ORGANIC:
+        own = [label for label in labels if label[:1] == letter]
+        if {label[-1] for label in own} >= set(ascii_lowercase):
+            found |= dict.fromkeys(own, NUMBERS[letter])
+    return found
+
+
+def _less_virtual_sites(labels: list[str], which: Ints, numbers: Ints, positions: Floats) -> tuple[Ints, list[str]]:
+    """Leaves out the sites that name no element and lie within a non-metal's atom, as the M of TIP4P water does."""
+    carriers = positions[(numbers > 0) & ~IS_METAL[numbers]]
+    if numbers.all() or not len(carriers) or not np.isfinite(positions).all():
+        return numbers, []
+    unnamed = np.flatnonzero(numbers == 0)
+    within = cKDTree(carriers).query(positions[unnamed])[0] < _VIRTUAL_SITE
+    virtual = np.flatnonzero(2 * np.bincount(which[unnamed], within) > np.bincount(which[unnamed]))
+    warning = (
+        f"Sites named {listed([labels[each] for each in virtual])} lie within other atoms, so are taken as virtual."
+    )
+    return np.where(np.isin(which, virtual), LEFT_OUT, numbers), [warning] * bool(len(virtual))
 
 
 def _light_reading(label: str, number: int) -> int:
@@ -85,9 +124,10 @@ def listed_elements(
     if "" in labels:
         raise InputError(f"Atom {list(names).index('') + 1} has neither a name nor an element.")
     numbers, warnings = label_numbers(labels, which, type_map, positions, lattice)
+    numbers, virtual = _less_virtual_sites(labels, which, numbers, positions)
     if not numbers.all():
         raise MissingElementsError(distinct[np.unique(which[numbers == 0])].tolist())
-    return numbers, warnings
+    return numbers, warnings + virtual
 
 
 def table_elements(
@@ -97,10 +137,11 @@ def table_elements(
     labels, which = table.labels(column)
     numbers, warnings = label_numbers(labels, which, type_map, positions)
     numbers = numbers if known is None else np.where(known, known, numbers)
+    numbers, virtual = _less_virtual_sites(labels, which, numbers, positions)
     if not numbers.all():
         row = int((numbers == 0).argmax())
         raise InputError(
             f"Line {table.start + row + 1} has the unknown element {quoted(labels[which[row]])}: "
             "a type_map can name it or leave it out."
         )
-    return numbers, warnings
+    return numbers, warnings + virtual

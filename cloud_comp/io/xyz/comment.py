@@ -69,6 +69,8 @@ def bare_cell(comment: str, positions: Floats) -> Floats | None:
     """The cell, if the line holds only three lengths, lengths and angles, or three vectors, and the atoms fit it."""
     found = _BARE_CELL.fullmatch(comment)
     numbers = leading_numbers(found[2].replace(",", " ")) if found else []
+    if len(numbers) == 7 and numbers[0].is_integer() and 90 in numbers[4:]:  # after the step
+        numbers = numbers[1:]
     if not found or len(numbers) not in (3, 6, 9) or (len(numbers) == 3 and min(numbers) <= 0):
         return None
     try:
