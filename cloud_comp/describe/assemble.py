@@ -1,7 +1,7 @@
 """From the stages' findings to the result."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 
 import numpy as np
@@ -13,14 +13,18 @@ from cloud_comp.describe.caveats import caveats
 from cloud_comp.describe.dislocations import lengths_by_family, line_density
 from cloud_comp.describe.guests import GUEST_NAMES
 from cloud_comp.describe.materials import Findings, describe_components
-from cloud_comp.describe.sanity import unit_warning
-from cloud_comp.describe.sentence.write import doubt_sentence, write_sentence
+from cloud_comp.describe.sanity import is_jumbled, unit_warning
+from cloud_comp.describe.sentence.write import box_sentence, doubt_sentence, is_fluid, write_sentence
 from cloud_comp.elements import SYMBOLS
 from cloud_comp.lattice.symmetry import cell_space_group
 from cloud_comp.parameters import Parameters
-from cloud_comp.result import Analysis, GridSummary, Labels, Material, Model, Summary
+from cloud_comp.result import Analysis, Component, GridSummary, Labels, Material, Model, Summary
 from cloud_comp.structure import AtomicStructure
 from cloud_comp.surfaces.roles import ROLES
+
+SMALLEST_BOX = 150  # atoms; fewer leave the corners to chance
+FULL_CORNERS = 0.025  # share of the atoms in the outer third of all three axes: 1/27 in a box, 0.01 in a ball
+BLURRED = 0.03  # share of the coordinates that lie a tenth of a side beyond the faces
 
 
 def assemble(
@@ -43,13 +47,8 @@ def assemble(
         space_group=cell_space_group(structure),
         catalogue=catalogue,
     )
-    up = model.lattice[2] if model.lattice and any(model.lattice[2]) else (0, 0, 1)
-    is_framework = len(materials) == 1 and materials[0].dimensionality == 3 and findings.roles.bulk.mean() < 0.5
-    framework = findings.porosity if is_framework else None
     summary = Summary(
-        sentence=doubt_sentence(model)
-        if unit_warning(findings.sample.system)
-        else write_sentence(components, up, framework),
+        sentence=_sentence(model, components, materials, findings),
         n_materials=len(materials),
         n_vacuum_regions=len(components) - len(materials),
         n_interfaces=sum(len(material.interfaces) for material in materials) // 2,
@@ -61,6 +60,27 @@ def assemble(
         warnings=(*warnings, *caveats(findings, parameters)),
     )
     return Analysis(model, _labels(findings, materials), components, summary)
+
+
+def _sentence(model: Model, components: Sequence[Component], materials: list[Material], findings: Findings) -> str:
+    if unit_warning(findings.sample.system):
+        return doubt_sentence(model, "distances that do not look like Å; until the unit is right")
+    if is_jumbled(findings.sample.system):
+        return doubt_sentence(model, "many atoms that overlap; until the unit and the cell are right")
+    if not any(model.pbc) and len(materials) == 1 and _is_cut_from_a_bulk(model, materials[0]):
+        return box_sentence(materials[0], np.ptp(model.positions, axis=0))
+    up = model.lattice[2] if model.lattice and any(model.lattice[2]) else (0, 0, 1)
+    is_framework = len(materials) == 1 and materials[0].dimensionality == 3 and findings.roles.bulk.mean() < 0.5
+    return write_sentence(components, up, findings.porosity if is_framework and not is_fluid(materials[0]) else None)
+
+
+def _is_cut_from_a_bulk(model: Model, material: Material) -> bool:
+    """A liquid or a glass that fills the corners of a rectangular box is a periodic model without its cell."""
+    if material.phase.is_crystalline or material.shape == "gas" or model.n_atoms < SMALLEST_BOX:
+        return False
+    # Evenly filled, each side is 12 ** 0.5 standard deviations long.
+    scaled = (model.positions - model.positions.mean(axis=0)) / np.maximum(3**0.5 * model.positions.std(axis=0), 1e-9)
+    return bool(np.mean(np.abs(scaled).min(axis=1) > 2 / 3) > FULL_CORNERS and np.mean(np.abs(scaled) > 1.2) < BLURRED)
 
 
 def _labels(findings: Findings, materials: list[Material]) -> Labels:

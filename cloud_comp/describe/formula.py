@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cloud_comp.arrays import Bools, Floats, Ints
-from cloud_comp.chemistry.notation import Terms, amount_text, write_formula
+from cloud_comp.chemistry.notation import Terms, amount_text, customary_order, write_formula
 from cloud_comp.chemistry.occupants import FIRST_SORT
 from cloud_comp.chemistry.sorts import Sort
 from cloud_comp.elements import HYDROGEN, IS_METAL, OXYGEN, SYMBOLS
@@ -48,7 +48,7 @@ def hydroxide_formula(terms: Terms, sorts: Sequence[Sort]) -> Formula:
     return Formula(formula_of(terms, sorts).plain, rest + (f"(OH){count}" if count else "OH"))
 
 
-def formula_from_counts(system: System, hosts: Ints, inside: Bools) -> Formula:
+def terms_from_counts(system: System, hosts: Ints, inside: Bools) -> Terms:
     """The simplest ratio that defects and terminations could have turned into the counts."""
     elements, kind = np.unique(system.numbers[hosts], return_inverse=True)
     counts, outer = np.bincount(kind), np.bincount(kind, ~inside[hosts])
@@ -61,8 +61,8 @@ def formula_from_counts(system: System, hosts: Ints, inside: Bools) -> Formula:
         units = _simplest_ratio(estimates[(estimates > 0).all(axis=1)], error)
         if len(units) == 2 and units.sum() > LARGEST_BINARY:  # SiO1.75, which is no compound Si4O7
             units = counts / counts.min()
-    text = write_formula(dict(zip(elements.tolist(), units.tolist(), strict=True)))
-    return Formula(text, text)
+    amounts = dict(zip(elements.tolist(), units.tolist(), strict=True))
+    return [(number, amounts[number]) for number in customary_order(amounts)]
 
 
 def _counts_by_bonds(system: System, hosts: Ints, inside: Bools, kind: Ints) -> Floats:

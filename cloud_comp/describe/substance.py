@@ -6,19 +6,24 @@ import numpy as np
 
 from cloud_comp.arrays import Bools, Ints
 from cloud_comp.chemistry.molecules import SMALL_MOLECULE, Units
-from cloud_comp.chemistry.notation import count_formula
+from cloud_comp.chemistry.notation import Terms, count_formula
 from cloud_comp.chemistry.occupants import Occupants
 from cloud_comp.chemistry.sorts import Sort, sort_molecules
-from cloud_comp.describe.formula import Formula, formula_from_counts, formula_of, hydroxide_formula
-from cloud_comp.elements import HYDROGEN, IS_METAL, OXYGEN
+from cloud_comp.describe.formula import Formula, formula_of, hydroxide_formula, terms_from_counts
+from cloud_comp.elements import CARBON, HYDROGEN, IS_METAL, NUMBERS, OXYGEN
 from cloud_comp.geometry.partition import Body
 from cloud_comp.geometry.system import System
+from cloud_comp.materials.guests.molecules import SOLUTE_RATIO
 from cloud_comp.phase.naming import Identity
 from cloud_comp.result import Molecules
 from cloud_comp.words import listed
 
 ONE_SORT = 0.85  # share of the atoms in one sort of molecule, if the material is that substance
 MOST_MIXED = 3  # sorts that are named in a mixture
+SINGLE_BOND = 1.37  # Å; a carbon's double and triple bonds are shorter
+FOURFOLD = 0.65  # share of the atoms with four bonds: over 0.8 in amorphous Si, and a third in its melt
+_NO_NETWORK = [NUMBERS[symbol] for symbol in ("He", "Ne", "Ar", "Kr", "Xe", "F", "Cl", "Br", "I")]
+_TETRAHEDRAL = [NUMBERS["Si"], NUMBERS["Ge"]]
 
 
 @dataclass(frozen=True)
@@ -32,39 +37,51 @@ def describe_substance(
     system: System, units: Units, occupants: Occupants, host: Body, identity: Identity, inside: Bools
 ) -> Substance:
     """`host` is the material less its guests and dopants, and `inside` marks the atoms of the bulk."""
-    atoms = host.atoms[units.molecule[host.atoms] >= 0]
-    sorts, sort = sort_molecules(system, atoms, units.molecule[atoms])
-    held = np.bincount(sort, minlength=len(sorts))
-    ranked = [(sorts[place], int(held[place])) for place in np.argsort(-held, kind="stable")]
+    numbers, atoms = system.numbers[host.atoms], host.atoms[units.molecule[host.atoms] >= 0]
+    ranked = _ranked_sorts(system, units, atoms)
     molecules = tuple(Molecules(each.formula, count // each.size, each.name) for each, count in ranked)
-    if identity.terms is not None:
-        hydroxyls = sum(each.count for each in molecules if each.formula == "OH")
-        all_hydroxyl = 0 < hydroxyls == np.count_nonzero(system.numbers[host.atoms] == HYDROGEN)
-        is_hydroxide = all_hydroxyl and {HYDROGEN, OXYGEN} <= dict(identity.terms).keys()
-        formula = (hydroxide_formula if is_hydroxide else formula_of)(identity.terms, occupants.sorts)
+    hydroxyls = sum(each.count for each in molecules if each.formula == "OH")
+    all_hydroxyl = 0 < hydroxyls == np.count_nonzero(numbers == HYDROGEN)
+    if len(atoms) == len(host.atoms) and (units.network_rank[atoms] == 1).all():  # chains with no end
+        formula = Formula(repeat := count_formula(numbers, reduced=True), f"{repeat} polymer")
+    elif identity.terms is not None:
+        formula = _written(identity.terms, occupants, all_hydroxyl)
         if len(ranked) == 1 and len(atoms) == len(host.atoms) and units.compact[atoms].all():
             formula = Formula(ranked[0][0].formula, _called(ranked[0][0]))
     elif len(atoms) > ONE_SORT * len(host.atoms) and (units.network[np.setdiff1d(host.atoms, atoms)] < 0).all():
-        return Substance(*_of_molecules(system, units, host.atoms, ranked, inside), molecules)
+        plain, name = _of_molecules(system, units, host.atoms, inside)
+        return Substance(plain, f"united-atom {name}" if _lacks_hydrogen(system, atoms) else name, molecules)
     elif host.dimensionality == 0 and len(host.atoms) < SMALL_MOLECULE and not host.scattered:
-        formula = Formula(*[count_formula(system.numbers[host.atoms])] * 2)
+        formula = Formula(*[count_formula(numbers)] * 2)
     else:
-        formula = formula_from_counts(system, host.atoms, inside)
-    is_metal = bool(IS_METAL[system.numbers[host.atoms]].all())
-    return Substance(formula.plain, _name(identity, formula, is_metal), molecules)
+        formula = _written(terms_from_counts(system, host.atoms, inside), occupants, all_hydroxyl)
+    may_be_liquid = identity.phase.name == "amorphous" and _has_no_network(
+        system, host.atoms[inside[host.atoms]], numbers
+    )
+    return Substance(formula.plain, _name(identity, formula, may_be_liquid), molecules)
 
 
-def _of_molecules(
-    system: System, units: Units, atoms: Ints, ranked: list[tuple[Sort, int]], inside: Bools
-) -> tuple[str, str]:
+def _ranked_sorts(system: System, units: Units, atoms: Ints) -> list[tuple[Sort, int]]:
+    """With the atoms that each sort holds, most first. An atom in no molecule is one by itself."""
+    sorts, sort = sort_molecules(system, atoms, np.where(units.molecule[atoms] >= 0, units.molecule[atoms], -1 - atoms))
+    held = np.bincount(sort, minlength=len(sorts))
+    return [(sorts[place], int(held[place])) for place in np.argsort(-held, kind="stable")]
+
+
+def _written(terms: Terms, occupants: Occupants, all_hydroxyl: bool) -> Formula:
+    is_hydroxide = all_hydroxyl and {HYDROGEN, OXYGEN} <= dict(terms).keys()
+    return (hydroxide_formula if is_hydroxide else formula_of)(terms, occupants.sorts)
+
+
+def _of_molecules(system: System, units: Units, atoms: Ints, inside: Bools) -> tuple[str, str]:
     """The formula and name of a fluid, a polymer or a single molecule."""
-    main, held = ranked[0]
+    ranked = _ranked_sorts(system, units, atoms)
+    formula = formula_of(terms_from_counts(system, atoms, np.ones_like(inside)), ()).plain
     if units.compact[atoms].mean() < 0.5:
-        formula = formula_from_counts(system, atoms, np.ones_like(inside)).plain
         return formula, f"{formula} polymer"
-    if held >= ONE_SORT * len(atoms):
+    (main, held), copies = ranked[0], [count / each.size for each, count in ranked]
+    if held >= ONE_SORT * len(atoms) and copies[0] > (1 - SOLUTE_RATIO) * sum(copies):
         return main.formula, _called(main)
-    formula = formula_from_counts(system, atoms, np.ones_like(inside)).plain
     if len(ranked) > MOST_MIXED:
         return formula, f"mixed molecules ({formula} overall)"
     return formula, f"mixed {listed([_called(each) for each, _ in ranked])}"
@@ -74,7 +91,22 @@ def _called(sort: Sort) -> str:
     return sort.name or sort.formula
 
 
-def _name(identity: Identity, formula: Formula, is_metal: bool) -> str:
+def _lacks_hydrogen(system: System, atoms: Ints) -> bool:
+    """Whether most carbons have only one or two single bonds, and so stand for CH2 or CH3."""
+    neighbours, carbons = system.neighbours, atoms[system.numbers[atoms] == CARBON]
+    single = (neighbours.distance[carbons, 0] > SINGLE_BOND) & (system.numbers[neighbours.index[carbons, 0]] <= OXYGEN)
+    return 2 * np.count_nonzero(single & (neighbours.bonded[carbons].sum(axis=1) <= 2)) > len(carbons)
+
+
+def _has_no_network(system: System, inner: Ints, numbers: Ints) -> bool:
+    """Without directed bonds, one frame cannot tell a melt from a glass. Silicon loses its four on melting."""
+    if (IS_METAL[numbers] | np.isin(numbers, _NO_NETWORK)).all():
+        return True
+    bonds = system.neighbours.bonded[inner].sum(axis=1)
+    return bool(np.isin(numbers, _TETRAHEDRAL).all() and len(inner) and np.mean(bonds == 4) < FOURFOLD)
+
+
+def _name(identity: Identity, formula: Formula, may_be_liquid: bool) -> str:
     phase, entry = identity.phase, identity.type
     words, group = phase.words, f" ({phase.space_group})" if phase.space_group else ""
     if entry is not None and formula.plain == entry.model and words == entry.words:
@@ -84,10 +116,13 @@ def _name(identity: Identity, formula: Formula, is_metal: bool) -> str:
             return (
                 words.removesuffix("-type") if words != f"{entry.model}-type" else f"crystalline {entry.model}{group}"
             )
+    if formula.plain == "H2O" and phase.is_crystalline and not words.startswith("ice "):
+        words = "crystalline" if entry is None else words if "clathrate" in words else f"{entry.model}-type"
+        return f"{words} {'hydrate' if 'clathrate' in words else 'ice'}{group * (entry is None)}"
     if phase.name == "unlisted_crystal":
         is_sheet = identity.reference is not None and identity.reference.is_sheet
         words = "crystalline" if words == "molecular crystal" else words
         return f"{words} {formula.written}{'' if is_sheet else group}"
-    if phase.name == "amorphous" and is_metal:  # one frame cannot tell a melt from a glass
+    if may_be_liquid:
         words = "liquid or amorphous"
     return words if words.startswith("ice ") else f"{words} {formula.written}".strip()

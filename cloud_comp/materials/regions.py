@@ -8,14 +8,16 @@ from scipy.spatial import cKDTree
 from scipy.special import xlogy
 
 from cloud_comp.arrays import Ints
+from cloud_comp.elements import IS_METAL
 from cloud_comp.geometry.connectivity import flood
 from cloud_comp.geometry.partition import Guest, Partition, find_bodies
 from cloud_comp.geometry.system import System
 from cloud_comp.materials.guests.find import find_guests
+from cloud_comp.materials.merging import pore_fillers, segregated_domains
 from cloud_comp.materials.sampling import Sample
 from cloud_comp.materials.scarcity import find_scarce
 from cloud_comp.materials.splitting.borders import keep_molecules_whole
-from cloud_comp.materials.splitting.census import Census
+from cloud_comp.materials.splitting.census import Census, take_census
 from cloud_comp.materials.splitting.cleaning import Tipping, clean
 from cloud_comp.materials.splitting.evidence import BORDER_COST
 from cloud_comp.materials.splitting.formula_map import formula_classes, fraction_splits
@@ -34,8 +36,9 @@ class Regions:
 
 def find_regions(sample: Sample, parameters: Parameters) -> Regions:
     census, tippings = _decompose(sample, parameters)
-    labels = _off_the_sheets(sample, _gather_strays(census))
-    warnings = tuple(_close_calls(census, tippings, parameters))
+    joined, warnings = _join_domains(census)
+    labels = _out_of_the_liquids(sample, _off_the_sheets(sample, _gather_strays(joined)))
+    warnings = warnings or tuple(_close_calls(census, tippings, parameters))
     guest = find_guests(sample, find_bodies(sample.system, labels), labels)
     return Regions(
         Partition(labels, guest, find_scarce(sample.system, sample.units, labels, guest == Guest.NONE)), warnings
@@ -55,6 +58,15 @@ def _decompose(sample: Sample, parameters: Parameters) -> tuple[Census, set[Tipp
         if len(best) == before:
             break
     return best, tippings
+
+
+def _join_domains(census: Census) -> tuple[Census, tuple[str, ...]]:
+    """With the domains of a segregated alloy as one region, and a warning if there are any."""
+    home = segregated_domains(census)
+    if not (domains := np.count_nonzero(np.bincount(home)[home] > 1)):
+        return census, ()
+    warning = f"The alloy is strongly segregated: {domains} small domains of unlike composition count as one material."
+    return take_census(census.sample, home[census.labels]), (warning,)
 
 
 def _close_calls(census: Census, tippings: set[Tipping], parameters: Parameters) -> Iterator[str]:
@@ -84,18 +96,22 @@ def _gather_strays(census: Census) -> Ints:
     home, gas, solid = np.arange(len(census)), np.full(len(labels), -1), census.mean(units.network >= 0) > 0.5
     passing = solid[labels] & (units.network_rank == 0) & (units.network < 0)
     own = census.tally(~(solid[labels] & (units.network < 0))) / census.sizes[:, None]
+    fluid = census.mean(units.network_rank == 0) > 0.5
+    own = (own > OWN_ELEMENT) | ((own > 0) & (fluid & ~solid)[:, None])  # a liquid may shed any of its solutes
     present = census.counts > 0
     kinds, kind_of = np.unique(present[stray], axis=0, return_inverse=True)
     first_atoms = np.unique(labels, return_index=True)[1]
     for kind, elements in enumerate(kinds):
         members = np.flatnonzero(stray)[kind_of.ravel() == kind]
-        hosts = np.flatnonzero((~stray & (own[:, elements] > OWN_ELEMENT).all(axis=1))[labels])
+        hosts = np.flatnonzero((~stray & own[:, elements].all(axis=1))[labels])
         if len(hosts):
             home[members] = labels[_nearest(system, hosts, first_atoms[members])]
         else:
             home[members] = members[0]
             if molecules[members].sum() >= SMALLEST_DROP:  # what only brushes a solid is part of this gas too
                 gas[passing & elements[census.sample.species]] = members[0]
+    fillers, framework = pore_fillers(census)
+    home[fillers], gas[fillers[labels]] = framework, -1
     return np.unique(np.where(gas >= 0, gas, home[labels]), return_inverse=True)[1].astype(np.int32)
 
 
@@ -108,6 +124,18 @@ def _off_the_sheets(sample: Sample, labels: Ints) -> Ints:
     lying &= ~sample.units.whole_molecules((neighbours.bonded & honeycomb[neighbours.index]).sum(axis=1) > 0)
     moved = flood(np.where(on_sheet, -1, labels), neighbours.index, neighbours.touching & lying[:, None])
     return keep_molecules_whole(sample, np.where(moved >= 0, moved, labels))
+
+
+def _out_of_the_liquids(sample: Sample, labels: Ints) -> Ints:
+    """A non-metal that sticks out of a solid's covalent network stays with it, however deep in a liquid it lies."""
+    system, network = sample.system, sample.units.network
+    in_liquid = (np.bincount(labels, network < 0) > np.bincount(labels) / 2)[labels]
+    if not (tied := in_liquid & (network >= 0)).any() or in_liquid.all():
+        return labels
+    covalent = ~IS_METAL[system.numbers]
+    links = sample.units.links & (tied & covalent)[:, None] & covalent[system.neighbours.index]
+    moved = flood(np.where(in_liquid, -1, labels), system.neighbours.index, links)
+    return np.where(moved >= 0, moved, labels)
 
 
 def _nearest(system: System, hosts: Ints, atoms: Ints) -> Ints:

@@ -4,6 +4,7 @@ import numpy as np
 
 from cloud_comp.arrays import Bools, Ints, group_indices
 from cloud_comp.chemistry.molecules import Units
+from cloud_comp.elements import IS_METAL
 from cloud_comp.geometry.system import System
 
 SCARCE_SHARE = 0.04  # one atom in a 32-atom supercell is scarce; the boron of Nd2Fe14B (6%) is not
@@ -30,7 +31,11 @@ def find_scarce(system: System, units: Units, labels: Ints, host: Bools) -> Bool
                 theirs = system.numbers[labels == partner]
                 rare |= seeping & (np.bincount(theirs, minlength=len(shares))[: len(shares)] > 2 * shares * len(theirs))
         if (units.molecule[atoms] >= 0).mean() > 0.5:  # a framework's nodes are few, and hold it together
-            rare &= np.bincount(numbers, units.network_rank[atoms] < 2) > np.bincount(numbers) / 2
+            is_node = np.bincount(numbers, units.network_rank[atoms] >= 2) >= np.bincount(numbers) / 2
+            rare &= ~(is_node & IS_METAL[: len(shares)])
+        if (alone := units.molecule[atoms] < 0).mean() < 0.5:  # and the halide of an ionic liquid matches its cations
+            ions = np.bincount(numbers, alone & ~IS_METAL[numbers] & (units.network[atoms] < 0))
+            rare &= ions < SEEPING_SHARE * np.sum(1 / units.molecule_sizes[atoms])
         scarce[atoms] = rare[numbers] & (shares[rare].sum() <= MANY_ELEMENTS)
     return scarce
 

@@ -11,6 +11,7 @@ from cloud_comp.geometry.connectivity import flood
 from cloud_comp.geometry.partition import Guest, Partition
 from cloud_comp.geometry.system import System
 from cloud_comp.materials.sampling import Sample
+from cloud_comp.materials.splitting.borders import keep_molecules_whole
 from cloud_comp.parameters import Parameters
 from cloud_comp.phase.classifier.classes import NAMES, UNKNOWN
 from cloud_comp.phase.classifier.fallback import RuleClassifier
@@ -78,6 +79,9 @@ def identify_phases(
         _attach_guests(system, component, members[component[members] < 0], first)
         warnings += split.warnings
 
+    if len(phases) > len(regions):  # a melting front runs between molecules
+        kept, component = np.unique(keep_molecules_whole(sample, component), return_inverse=True)
+        phases, component = [phases[each] for each in kept], component.astype(np.int32)
     trusted = trusted_atoms(system, component, exposed, d0)
     partition, names = replace(regions, component=component), np.array(NAMES, object)[label]
     return PhaseMap(partition, tuple(phases), trusted, confidence, names, amorphous, d0, tuple(dict.fromkeys(warnings)))

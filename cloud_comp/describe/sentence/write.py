@@ -1,13 +1,17 @@
 """The sentence: how the materials lie, and then what each holds."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from cloud_comp.describe.sentence.arrangement import MOST_NAMED, arrangement_words
+from cloud_comp.describe.sentence.bodies import nanometres
 from cloud_comp.describe.sentence.features import feature_words, is_flawless
+from cloud_comp.io.species import formula_amounts
 from cloud_comp.result import Component, Material, Model, Porosity
-from cloud_comp.words import in_words, listed
+from cloud_comp.words import in_words, indefinite, listed
 
+FREE_VOLUME = 1.7  # Å of volume over wall, as in a ball 1 nm across; narrower gaps among molecules come and go
 _SPACES = {"pore": "pore", "channel": "channel", "bicontinuous": "pore network"}
 
 
@@ -30,8 +34,22 @@ def write_sentence(components: Sequence[Component], up: Sequence[float], framewo
     return " ".join(f"{_capital(part)}." for part in (text, "; ".join(clauses)) if part)
 
 
-def doubt_sentence(model: Model) -> str:
-    return f"{model.formula}, with distances that do not look like Å; until the unit is right, trust nothing else here."
+def doubt_sentence(model: Model, fault: str) -> str:
+    return f"{model.formula}, with {fault}, trust nothing else here."
+
+
+def box_sentence(material: Material, sides: Iterable[float]) -> str:
+    """The faces are cuts, so what seems to lie on them or to leave them goes untold."""
+    inner = replace(material, guests=tuple(each for each in material.guests if each.kind in ("solute", "dopant")))
+    size, held = " × ".join(map(nanometres, sides)), feature_words([inner])
+    text = f"{indefinite(size)} nm box of {material.name}" + (f", with {listed(held)}" if held else "")
+    return f"{_capital(text)}. The file gives no cell."
+
+
+def is_fluid(material: Material) -> bool:
+    """Made of molecules or chains that keep to no lattice."""
+    in_molecules = sum(each.count * sum(formula_amounts(each.formula).values()) for each in material.molecules)
+    return not material.phase.is_crystalline and 2 * in_molecules > material.n_atoms
 
 
 def _channels(porosity: Porosity) -> str:
@@ -43,7 +61,10 @@ def _channels(porosity: Porosity) -> str:
 
 def _spaces(components: Sequence[Component], materials: Sequence[Material]) -> list[str]:
     """The bore of a tube and the inside of a hollow particle have been told with their bodies."""
-    spaces = Counter(component.shape for component in components if component.kind == "vacuum")
+    least = FREE_VOLUME if any(map(is_fluid, materials)) else 0.0
+    spaces = Counter(
+        each.shape for each in components if each.kind == "vacuum" and each.volume >= least * each.surface_area
+    )
     spaces["channel"] -= sum(
         material.tunnels for material in materials if material.shape == "hollow_wire" or material.tubes
     )

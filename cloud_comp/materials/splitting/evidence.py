@@ -109,7 +109,9 @@ class Evidence:
         # With a few atoms each of many metals, no fluctuation can be seen.
         metals = census.tally(IS_METAL[census.sample.system.numbers]) > 0
         few = (metals.sum(axis=1) > 2) & (census.sizes < FEW_OF_EACH * metals.sum(axis=1))
-        dispersion[few[a] & few[b]] = 1.0
+        # Nor is a liquid an ordered compound, though each of its molecules is.
+        fluid = census.mean((census.sample.units.network < 0) & (census.sample.units.network_rank == 0)) > 0.5
+        dispersion[(few[a] & few[b]) | (fluid[a] & fluid[b])] = 1.0
         # Regions with few elements in common are no two samples of one alloy, however noisy each is.
         spread = np.clip(np.minimum(_SUBLATTICE_ORDER * dispersion, 2 * (1 - census.contrast)), ORDERED, 1.0)
         # A liquid mixes molecules, not atoms.

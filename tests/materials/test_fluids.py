@@ -1,0 +1,63 @@
+"""What molecular dynamics leaves behind: liquids, filled pores and sorted alloys."""
+
+import numpy as np
+from ase import Atoms
+
+from cloud_comp import analyze
+from tests.structures import cubic, jittered, liquid
+
+
+def sentence(atoms):
+    return analyze(atoms).summary.sentence
+
+
+def test_a_gap_among_molecules_is_no_pore():
+    water = liquid("H2O", [18.6] * 3, 3.1)
+    centres = water.positions[::3].repeat(3, axis=0)
+    found = analyze(water[np.linalg.norm(centres - 9.3, axis=1) > 5.2])
+    assert (found.summary.sentence, found.summary.n_vacuum_regions) == ("Bulk water.", 1)
+
+
+def test_a_liquid_without_its_cell_is_a_box_and_no_droplet():
+    water = liquid("H2O", [18.6] * 3, 3.1)
+    water.pbc = False
+    assert sentence(water).endswith("nm box of water. The file gives no cell.")
+    centres = water.positions[::3].repeat(3, axis=0)
+    assert "droplet" in sentence(water[np.linalg.norm(centres - 9.3, axis=1) < 9.3])
+
+
+def test_a_model_without_hydrogen_is_called_united_atom():
+    methanol = liquid("CH3OH", [16.4] * 3, 4.1)
+    assert sentence(methanol[np.isin(np.arange(len(methanol)) % 6, (0, 1, 3))]) == "Bulk united-atom COH."
+
+
+def test_endless_chains_have_the_formula_of_their_repeat():
+    rise = [(0, 0, 0), (-0.6, 0.9, 0), (-0.6, -0.9, 0), (0.85, 0, 1.27), (1.45, 0.9, 1.27), (1.45, -0.9, 1.27)]
+    chains = Atoms("CH2CH2", rise, cell=[4.6, 4.2, 2.54], pbc=True).repeat((2, 2, 4))
+    assert "crystalline CH2 polymer" in sentence(chains)
+
+
+def test_lengths_in_reduced_units_get_no_story():
+    assert "many atoms that overlap" in sentence(cubic("Ni", "fcc", 1.6, 3))
+
+
+def test_the_domains_of_a_segregated_alloy_are_one_material():
+    alloy, rng = cubic("Ni", "fcc", 3.6, (8, 8, 2)), np.random.default_rng(0)
+    domain = (
+        alloy.positions[:, 0] // 14.39 * 2
+        + (alloy.positions[:, 1] + 7.2 * (alloy.positions[:, 0] > 14.39)) // 14.39 % 2
+    )
+    mixed = np.where(rng.random(len(alloy)) < 0.2, rng.integers(4, size=len(alloy)), domain.astype(int))
+    alloy.symbols = np.array(["Ni", "Cu", "Fe", "Co"])[mixed]
+    found = analyze(jittered(alloy, 0.03))
+    assert len(found.materials) == 1 and "segregated" in found.summary.warnings[0]
+
+
+def test_a_cluster_in_the_cage_of_a_framework_is_its_guest():
+    frame = Atoms("Zn", cell=[17.0] * 3, pbc=True)
+    for way in np.eye(3):
+        frame += Atoms("NC9N", np.outer(2.0 + 1.3 * np.arange(11), way))
+    drop = liquid("NH3", [9.9] * 3, 3.3)
+    drop.translate(3.55)
+    (material,) = analyze(frame + drop).materials
+    assert [(group.kind, group.formula, group.count) for group in material.guests] == [("solute", "NH3", 27)]
