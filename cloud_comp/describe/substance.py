@@ -55,9 +55,7 @@ def describe_substance(
         formula = Formula(*[count_formula(numbers)] * 2)
     else:
         formula = _written(terms_from_counts(system, host.atoms, inside), occupants, all_hydroxyl)
-    may_be_liquid = identity.phase.name == "amorphous" and _has_no_network(
-        system, host.atoms[inside[host.atoms]], numbers
-    )
+    may_be_liquid = identity.phase.name == "amorphous" and _has_no_network(system, host.atoms, inside)
     return Substance(formula.plain, _name(identity, formula, may_be_liquid), molecules)
 
 
@@ -98,8 +96,9 @@ def _lacks_hydrogen(system: System, atoms: Ints) -> bool:
     return 2 * np.count_nonzero(single & (neighbours.bonded[carbons].sum(axis=1) <= 2)) > len(carbons)
 
 
-def _has_no_network(system: System, inner: Ints, numbers: Ints) -> bool:
+def _has_no_network(system: System, atoms: Ints, inside: Bools) -> bool:
     """Without directed bonds, one frame cannot tell a melt from a glass. Silicon loses its four on melting."""
+    numbers, inner = system.numbers[atoms], atoms[inside[atoms]]
     if (IS_METAL[numbers] | np.isin(numbers, _NO_NETWORK)).all():
         return True
     bonds = system.neighbours.bonded[inner].sum(axis=1)

@@ -10,6 +10,7 @@ from cloud_comp.geometry.system import System
 SCARCE_SHARE = 0.04  # one atom in a 32-atom supercell is scarce; the boron of Nd2Fe14B (6%) is not
 SEEPING_SHARE = 0.2  # most that a neighbour's element can make up of a material and have only crossed the border
 MANY_ELEMENTS = 0.3  # where the rare elements together make up more, they are an alloy
+COUNTER_IONS = 0.1  # share of a liquid's molecules and ions from which a lone anion is one of its parts
 _DEEPEST = 6  # contacts from a border, beyond which all atoms count as equally deep
 
 
@@ -35,7 +36,7 @@ def find_scarce(system: System, units: Units, labels: Ints, host: Bools) -> Bool
             rare &= ~(is_node & IS_METAL[: len(shares)])
         if (alone := units.molecule[atoms] < 0).mean() < 0.5:  # and the halide of an ionic liquid matches its cations
             ions = np.bincount(numbers, alone & ~IS_METAL[numbers] & (units.network[atoms] < 0))
-            rare &= ions < SEEPING_SHARE * np.sum(1 / units.molecule_sizes[atoms])
+            rare &= ions < COUNTER_IONS * np.sum(1 / units.molecule_sizes[atoms])
         scarce[atoms] = rare[numbers] & (shares[rare].sum() <= MANY_ELEMENTS)
     return scarce
 

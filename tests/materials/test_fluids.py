@@ -43,10 +43,8 @@ def test_lengths_in_reduced_units_get_no_story():
 
 def test_the_domains_of_a_segregated_alloy_are_one_material():
     alloy, rng = cubic("Ni", "fcc", 3.6, (8, 8, 2)), np.random.default_rng(0)
-    domain = (
-        alloy.positions[:, 0] // 14.39 * 2
-        + (alloy.positions[:, 1] + 7.2 * (alloy.positions[:, 0] > 14.39)) // 14.39 % 2
-    )
+    x, y, _ = alloy.positions.T
+    domain = x // 14.39 * 2 + (y + 7.2 * (x > 14.39)) // 14.39 % 2
     mixed = np.where(rng.random(len(alloy)) < 0.2, rng.integers(4, size=len(alloy)), domain.astype(int))
     alloy.symbols = np.array(["Ni", "Cu", "Fe", "Co"])[mixed]
     found = analyze(jittered(alloy, 0.03))
@@ -54,10 +52,10 @@ def test_the_domains_of_a_segregated_alloy_are_one_material():
 
 
 def test_a_cluster_in_the_cage_of_a_framework_is_its_guest():
-    frame = Atoms("Zn", cell=[17.0] * 3, pbc=True)
+    frame = Atoms("Zn", cell=[14.4] * 3, pbc=True)
     for way in np.eye(3):
-        frame += Atoms("NC9N", np.outer(2.0 + 1.3 * np.arange(11), way))
+        frame += Atoms("NC7N", np.outer(2.0 + 1.3 * np.arange(9), way))
     drop = liquid("NH3", [9.9] * 3, 3.3)
-    drop.translate(3.55)
+    drop.translate(2.25)
     (material,) = analyze(frame + drop).materials
     assert [(group.kind, group.formula, group.count) for group in material.guests] == [("solute", "NH3", 27)]
