@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from cloud_comp.arrays import Bools, Floats, Ints
-from cloud_comp.elements import CARBON, COVALENT_RADII, HYDROGEN, IS_METAL, OXYGEN
+from cloud_comp.elements import CARBON, COVALENT_RADII, HYDROGEN, IS_METAL, OXYGEN, SYMBOLS
 from cloud_comp.geometry.connectivity import Pieces, connect_atoms, flood
 from cloud_comp.geometry.neighbours import BOND_STRETCH
 from cloud_comp.geometry.system import System
@@ -14,7 +14,7 @@ from cloud_comp.geometry.system import System
 SMALL_MOLECULE = 30  # atoms; a larger group of non-metals is a molecule only if it is organic, a chain or a cage
 LARGEST_FULLERENE = 100  # atoms in a closed cage
 LARGEST_LIGAND = 120  # atoms, about 5 nm of chain; a larger molecule is a polymer, and a body by itself
-ORGANIC_HYDROGEN = 0.25  # least share of hydrogen in a large molecule; a capped graphene flake has less
+ORGANIC_ENDS = 0.25  # least share of H, F or other end atoms in a large molecule; a capped graphene flake has less
 ORGANIC_CARBON = 0.1  # least share of carbon in it; a silicone has 0.2
 FUSED_SHARE = 0.4  # of its atoms with three heavy neighbours, in a ribbon or a flake; a polyimide has 0.3
 CHAIN_BONDS = 2.25  # mean bonds of an atom in a chain without hydrogen: 2 unbranched, 2.5 and more in a flake
@@ -22,7 +22,10 @@ SMALLEST_BODY = 20  # atoms; a finite cluster below this has no inside
 SHEET_BOND_SPREAD = 1.25  # a bond this much longer than an atom's shortest leads out of its sheet
 HOLE_RIM = 0.3  # most two-fold atoms in a sheet whose holes are defects; C2N and C3N4, which are all holes, have more
 CHELATE = 4  # bonds by which one molecule holds a metal as its own, as a porphyrin does
+DOUBLE_BOND = 1.3  # Å; a shorter bond, as of a carbonyl, is no yardstick for an atom's others
+CHANCE_BOND = 0.02  # share of the atoms of each of two elements, below which a bond between them is an accident
 SHEET_SHARE = 0.55  # of three-fold atoms in a honeycomb, which leaves room for edges, caps and holes
+_IS_ANION = np.isin(SYMBOLS, ("N", "O", "F", "S", "Cl", "Br", "I"))
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,8 @@ def find_units(system: System) -> Units:
 
     hydrogen, carbon = mean(system.numbers == HYDROGEN), mean(system.numbers == CARBON)
     fused = mean((covalent[:, :4] & (system.numbers[index[:, :4]] != HYDROGEN)).sum(axis=1) >= 3) > FUSED_SHARE
-    organic = (hydrogen >= ORGANIC_HYDROGEN) & (carbon > ORGANIC_CARBON) & ~(fused & (size > LARGEST_LIGAND))
+    ends = np.maximum(hydrogen, mean(bonds == 1))
+    organic = (ends >= ORGANIC_ENDS) & (carbon > ORGANIC_CARBON) & ~(fused & (size > LARGEST_LIGAND))
     chain = (carbon > 0.5) & (mean(bonds) <= CHAIN_BONDS)
     cage = (size <= LARGEST_FULLERENE) & (mean(bonds == 3) == 1)
     is_molecule = (groups.rank == 0) & (size > 1) & ((size <= SMALL_MOLECULE) | organic | chain | cage)
@@ -87,7 +91,7 @@ def find_units(system: System) -> Units:
         molecule, whole = _with_central_metals(system, molecule, whole, bodies)
         loose |= metal & (molecule >= 0)
     network = np.where(extended & ~loose, bodies.label, -1)
-    anchor = _anchors(system, covalent & links & (molecule < 0)[:, None])
+    anchor = _anchors(system, covalent & links & (molecule < 0)[:, None], sheet)
     return Units(molecule, network, bodies.rank[bodies.label], sheet, anchor, links, whole)
 
 
@@ -98,6 +102,7 @@ def _embedded(system: System, covalent: Bools, sheet: Bools) -> Bools:
         return np.zeros(len(system), bool)
     rim = sheet & (covalent.sum(axis=1) == 2)
     is_single = (bonded & metal[index]).sum(axis=1) < 3  # and no atom of a substrate
+    is_single &= (bonded & sheet[index]).sum(axis=1) <= 6  # nor one that lies between two sheets
     return metal & is_single & ((bonded & rim[index]).sum(axis=1) >= 3) & (rim.sum() < HOLE_RIM * sheet.sum())
 
 
@@ -137,14 +142,28 @@ def _covalent_bonds(system: System, metal: Bools) -> Bools:
         holder = hydrogen_holders(system)
         covalent &= ~hydrogen[:, None] | (holder[:, None] == index)
         covalent &= ~hydrogen[index] | (holder[index] == np.arange(len(index))[:, None])
-        # An unrelaxed packing may push water within a bond's length of another oxygen.
-        oxygen = system.numbers == OXYGEN
-        water = oxygen & (np.bincount(holder[holder >= 0], minlength=len(index)) >= 2)
-        covalent &= ~((water[:, None] & oxygen[index]) | (oxygen[:, None] & water[index]))
+        # An unrelaxed packing may push water within a bond's length of another oxygen, or of a halide.
+        water = (system.numbers == OXYGEN) & (np.bincount(holder[holder >= 0], minlength=len(index)) >= 2)
+        anion = _IS_ANION[system.numbers]
+        covalent &= ~((water[:, None] & anion[index]) | (anion[:, None] & water[index]))
+    return _less_chance_contacts(system, covalent)
+
+
+def _less_chance_contacts(system: System, covalent: Bools) -> Bools:
+    """Atoms of two electronegative elements that bond next to nowhere else were only packed too close."""
+    numbers = system.numbers
+    counts = np.bincount(numbers) * _IS_ANION[: numbers.max() + 1]
+    if np.count_nonzero(counts) < 2:
+        return covalent
+    atom, slot = np.nonzero(covalent & _IS_ANION[numbers, None])
+    first, second = numbers[atom], numbers[system.neighbours.index[atom, slot]]
+    pair = first * len(counts) + second
+    rare = (first != second) & (np.bincount(pair)[pair] < CHANCE_BOND * np.minimum(counts[first], counts[second]))
+    covalent[atom[rare], slot[rare]] = False
     return covalent
 
 
-def _anchors(system: System, covalent: Bools) -> Ints:
+def _anchors(system: System, covalent: Bools, sheet: Bools) -> Ints:
     """For each atom of a group that hangs on a network, the atom that holds the group; any other holds itself."""
     index, atoms = system.neighbours.index, np.arange(len(system))
     bonds, held = covalent.sum(axis=1), np.zeros(len(system), bool)
@@ -157,8 +176,22 @@ def _anchors(system: System, covalent: Bools) -> Ints:
     bridges = np.flatnonzero((bonds == 2) & ~held & (system.numbers[index[:, :2]] == CARBON).all(axis=1))
     first, second = index[bridges, :2].T
     held[bridges[((index[first] == second[:, None]) & covalent[first]).any(axis=1)]] = True  # an epoxide's oxygen
+    held |= _side_groups(system, covalent, sheet)
     anchor = flood(np.where(held, -1, atoms), index, covalent) if held.any() else atoms
     return np.where(anchor >= 0, anchor, atoms)
+
+
+def _side_groups(system: System, covalent: Bools, sheet: Bools) -> Bools:
+    """What hangs on a honeycomb by a single bond, though it holds rings of its own."""
+    index = system.neighbours.index
+    if not (fourfold := sheet & (covalent.sum(axis=1) == 4)).any():
+        return fourfold
+    flat = connect_atoms(system, covalent, fourfold)
+    core = sheet & ~fourfold & ((np.bincount(flat.label) > LARGEST_LIGAND) | (flat.rank > 0))[flat.label]
+    core |= fourfold & ((covalent & core[index]).sum(axis=1) >= 2)
+    rest = connect_atoms(system, covalent, core).label
+    ties = np.bincount(rest, (covalent & core[index]).sum(axis=1))
+    return sheet & ~core & ((ties == 1) & (np.bincount(rest) <= LARGEST_LIGAND))[rest]
 
 
 def _honeycomb_sheets(system: System, covalent: Bools) -> Bools:
@@ -167,9 +200,13 @@ def _honeycomb_sheets(system: System, covalent: Bools) -> Bools:
     if not (covalent.sum(axis=1) == 3).any():
         return np.zeros(len(system), bool)
     to_heavy = np.where(system.numbers[index[:, :5]] == HYDROGEN, np.inf, distance[:, :5]).min(axis=1)
-    limit = SHEET_BOND_SPREAD * to_heavy
+    limit = SHEET_BOND_SPREAD * np.maximum(to_heavy, DOUBLE_BOND)
     strong = covalent & (distance <= limit[:, None]) & (distance <= limit[index])
     pieces = connect_atoms(system, strong)
     size = np.bincount(pieces.label)
     threefold = np.bincount(pieces.label, strong.sum(axis=1) == 3) >= SHEET_SHARE * size
+    if (oxygen := system.numbers == OXYGEN).any():  # graphene oxide is one too, under however many groups
+        bare = ~oxygen & ~((system.numbers == HYDROGEN) & oxygen[index[:, 0]])
+        within = (system.numbers == CARBON) & ((strong & bare[index]).sum(axis=1) == 3)
+        threefold |= np.bincount(pieces.label, within) > SHEET_SHARE * np.bincount(pieces.label, bare)
     return (threefold & (pieces.rank < 3) & ((pieces.rank > 0) | (size >= SMALLEST_BODY)))[pieces.label]

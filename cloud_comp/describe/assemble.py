@@ -14,7 +14,8 @@ from cloud_comp.describe.dislocations import lengths_by_family, line_density
 from cloud_comp.describe.guests import GUEST_NAMES
 from cloud_comp.describe.materials import Findings, describe_components
 from cloud_comp.describe.sanity import is_jumbled, unit_warning
-from cloud_comp.describe.sentence.write import box_sentence, doubt_sentence, is_fluid, write_sentence
+from cloud_comp.describe.sentence.bodies import is_fluid
+from cloud_comp.describe.sentence.write import box_sentence, doubt_sentence, write_sentence
 from cloud_comp.elements import SYMBOLS
 from cloud_comp.lattice.symmetry import cell_space_group
 from cloud_comp.parameters import Parameters

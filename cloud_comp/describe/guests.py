@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from cloud_comp.arrays import Ints, group_indices
+from cloud_comp.arrays import Bools, Ints, group_indices
 from cloud_comp.chemistry.molecules import Units
 from cloud_comp.chemistry.sorts import sort_molecules
-from cloud_comp.elements import COVALENT_RADII, IS_METAL
+from cloud_comp.elements import COVALENT_RADII, IS_METAL, N_SPECIES
 from cloud_comp.geometry.connectivity import connect_among
 from cloud_comp.geometry.neighbours import BOND_STRETCH
 from cloud_comp.geometry.partition import Body, Guest, Partition
@@ -20,14 +20,20 @@ from cloud_comp.surfaces.terminations import Faces
 
 GUEST_NAMES = np.array([None, *(kind.name.lower() for kind in list(Guest)[1:]), "dopant"], dtype=object)
 DOPANT = len(Guest)
+OWN_SITE = 0.02  # share of a crystal's atoms from which an element may have a site, as the K of a mica has
 SOLID = 0.2  # share of the atoms in a network, from which a hydroxide or a framework is no fluid
 
 
-def guest_kinds(partition: Partition, crystals: Crystals, units: Units) -> Ints:
+def guest_kinds(partition: Partition, crystals: Crystals, units: Units, numbers: Ints, crystalline: Bools) -> Ints:
     """Each atom's place in `GUEST_NAMES`. Dopants belong on no site of a crystal, or are scarce in a glass."""
     occupants = crystals.occupants
     # A scarce element of a glass's or a liquid's own molecules is no dopant.
-    dopant = (partition.scarce & (units.molecule < 0))[occupants.first_atom]
+    dopant = partition.scarce & (units.molecule < 0)
+    if (unsure := dopant & crystalline[partition.component]).any():  # only a model could show that they have no site
+        key = partition.component * N_SPECIES + numbers
+        share = np.bincount(key)[key] / np.bincount(partition.component)[partition.component]
+        dopant &= ~unsure | (share < OWN_SITE)
+    dopant = dopant[occupants.first_atom]
     guest = partition.guest[occupants.first_atom]
     for model in filter(None, crystals.models):
         at_home = np.any([part.natives.any(axis=0) for part in model.parts], axis=0)

@@ -52,7 +52,8 @@ class Findings:
 
     @cached_property
     def guests(self) -> Ints:
-        return guest_kinds(self.phases.partition, self.crystals, self.sample.units)
+        crystalline, sample = np.array([each.phase.is_crystalline for each in self.identities]), self.sample
+        return guest_kinds(self.phases.partition, self.crystals, sample.units, sample.system.numbers, crystalline)
 
     @cached_property
     def hosts(self) -> list[Body]:

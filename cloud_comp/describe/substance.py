@@ -93,7 +93,7 @@ def _lacks_hydrogen(system: System, atoms: Ints) -> bool:
     """Whether most carbons have only one or two single bonds, and so stand for CH2 or CH3."""
     neighbours, carbons = system.neighbours, atoms[system.numbers[atoms] == CARBON]
     single = (neighbours.distance[carbons, 0] > SINGLE_BOND) & (system.numbers[neighbours.index[carbons, 0]] <= OXYGEN)
-    return 2 * np.count_nonzero(single & (neighbours.bonded[carbons].sum(axis=1) <= 2)) > len(carbons)
+    return bool(2 * np.count_nonzero(single & (neighbours.bonded[carbons].sum(axis=1) <= 2)) > len(carbons))
 
 
 def _has_no_network(system: System, atoms: Ints, inside: Bools) -> bool:

@@ -23,6 +23,7 @@ MIN_SEATED, MIN_SEATED_SHARE = 200, 0.1  # fewer atoms on sites, by both measure
 MAX_SMALL_BODIES, SMALL_BODY = 60, 1000  # of bodies with fewer atoms than this, only the largest are searched
 WHOLE_STEP = 0.25  # lattice steps by which a measured period may miss a whole number; a stacking fault adds a third
 MOST_UNRELATED = 4  # molecules in a crystal's cell that no symmetry relates
+ROLLED = 0.6  # mean square of its normals along their main direction: 1 for a flat sheet, and 0.5 for a tube
 STACKED = 0.95  # share of the atoms that one domain seats, where sheets are stacked as a crystal
 
 
@@ -65,6 +66,8 @@ def model_crystals(
         atoms = occupants.among(body.atoms)
         if body.id in skipped or body.scattered or (body.dimensionality == 0 and len(atoms) < MIN_ATOMS):
             continue
+        if _is_rolled(system, units, first, atoms):
+            continue
         sheets = _sheets(units, first, atoms)
         domains, stacked = choose_lattice(system, body, atoms, seats, hopeful[body.id], is_listed), list[int]()
         if sheets and hopeful[body.id] and not _is_stack(domains, sheets, body):
@@ -73,6 +76,7 @@ def model_crystals(
             not domains
             or _is_starting_grid(domains[0].crystal)
             or _is_box_of_liquid(domains[0].crystal)
+            or (len(domains[0].crystal.rotations) == 1 and count_seated(domains) <= MOSTLY * len(atoms))
             or count_seated(domains) < min(MIN_SEATED, MIN_SEATED_SHARE * len(atoms))
         ):
             seats.domain[atoms] = -1
@@ -122,6 +126,19 @@ def _is_starting_grid(crystal: Crystal) -> bool:
 def _is_box_of_liquid(crystal: Crystal) -> bool:
     """Any molecules repeat with their periodic box, but those of a crystal lie with some symmetry."""
     return len(crystal.rotations) == 1 and int((crystal.site_numbers >= FIRST_SORT).sum()) > MOST_UNRELATED
+
+
+def _is_rolled(system: System, units: Units, first: Ints, atoms: Ints) -> bool:
+    """Tubes, alone or in a bundle, in which each slides and turns as it likes."""
+    wall = atoms[units.honeycomb[first[atoms]] & (units.network_rank[first[atoms]] < 2)]
+    if len(wall) <= len(atoms) / 2:
+        return False
+    normals = np.cross(*np.diff(system.neighbours.vector[wall, :3], axis=1).swapaxes(0, 1))
+    normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-9)
+    network = np.unique(units.network[first[wall]], return_inverse=True)[1]
+    pieces = group_indices(network, int(network.max()) + 1)
+    facing = sum(np.linalg.eigvalsh(normals[rows].T @ normals[rows])[-1] for rows in pieces)
+    return bool(facing < ROLLED * len(wall))
 
 
 def _sheets(units: Units, first: Ints, atoms: Ints) -> list[Ints]:

@@ -18,10 +18,11 @@ from cloud_comp.phase.classifier.fallback import RuleClassifier
 from cloud_comp.phase.classifier.interface import Classifier
 from cloud_comp.phase.classifier.network import shipped_network
 from cloud_comp.phase.material import Material, classify_material
-from cloud_comp.phase.split import N_NEAR, merge_touching, split_phases
+from cloud_comp.phase.split import MAX_PHASES, N_NEAR, merge_touching, split_phases
 from cloud_comp.phase.trust import bond_lengths, trusted_atoms
 from cloud_comp.phase.verdict import judge
 
+FRONT_BLUR = 8  # passes, which reach about 4 Å: two shells of water
 THIN = 0.1  # share of atoms at a boundary above which terminations can shift the composition
 
 
@@ -79,12 +80,25 @@ def identify_phases(
         _attach_guests(system, component, members[component[members] < 0], first)
         warnings += split.warnings
 
-    if len(phases) > len(regions):  # a melting front runs between molecules
-        kept, component = np.unique(keep_molecules_whole(sample, component), return_inverse=True)
-        phases, component = [phases[each] for each in kept], component.astype(np.int32)
+    if len(phases) > len(regions) and (sample.units.molecule >= 0).any():
+        kept, component[:] = np.unique(_between_molecules(sample, regions, component), return_inverse=True)
+        phases = [phases[each] for each in kept]
     trusted = trusted_atoms(system, component, exposed, d0)
     partition, names = replace(regions, component=component), np.array(NAMES, object)[label]
     return PhaseMap(partition, tuple(phases), trusted, confidence, names, amorphous, d0, tuple(dict.fromkeys(warnings)))
+
+
+def _between_molecules(sample: Sample, regions: Partition, component: Ints) -> Ints:
+    """A melting front cuts no molecule. Single ones in a liquid look like its crystal, so neighbourhoods decide."""
+    labels = component.copy()
+    for atoms in group_indices(regions.component, len(regions)):
+        own = np.unique(component[atoms])
+        if 1 < len(own) <= MAX_PHASES and sample.units.compact[atoms].mean() > 0.5:
+            field = (component[:, None] == own).astype(np.float32)
+            for _ in range(FRONT_BLUR):
+                field = sample.smooth(field, regions.component)
+            labels[atoms] = own[field[atoms].argmax(axis=1)]
+    return keep_molecules_whole(sample, labels)
 
 
 def _choose_classifier() -> tuple[Classifier, list[str]]:

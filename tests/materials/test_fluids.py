@@ -1,7 +1,10 @@
 """What molecular dynamics leaves behind: liquids, filled pores and sorted alloys."""
 
+from itertools import cycle
+
 import numpy as np
 from ase import Atoms
+from ase.build import graphene, nanotube
 
 from cloud_comp import analyze
 from tests.structures import cubic, jittered, liquid
@@ -55,7 +58,31 @@ def test_a_cluster_in_the_cage_of_a_framework_is_its_guest():
     frame = Atoms("Zn", cell=[14.4] * 3, pbc=True)
     for way in np.eye(3):
         frame += Atoms("NC7N", np.outer(2.0 + 1.3 * np.arange(9), way))
-    drop = liquid("NH3", [9.9] * 3, 3.3)
-    drop.translate(2.25)
+    drop = liquid("NH3", [6.6, 6.6, 3.3], 3.3)
+    drop.translate((3.9, 3.9, 5.5))
     (material,) = analyze(frame + drop).materials
-    assert [(group.kind, group.formula, group.count) for group in material.guests] == [("solute", "NH3", 27)]
+    assert [(group.kind, group.formula, group.count) for group in material.guests] == [("solute", "NH3", 4)]
+
+
+def test_a_halide_packed_against_water_makes_no_new_molecule():
+    water = liquid("H2O", [12.4] * 3, 3.1)
+    away = 2 * water.positions[0] - water.positions[1:3].sum(axis=0)
+    water += Atoms("Cl", [water.positions[0] + 1.8 * away / np.linalg.norm(away)])
+    assert sentence(water) == "Bulk water, with one Cl solute."
+
+
+def test_tubes_in_a_bundle_are_no_grains():
+    tube = nanotube(6, 6, length=4)
+    other = tube.copy()
+    other.rotate(11, "z", center="COP")
+    other.translate((11.4, 0, 0.4))
+    bundle = tube + other
+    bundle.center(vacuum=8, axis=(0, 1))
+    assert sentence(bundle) == "A bundle of (6,6) carbon nanotubes."
+
+
+def test_a_sheet_under_many_hydroxyls_is_still_graphene():
+    sheet = graphene(size=(4, 4, 1), vacuum=8)
+    for carbon, side in zip(sheet.positions[::3], cycle((1, -1)), strict=False):
+        sheet += Atoms("OH", carbon + side * np.array([(0, 0, 1.42), (0.5, 0, 2.25)]))
+    assert sentence(sheet).startswith("A monolayer of graphene, with 11 OH adsorbates")

@@ -21,6 +21,7 @@ from cloud_comp.result import Layers
 FLAT = 0.2  # a flake's thickness over its width; more is a bowl, a cage or a tube. A thick sheet may have twice that.
 PARALLEL = np.radians(10)  # between the normals of sheets that lie on each other
 CLOSEST = 2.0  # Å between the middles of two sheets; closer ones lie side by side
+CRUMPLED = 8.0  # Å; disordered carbon that is thicker is a film
 ONE_PLANE = 1.0  # Å; a metal that is thicker is a slab
 UNTWISTED = 0.15  # degrees; heat turns a small flake as far
 EQUAL = 0.04  # relative difference between lattice vectors that strain explains
@@ -91,7 +92,7 @@ def find_stack(system: System, units: Units, crystals: Crystals, host: Body, ide
 def _is_one_sheet(system: System, units: Units, host: Body, identity: Identity) -> bool:
     """Whether one bonded network is a monolayer, and not a thin slab of some bulk."""
     if units.honeycomb[host.atoms].all():
-        return True
+        return identity.phase.is_crystalline or bool(host.spreads()[-1] < CRUMPLED)
     if identity.reference is None or not identity.reference.is_sheet:
         return False
     thickness = np.ptp(host.positions @ host.open_axes()[-1])

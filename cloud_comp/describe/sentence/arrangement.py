@@ -17,6 +17,11 @@ ENCLOSED = 0.9  # share of a body's outside that lies against the one that it is
 
 def arrangement_words(materials: Sequence[Material], up: Sequence[float]) -> str:
     """`up` tells which end of a stack is its top."""
+    gases = [each for each in materials if each.shape == "gas" and not each.name.endswith("polymer")]
+    if len(gases) > 1:
+        rest = [material for material in materials if material.id not in {each.id for each in gases}]
+        gas = f"a gas of {listed(list(dict.fromkeys(each.name for each in gases)))}"
+        return f"{_bodies(rest)}, in {gas}" if rest else gas
     touching = [material for material in materials if material.interfaces]
     chain, closed = _chain(touching)
     if chain and _is_stack(chain):
@@ -130,6 +135,8 @@ def _group_words(group: list[Material]) -> str:
 
 def _link(first: list[Material], second: list[Material], materials: Sequence[Material]) -> str:
     """A word that holds for every body of the first kind."""
+    if second[0].shape == "gas":
+        return "in" if first[0].dimensionality < 3 and not second[0].name.endswith("polymer") else "and"
     pairs = [[other for other in second if _area(each, other)] for each in first]
     if not all(pairs):
         return "and"

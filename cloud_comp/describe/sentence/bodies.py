@@ -1,11 +1,13 @@
 """One material in words: its size, its form, its name and its plane."""
 
 from cloud_comp.describe.sentence.forms import FIVE_FOLD, form_words, sheet_name
+from cloud_comp.io.species import formula_amounts
 from cloud_comp.result import Material
 from cloud_comp.words import in_words, indefinite, listed, plane_text
 
 SLAB = 6.0  # Å; a thinner body is a layer
 SMALLEST_PARTICLE = 30  # atoms; a smaller body with no phase is a cluster
+LARGEST_CLUSTER = 1000  # atoms
 THIN_SLAB = 30  # atomic layers; those of a thicker slab go uncounted
 _NOUNS = {
     "hollow_wire": "tube",
@@ -18,6 +20,8 @@ _NOUNS = {
 
 def body_words(material: Material, copies: int = 1) -> str:
     """Such as "a 2.1 nm particle of fcc Au", or for several alike "three particles of fcc Au"."""
+    if material.shape == "gas" and material.name.endswith("polymer"):
+        return f"{in_words(sum(sort.count for sort in material.molecules), 'separate chain')} of {material.name}"
     if material.shape == "gas":
         return f"{material.name} gas".replace("water gas", "water vapour")
     if words := form_words(material, copies):
@@ -64,8 +68,12 @@ def noun_of(material: Material) -> str:
         is_layer = (material.thickness or 0) < SLAB or (bool(material.molecules) and material.lattice is None)
         noun = "layer" if is_layer else "slab"
         return f"perforated {noun}" if material.shape == "perforated_slab" else noun
-    if material.dimensionality == 0 and material.lattice is None and sum(m.count for m in material.molecules) > 1:
-        return "droplet" if material.phase.name == "amorphous" else "cluster"
+    if material.dimensionality == 0 and is_fluid(material) and sum(m.count for m in material.molecules) > 1:
+        if material.phase.name == "amorphous":
+            return "particle" if material.name.endswith("polymer") else "droplet"
+        return "cluster" if material.n_atoms < LARGEST_CLUSTER else "block"
+    if material.dimensionality == 1 and is_fluid(material) and not material.name.endswith("polymer"):
+        return "column"
     if material.shape == "nanorod" and material.name.endswith("polymer"):
         return "strand"
     return _NOUNS.get(material.shape, ("particle", "wire")[material.dimensionality])
@@ -86,6 +94,12 @@ def name_and_plane(material: Material) -> str:
         return material.name
     plane = plane_text(hkl, lattice.crystal_system)
     return f"{plane}-oriented {material.name}" if material.name.endswith(")") else f"{material.name} {plane}"
+
+
+def is_fluid(material: Material) -> bool:
+    """Made of molecules or chains that keep to no lattice."""
+    in_molecules = sum(each.count * sum(formula_amounts(each.formula).values()) for each in material.molecules)
+    return not material.phase.is_crystalline and 2 * in_molecules > material.n_atoms
 
 
 def nanometres(angstroms: float) -> str:

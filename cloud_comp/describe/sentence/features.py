@@ -75,6 +75,7 @@ def _guests(materials: Sequence[Material], complexes: Sequence[PointDefect]) -> 
     told = {defect.atoms[0] for defect in complexes if defect.kind != "vacancy"}
     groups = [group for material in materials for group in material.guests]
     defects = {defect.atoms[0]: defect for m in materials for defect in m.point_defects if defect.kind != "vacancy"}
+    is_solid = materials[0].phase.is_crystalline or bool(materials[0].tubes)
     for kind in dict.fromkeys(group.kind for group in groups):
         counts: Counter[tuple[str, str]] = Counter()
         for group in sorted(groups, key=lambda group: not _is_metal(group)):  # before what it may hold
@@ -88,6 +89,11 @@ def _guests(materials: Sequence[Material], complexes: Sequence[PointDefect]) -> 
                 counts[f"{group.formula} {unit}", "in the gas"] += group.count
             elif group.kind == "adsorbate" == kind and _is_metal(group) and len(group.atoms) > 2 * group.count:
                 counts[f"adsorbed {group.formula} cluster", ""] += group.count
+            elif group.kind == "solute" == kind and is_solid:
+                unit = "atom" if len(group.atoms) == group.count else "molecule"
+                counts[f"{group.formula} {unit}", "inside"] += group.count
+            elif group.kind == kind and materials[0].phase.name == "amorphous":  # which has no sites
+                counts[f"{group.formula} {kind}", ""] += group.count
             elif group.kind == kind:
                 alike = [other for other in groups if (other.kind, other.formula) == (kind, group.formula)]
                 counts[f"{group.formula} {kind}", _on_guests(alike, groups) or _sites(alike)] += group.count
@@ -139,8 +145,13 @@ def _point_defects(materials: Sequence[Material], complexes: Sequence[PointDefec
     defects = [defect for material in materials for defect in material.point_defects if defect.group not in groups]
     defects = [defect for defect in defects if defect.kind == "vacancy" or defect.atoms[0] not in dopants]
     for kind in dict.fromkeys(defect.kind for defect in defects):
-        names = (_defect_name(defect) for defect in defects if defect.kind == kind)
-        yield from _tallied(Counter((name, "") for name in names), kind)
+        own = [defect for defect in defects if defect.kind == kind]
+        swaps = {(defect.element, defect.replaces) for defect in own}
+        if kind == "antisite" and len(own) > 2 * MOST_SORTS and len(swaps) == 1 and own[0].replaces:
+            # So many, and all one way, were put there: the Al on the Si sites of a clay.
+            yield f"{in_words(len(own), f'{own[0].element} atom')} in place of {own[0].replaces}"
+        else:
+            yield from _tallied(Counter((_defect_name(defect), "") for defect in own), kind)
 
 
 def _defect_name(defect: PointDefect) -> str:

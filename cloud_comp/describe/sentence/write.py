@@ -5,9 +5,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from cloud_comp.describe.sentence.arrangement import MOST_NAMED, arrangement_words
-from cloud_comp.describe.sentence.bodies import nanometres
+from cloud_comp.describe.sentence.bodies import is_fluid, nanometres
 from cloud_comp.describe.sentence.features import feature_words, is_flawless
-from cloud_comp.io.species import formula_amounts
 from cloud_comp.result import Component, Material, Model, Porosity
 from cloud_comp.words import in_words, indefinite, listed
 
@@ -44,12 +43,6 @@ def box_sentence(material: Material, sides: Iterable[float]) -> str:
     size, held = " × ".join(map(nanometres, sides)), feature_words([inner])
     text = f"{indefinite(size)} nm box of {material.name}" + (f", with {listed(held)}" if held else "")
     return f"{_capital(text)}. The file gives no cell."
-
-
-def is_fluid(material: Material) -> bool:
-    """Made of molecules or chains that keep to no lattice."""
-    in_molecules = sum(each.count * sum(formula_amounts(each.formula).values()) for each in material.molecules)
-    return not material.phase.is_crystalline and 2 * in_molecules > material.n_atoms
 
 
 def _channels(porosity: Porosity) -> str:

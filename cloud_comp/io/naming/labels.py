@@ -72,7 +72,7 @@ def label_numbers(
 
 def _counted_labels(labels: list[str]) -> dict[str, int]:
     """Names such as C9z, CA0 and Ca, in which a counter that runs through the alphabet follows one element."""
-    found = {}
+    found: dict[str, int] = {}
     for letter in _ORGANIC:
         own = [label for label in labels if label[:1] == letter]
         if {label[-1] for label in own} >= set(ascii_lowercase):

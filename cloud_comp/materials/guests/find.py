@@ -3,6 +3,7 @@
 import numpy as np
 
 from cloud_comp.arrays import Bools, Ints
+from cloud_comp.chemistry.molecules import SMALLEST_BODY
 from cloud_comp.elements import HYDROGEN, IS_METAL
 from cloud_comp.geometry.partition import Body, Guest
 from cloud_comp.materials.guests.atoms import adatoms, coating
@@ -14,8 +15,11 @@ from cloud_comp.materials.sampling import Sample
 def find_guests(sample: Sample, bodies: list[Body], labels: Ints) -> Ints:
     guest, dense = np.zeros(len(labels), np.int8), [body for body in bodies if not body.scattered]
     for body in dense:
-        guest[body.atoms[~body.attached]] = Guest.GAS
-    if sample.n_species == 1 and (sample.units.molecule < 0).all():
+        # Coarse beads may touch nothing, and still lie in the midst of their liquid.
+        apart = body.atoms[~body.attached & sample.outside[body.atoms]]
+        caged = np.median(sample.units.network_rank[body.atoms]) == 3 if len(apart) else False
+        guest[apart] = np.where(caged & (sample.n_species > 1), Guest.SOLUTE, Guest.GAS)
+    if sample.n_species == 1 and sample.units.molecule_sizes.max() < SMALLEST_BODY:  # splinters of a hot element
         return guest
     outside = _on_the_outside(sample, labels)
     for body in (body.only(body.attached) for body in dense):
@@ -56,8 +60,10 @@ def _guests_of_solid(host: Host) -> Ints:
 def _ends_a_bond(host: Host, own: Bools) -> Bools:
     """Hydrogen on a covalent bond of the host's `own` atoms. On a metal it is an adsorbate."""
     neighbours, atoms, metal = host.sample.system.neighbours, host.body.atoms, IS_METAL[host.sample.system.numbers]
-    holder = neighbours.index[atoms, 0]
+    # In an unrelaxed dihydride, two caps lie closer to each other than to their holders.
+    heavy = neighbours.bonded[atoms] & (host.sample.system.numbers[neighbours.index[atoms]] != HYDROGEN)
+    holder = neighbours.index[atoms, heavy.argmax(axis=1)]
     in_a_metal = metal[holder] & (neighbours.bonded[holder] & metal[neighbours.index[holder]]).any(axis=1)
     in_a_metal |= metal[holder] & host.sample.units.honeycomb[holder]
-    single = (host.numbers == HYDROGEN) & (neighbours.bonded[atoms].sum(axis=1) == 1)
+    single = (host.numbers == HYDROGEN) & (heavy.sum(axis=1) == 1)
     return single & np.isin(holder, atoms[own]) & ~in_a_metal
