@@ -119,7 +119,7 @@ def test_ions_in_water_are_solutes_and_its_grid_is_no_crystal():
     water.symbols[[0, 150]] = ["K", "Br"]
     del water[[1, 2, 151, 152]]
     found = analyze(water)
-    assert found.summary.sentence == "Bulk water, with one Br solute and one K solute."
+    assert found.summary.sentence == "Bulk water, with one K solute and one Br solute."
     assert found.materials[0].lattice is None
 
 
