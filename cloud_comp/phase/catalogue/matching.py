@@ -29,6 +29,7 @@ LEAST_FILLED = 0.7  # of a type's sites, in a partly filled variant; half where 
 FILLED_CUT = 0.8  # of each role's sites inside a slab; the rest may be point defects
 VACANCY_COST, LEFTOVER_COST, RARE_COST, PROPOSED_GAIN = 6.0, 1.5, 0.5, 0.7  # in the units of a fit's cost
 TIE = 0.3  # two bulk crystals that explain a slab this equally cannot be told apart
+WIDEST_CUT = 10  # bonds across the repeat of a cut; a wider one lies on countless planes of any bulk
 LEVEL = 0.5  # Å; sites this close in height are in one plane of a slab
 MOST_CELLS = 32  # of a type, in the cell of its variant
 ROAMING = [NUMBERS[symbol] for symbol in ("H", "Li", "Na")]  # small ions that take many places in one framework
@@ -213,6 +214,8 @@ class Catalogue:
         counts = np.bincount(contents.kind)
         ratio = sorted(counts // np.gcd.reduce(counts))
         if np.ptp(contents.pattern.points @ np.linalg.inv(contents.pattern.cell)[:, 2]) < 0.03:  # one flat plane
+            return
+        if np.linalg.norm(contents.pattern.cell[:2], axis=1).prod() > (WIDEST_CUT * contents.pattern.bond) ** 2:
             return
         alike = [
             entry
