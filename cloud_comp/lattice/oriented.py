@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cloud_comp.arrays import Floats, Ints
+from cloud_comp.arrays import Bools, Floats, Ints
 from cloud_comp.lattice.crystal import Crystal
 from cloud_comp.lattice.model import Crystals, Model
 from cloud_comp.lattice.seating.domains import Domain
@@ -16,13 +16,14 @@ from cloud_comp.result import Grain, Lattice, Matrix
 @dataclass(frozen=True)
 class Grains:
     label: Ints  # (n_atoms,) a grain's id, or -1
+    seated: Bools  # (n_atoms,) the others only lie nearest to their grain
     crystals: tuple[Crystal, ...]  # by id
     has_planes: tuple[bool, ...]  # by id: planes can be indexed in that crystal
     of_body: tuple[tuple[Grain, ...], ...]  # the largest first
 
     def crystal_of(self, atoms: Ints) -> Crystal | None:
         """The crystal in which to index the planes of the grain that most of these atoms belong to."""
-        grains = self.label[atoms]
+        grains = self.label[atoms[self.seated[atoms]] if self.seated[atoms].any() else atoms]
         most = int(np.bincount(grains[grains >= 0]).argmax()) if (grains >= 0).any() else None
         return self.crystals[most] if most is not None and self.has_planes[most] else None
 
@@ -60,7 +61,8 @@ def orient_grains(crystals: Crystals, references: Sequence[tuple[Crystal | None,
                 oriented.append(crystal)
                 has_planes.append(indexed and is_main)
         of_body.append(tuple(grains))
-    return Grains(label[occupants.of_atom], tuple(oriented), tuple(has_planes), tuple(of_body))
+    seated = crystals.seating.domain[occupants.of_atom] >= 0
+    return Grains(label[occupants.of_atom], seated, tuple(oriented), tuple(has_planes), tuple(of_body))
 
 
 def _diameter(model: Model, leader: Domain, count: int) -> float:

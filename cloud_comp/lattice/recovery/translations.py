@@ -11,6 +11,7 @@ from cloud_comp.lattice.recovery.patch import Patch
 
 MAX_MISSES = 0.3  # share of atoms that a translation may send to an empty place: heat, defects, reconstruction
 MIN_OVERLAP = 0.2  # share of atoms that it must keep inside the body; three layers of hcp give a third
+SHEET_OVERLAP = 1 / 3  # the same within a sheet; the step from one wall of a tube to the other keeps a fifth
 # A translation breaks an ordering when it spoils this much more than the better ones; chance gives smaller steps.
 ORDERING_RATIO, ORDERING_STEP = 1.5, 0.07
 # Å. One element shifted by more than this while another stays put is a distortion, not heat (tetragonal ZrO2).
@@ -27,6 +28,7 @@ class Translations:
     vectors: Floats  # (n, 3), shortest first, one of each opposite pair
     misses: Floats  # (n,) share of atoms sent to an empty place inside the body
     faults: Floats  # (n,) the same, plus those sent to another element or to a displaced one
+    overlap: Floats  # (n,) share of atoms sent onto another
     tested: Bools  # enough atoms of each major element stayed inside the body
     is_cell_vector: Bools  # it maps atoms onto their own periodic images
 
@@ -54,7 +56,8 @@ def find_translations(patch: Patch) -> Translations:
     miss[miss] = patch.depth(targets[miss]) > -_SKIN
     spoilt = miss | (hit & (patch.numbers[partner] != numbers))
     landed = np.maximum((hit | miss).sum(axis=1), 1)
-    tested = (hit.sum(axis=1) >= MIN_OVERLAP * in_ball.sum(axis=1)) & (landed >= min(24, len(points) // 4))
+    overlap = hit.sum(axis=1) / np.maximum(in_ball.sum(axis=1), 1)
+    tested = (overlap >= MIN_OVERLAP) & (landed >= min(24, len(points) // 4))
     groups = [group for number in patch.major_elements() if (group := numbers == number).any()]
     groups = groups or [np.ones(len(numbers), bool)]  # an alloy of so many elements that none is major
     shifts = [(error * hit)[:, group].sum(axis=1) / np.maximum(hit[:, group].sum(axis=1), 1) for group in groups]
@@ -68,7 +71,7 @@ def find_translations(patch: Patch) -> Translations:
         spoilt |= hit & group & (shift > max(DISTORTION, _HEAT_RATIO * heat))[:, None]
     order = np.argsort(np.linalg.norm(vectors, axis=1), kind="stable")
     misses, faults = miss.sum(axis=1) / landed, spoilt.sum(axis=1) / landed
-    return Translations(vectors[order], misses[order], faults[order], tested[order], is_cell_vector[order])
+    return Translations(*(each[order] for each in (vectors, misses, faults, overlap, tested, is_cell_vector)))
 
 
 def span_lattices(found: Translations, tolerance: float, normal: Floats | None = None) -> list[Candidate]:
@@ -78,6 +81,7 @@ def span_lattices(found: Translations, tolerance: float, normal: Floats | None =
     """
     usable, rank = found.tested & (found.misses <= MAX_MISSES), 3 if normal is None else 2
     if normal is not None:
+        usable &= found.overlap >= SHEET_OVERLAP
         usable &= np.abs(found.vectors @ normal) < 0.5 * tolerance + 0.05 * np.linalg.norm(found.vectors, axis=1)
     faults = np.sort(found.faults[usable])
     steps = faults[:-1][faults[1:] >= ORDERING_RATIO * faults[:-1] + ORDERING_STEP]
