@@ -3,8 +3,10 @@
 import re
 
 import pytest
+from ase.cluster import Octahedron
 
 from cloud_comp import analyze
+from cloud_comp.lattice import model
 from tests.structures import cubic, laid_on, liquid, sphere, stacked
 
 
@@ -51,3 +53,11 @@ SENTENCES = {
 @pytest.mark.parametrize("pattern", SENTENCES, ids=range(len(SENTENCES)))
 def test_the_sentence_says_how_things_lie(pattern):
     assert re.match(pattern, analyze(SENTENCES[pattern]()).summary.sentence)
+
+
+def test_like_particles_are_one_kind_though_only_some_are_searched(monkeypatch):
+    monkeypatch.setattr(model, "MAX_SMALL_BODIES", 1)
+    particle = Octahedron("Au", 5, cutoff=2)
+    particle.center(vacuum=5)
+    particle.pbc = True
+    assert analyze(particle.repeat((4, 2, 2))).summary.sentence == "16 particles of fcc Au (1.3 nm)."

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -89,8 +90,11 @@ def _names(materials: Sequence[Material]) -> str:
 def _bodies(materials: Sequence[Material]) -> str:
     """Each kind of body once, from the innermost or the smallest outwards."""
     kinds: dict[tuple[str, int, str], list[Material]] = {}
+    # Where only some of many particles were searched for a motif, to name theirs would set them apart.
+    unsurveyed = {(each.name, each.phase.name) for each in materials if each.lattice is None and each.motif is None}
     for material in sorted(materials, key=lambda material: -material.n_atoms):
-        kinds.setdefault(_kind(material), []).append(material)
+        told = replace(material, motif=None) if (material.name, material.phase.name) in unsurveyed else material
+        kinds.setdefault(_kind(told), []).append(told)
     groups = list(kinds.values())
     left = sorted(
         groups[:MOST_NAMED],
@@ -129,7 +133,8 @@ def _group_words(group: list[Material]) -> str:
     ):
         low, high = min(sizes, key=float), max(sizes, key=float)
         count, _, rest = text.partition(" ")
-        return f"{count} {low if low == high else f'{low} to {high}'} nm {rest}"
+        size = f"{low if low == high else f'{low} to {high}'} nm"
+        return f"{count} {rest} ({size})" if count[-1].isdigit() else f"{count} {size} {rest}"
     return text
 
 
