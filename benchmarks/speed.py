@@ -35,6 +35,13 @@ STRUCTURES: dict[str, Callable[[], Atoms]] = {
     "stack-million": lambda: si_gaas(35, 52),
 }
 RIVALS = {"matid": ["stack-small"], "ovito": ["stack-small", "stack-large"]}
+RATIOS = [  # of two jobs' times
+    ("ours/stack-large", "ovito/stack-large"),
+    ("ours/stack-small", "ovito/stack-small"),
+    ("ours/stack-small", "matid/stack-small"),
+    ("ours/particles", "ours/bulk"),
+]
+Timed = tuple[str, float]  # what to print, and seconds
 
 
 def best_time(work: Callable[[], Any], repeats: int) -> float:
@@ -50,7 +57,7 @@ def repeats_for(atoms: Atoms) -> int:
     return 9 if len(atoms) < 20_000 else 3 if len(atoms) < 500_000 else 1
 
 
-def ours(name: str) -> str:
+def ours(name: str) -> Timed:
     from cloud_comp import analyze_to_dict
 
     analyze_to_dict(si_gaas(2, 3))
@@ -66,17 +73,19 @@ def ours(name: str) -> str:
     marks, sentence = min(runs, key=lambda run: max(run[0].values()) - min(run[0].values()))
     stages = ", ".join(f"{stage.lower()} {marks[after] - marks[stage]:.2f}" for stage, after in pairwise(marks))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
-    return f"{name}, {len(atoms):,} atoms: {seconds:.2f} s, {peak:.2f} GB\n    {stages}\n    {sentence}"
+    cost = f"{seconds:.2f} s, {1e6 * seconds / len(atoms):.0f} µs an atom, {peak:.2f} GB"
+    return f"{name}, {len(atoms):,} atoms: {cost}\n    {stages}\n    {sentence}", seconds
 
 
-def matid(name: str) -> str:
+def matid(name: str) -> Timed:
     from matid.clustering import SBC
 
     atoms = STRUCTURES[name]()
-    return f"{name}, MatID: {best_time(lambda: SBC().get_clusters(atoms), repeats_for(atoms)):.2f} s"
+    seconds = best_time(lambda: SBC().get_clusters(atoms), repeats_for(atoms))
+    return f"{name}, MatID: {seconds:.2f} s", seconds
 
 
-def ovito(name: str) -> str:
+def ovito(name: str) -> Timed:
     from ovito import modifiers
     from ovito.io.ase import ase_to_ovito
     from ovito.pipeline import Pipeline, StaticSource
@@ -93,7 +102,8 @@ def ovito(name: str) -> str:
         )
         pipeline.compute()
 
-    return f"{name}, OVITO: {best_time(work, repeats_for(atoms)):.2f} s"
+    seconds = best_time(work, repeats_for(atoms))
+    return f"{name}, OVITO: {seconds:.2f} s", seconds
 
 
 def reading(_: str) -> str:
@@ -141,10 +151,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("only", nargs="*", help="run only the jobs whose name holds one of these words")
     words = parser.parse_args().only
+    seconds = {}
     for job, name in jobs:
         if not words or any(word in f"{job.__name__}/{name}" for word in words):
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-                print(pool.submit(job, name).result(), flush=True)
+                outcome = pool.submit(job, name).result()
+            if isinstance(outcome, tuple):
+                outcome, seconds[f"{job.__name__}/{name}"] = outcome
+            print(outcome, flush=True)
+    for first, second in RATIOS:
+        if first in seconds and second in seconds:
+            print(f"{first} over {second}: {seconds[first] / seconds[second]:.2f}")
 
 
 if __name__ == "__main__":
