@@ -23,6 +23,7 @@ MIN_SEATED, MIN_SEATED_SHARE = 200, 0.1  # fewer atoms on sites, by both measure
 MAX_SMALL_BODIES, SMALL_BODY = 60, 1000  # of bodies with fewer atoms than this, only the largest are searched
 WHOLE_STEP = 0.25  # lattice steps by which a measured period may miss a whole number; a stacking fault adds a third
 MOST_UNRELATED = 4  # molecules in a crystal's cell that no symmetry relates
+MOST_ON_SITES = 100  # molecules in a primitive cell; that of a type-II clathrate has 34
 ROLLED = 0.6  # mean square of its normals along their main direction: 1 for a flat sheet, and 0.5 for a tube
 STACKED = 0.95  # share of the atoms that one domain seats, where sheets are stacked as a crystal
 
@@ -115,6 +116,8 @@ def _fitted_to_the_cell(domains: list[Domain], body: Body, n_atoms: int) -> list
 
 def _is_starting_grid(crystal: Crystal) -> bool:
     """Molecules on a plain rectangular grid, as no substance packs them, are a liquid that has yet to be stirred."""
+    if len(crystal.sites) > MOST_ON_SITES and (crystal.site_numbers >= FIRST_SORT).all():
+        return True  # one whose spacing does not quite fit the box
     rectangular = crystal.space_group.startswith("P") and crystal.crystal_system in (
         "orthorhombic",
         "tetragonal",

@@ -8,7 +8,7 @@ from scipy.spatial import cKDTree
 from scipy.special import xlogy
 
 from cloud_comp.arrays import Ints
-from cloud_comp.elements import IS_METAL
+from cloud_comp.elements import HYDROGEN, IS_METAL, OXYGEN
 from cloud_comp.geometry.connectivity import flood
 from cloud_comp.geometry.partition import Guest, Partition, find_bodies
 from cloud_comp.geometry.system import System
@@ -127,15 +127,18 @@ def _off_the_sheets(sample: Sample, labels: Ints) -> Ints:
 
 
 def _out_of_the_liquids(sample: Sample, labels: Ints) -> Ints:
-    """A non-metal that sticks out of a solid's covalent network stays with it, however deep in a liquid it lies."""
-    system, network = sample.system, sample.units.network
-    in_liquid = (np.bincount(labels, network < 0) > np.bincount(labels) / 2)[labels]
-    if not (tied := in_liquid & (network >= 0)).any() or in_liquid.all():
+    """What sticks out of a solid's covalent network stays with it, and so does the OH that split water leaves on it."""
+    system, units, index = sample.system, sample.units, sample.system.neighbours.index
+    in_liquid = (np.bincount(labels, units.network < 0) > np.bincount(labels) / 2)[labels]
+    if in_liquid.all() or not in_liquid.any():
         return labels
-    covalent = ~IS_METAL[system.numbers]
-    links = sample.units.links & (tied & covalent)[:, None] & covalent[system.neighbours.index]
-    moved = flood(np.where(in_liquid, -1, labels), system.neighbours.index, links)
-    return np.where(moved >= 0, moved, labels)
+    metal = IS_METAL[system.numbers]
+    tied = in_liquid & ~metal & (units.network >= 0)
+    hydroxyl = in_liquid & (system.numbers == OXYGEN) & (units.molecule_sizes == 2)
+    hydroxyl &= system.numbers[index[:, 0]] == HYDROGEN
+    links = units.links & np.where(metal[index], hydroxyl[:, None] & ~in_liquid[index], tied[:, None])
+    moved = flood(np.where(in_liquid, -1, labels), index, links)
+    return keep_molecules_whole(sample, np.where(moved >= 0, moved, labels))
 
 
 def _nearest(system: System, hosts: Ints, atoms: Ints) -> Ints:

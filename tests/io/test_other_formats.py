@@ -261,3 +261,11 @@ def test_shared_sites_beyond_the_cif():
     )
     counts = composition(read(mixed))
     assert counts["Si"] == counts["Ge"] == counts["O"] / 2 > 100
+
+
+def test_a_pdb_whose_columns_have_slipped_keeps_its_cell_and_elements():
+    cell = "CRYST1   31.5552   22.0810   100.0000  90.00  90.00  90.00 P 1           1\n"
+    atom = "ATOM      1 PT1  PT      1       0.000   0.000   0.000  1.00  0.00      PT   Pt\n"
+    structure = read(f"{cell}{atom}END\n")
+    assert structure.numbers.tolist() == [78]
+    np.testing.assert_allclose(np.diag(structure.lattice), [31.555, 22.081, 100], atol=1e-3)

@@ -7,7 +7,8 @@ from ase import Atoms
 from ase.build import graphene, nanotube
 
 from cloud_comp import analyze
-from tests.structures import cubic, jittered, liquid
+from tests.reading import guests
+from tests.structures import cubic, jittered, laid_on, liquid
 
 
 def sentence(atoms):
@@ -86,3 +87,15 @@ def test_a_sheet_under_many_hydroxyls_is_still_graphene():
     for carbon, side in zip(sheet.positions[::3], cycle((1, -1)), strict=False):
         sheet += Atoms("OH", carbon + side * np.array([(0, 0, 1.42), (0.5, 0, 2.25)]))
     assert sentence(sheet).startswith("A monolayer of graphene, with 11 OH adsorbates")
+
+
+def test_the_hydroxyl_of_split_water_lies_on_the_oxide():
+    slab = cubic("MgO", "rocksalt", 4.21, (3, 3, 2))
+    top = slab[slab.positions[:, 2] > 6]
+    site = top.positions[top.numbers == 12][0]
+    wet = laid_on(slab, liquid("H2O", [12.63, 12.63, 12.4], 3.1), 3.2)
+    wet += Atoms("OH", site + np.array([(0, 0, 1.95), (0.8, 0, 2.5)]))
+    assert {each.formula: guests(each) for each in analyze(wet).materials} == {
+        "MgO": {("adsorbate", "OH"): 1},
+        "H2O": {},
+    }

@@ -14,7 +14,7 @@ from cloud_comp.io.frame import Frame
 from cloud_comp.io.library import from_labels, text_of, truncated
 from cloud_comp.io.limits import check_atom_count
 from cloud_comp.io.naming.labels import listed_elements, residue_label
-from cloud_comp.io.species import TypeMap, symbol_number
+from cloud_comp.io.species import TypeMap, label_letters, symbol_number
 from cloud_comp.io.text.lines import Lines
 from cloud_comp.structure import AtomicStructure
 
@@ -23,6 +23,7 @@ _IS_ATOM = re.compile(_ATOM.decode()).match
 _IS_RECORD = re.compile(r"[A-Z][A-Z\d ]{5}|#").match
 _DECIMAL = re.compile(r"\d\.\d{3}")
 _COORDINATES = re.compile(r"( *-?\d*\.\d+){3} *")
+_LOOSE_CELL = re.compile(r"CRYST1((?: +\d{1,5}\.\d+){6})(.*)")
 _NO_SYMMETRY = ("", "P1")
 
 
@@ -61,7 +62,7 @@ def _read(lines: Lines, start: int, stop: int, cell: int | None, type_map: TypeM
     # gemmi gathers atoms by residue, so all are put in one, which keeps their order.
     records = [f"ATOM      1  X   UNK A   1    {row[30:54]}" for row in rows]
     header = [] if cell is None else [lines[at] for at in range(cell, cell + 7) if lines[at][:5] in ("CRYST", "SCALE")]
-    model = gemmi.read_pdb_string("\n".join([*header, *records, ""]))
+    model = gemmi.read_pdb_string("\n".join([*map(_in_columns, header), *records, ""]))
     positions = np.array([atom.pos.tolist() for atom in model[0][0][0]])
     parameters = list(model.cell.parameters)
     if max(parameters[:3]) <= 1:  # stands for no crystal
@@ -77,9 +78,18 @@ def _read(lines: Lines, start: int, stop: int, cell: int | None, type_map: TypeM
     return replace(whole, warnings=(*whole.warnings, remark))
 
 
+def _in_columns(record: str) -> str:
+    """A CRYST1 record whose numbers are set apart by blanks, with each put in its own columns."""
+    if not (found := _LOOSE_CELL.match(record)) or found.end(1) == 54:
+        return record
+    numbers = [float(word) for word in found[1].split()]
+    group = re.split(r" {2,}", found[2].strip())[0]
+    return "CRYST1{:9.3f}{:9.3f}{:9.3f}{:7.2f}{:7.2f}{:7.2f} {}".format(*numbers, group)
+
+
 def _label(row: str, type_map: TypeMap) -> str:
     """The element, where its columns hold one; else the atom's name."""
-    name, element = row[12:16].strip(), row[76:78].strip()
+    name, element = row[12:16].strip(), label_letters(row[76:79].strip())  # some writers are a column late
     if name not in type_map and symbol_number(element):
         return element.capitalize()
     return name if name in type_map else residue_label(name, row[17:21].strip())

@@ -25,6 +25,7 @@ from cloud_comp.io.text.table import Table, quoted
 
 LIGHT_BOND = (0.7, 1.65)  # Å; the shortest and the longest bond among H, C, N, O and P
 _TOO_CLOSE = 0.75  # of the sum of covalent radii: closer than a metal comes to a ligand, short of multiple bonds
+_LIGHT_HYDRIDE = 1.2  # Å; only H, C, N and O have a bond this short, as even HCl has 1.27
 _NOBLE_RADIUS = 1.4  # Å; helium and neon make no bonds, so their covalent radii say nothing
 _ORGANIC = "HCNOP"  # the elements whose force-field names spell others: HO, CA, NE, OS, PB
 _VIRTUAL_SITE = 0.8  # Å; the lone pairs of TIP5P are at 0.7, and the shortest bond to a heavy atom is 0.92
@@ -60,7 +61,7 @@ def label_numbers(
             partners, _, distances = tree.nearest(positions[which == labels.index(label)][:_SAMPLE], 2)
             partner, distance = partners[:, 1], distances[:, 1]
             reach = _TOO_CLOSE * (_radius(elements[label]) + COVALENT_RADII[lightest[partner]])
-            is_light = (distance > LIGHT_BOND[0]) & (distance < reach)
+            is_light = (distance > LIGHT_BOND[0]) & (distance < np.maximum(reach, _LIGHT_HYDRIDE))
             if elements[label] > NUMBERS["Cm"] or 2 * is_light.sum() > len(is_light):
                 bonded[label] = light
         if bonded:
