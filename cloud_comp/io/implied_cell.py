@@ -15,6 +15,7 @@ SKIN = 1.5  # Å of each face
 NEAR = 4.0  # Å between atoms that are neighbours across a face
 BONDED = 1.1  # over the usual distance to the nearest atom
 SQUEEZED = 0.1  # most bonds across the faces that are as short as a thirtieth of those within
+SLACK = 0.05  # Å by which the side of the box may be misjudged
 CLOSEST = 0.85  # of the shortest distance within the box; faces that do not belong together come closer
 FEWEST_PAIRS = 15  # across two faces, among which a chance fit would show an overlap
 
@@ -45,7 +46,7 @@ def _repeats(positions: Floats, axis: int, length: float) -> bool:
     if np.count_nonzero(across < NEAR) < FEWEST_PAIRS or across.min() < CLOSEST * within.min():
         return False
     bonds = np.count_nonzero(across < BONDED * np.median(within))
-    if np.count_nonzero(across < np.quantile(within, SQUEEZED / 3)) > SQUEEZED * bonds + 2:
+    if np.count_nonzero(across < np.quantile(within, SQUEEZED / 3) - SLACK) > SQUEEZED * bonds + 2:
         return False
     # Whole molecules blur the faces and bond across none. Lattice planes thin them out too, but do bond.
     is_filled = np.mean((along < SKIN) | (along > length - SKIN)) * length / (2 * SKIN) > FILLED

@@ -82,9 +82,9 @@ def _in_columns(record: str) -> str:
     """A CRYST1 record whose numbers are set apart by blanks, with each put in its own columns."""
     if not (found := _LOOSE_CELL.match(record)) or found.end(1) == 54:
         return record
-    numbers = [float(word) for word in found[1].split()]
+    numbers = "".join(map(format, map(float, found[1].split()), ["9.3f"] * 3 + ["7.2f"] * 3))
     group = re.split(r" {2,}", found[2].strip())[0]
-    return "CRYST1{:9.3f}{:9.3f}{:9.3f}{:7.2f}{:7.2f}{:7.2f} {}".format(*numbers, group)
+    return f"CRYST1{numbers} {group}"
 
 
 def _label(row: str, type_map: TypeMap) -> str:
