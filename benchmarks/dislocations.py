@@ -69,14 +69,13 @@ def compare(name: str, atoms: Atoms, lattice: str, with_three_steps: bool = Fals
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="where the simulated structures are kept between runs")
-    parser.add_argument("--potentials", type=Path, default=Path("/usr/share/lammps/potentials"))
     parser.add_argument("--large", action="store_true", help="time one tangle, tiled to 100,000 atoms, instead")
     options = parser.parse_args()
     options.folder.mkdir(parents=True, exist_ok=True)
     for place, name in enumerate([TANGLE] if options.large else CASES):
         path, lattice = options.folder / f"{name}.extxyz", METALS[CASES[name].metal][0]
         if not path.exists():
-            ase.io.write(path, simulate(CASES[name], options.potentials))
+            ase.io.write(path, simulate(CASES[name]))
         atoms = ase.io.read(path)
         if place == 0:  # both load their code
             ours(atoms), dxa(atoms, lattice)

@@ -32,10 +32,10 @@ def dislocation_words(materials: Sequence[Material]) -> Iterator[str]:
     lines = [line for material in materials for line in material.dislocations]
     if not lines:
         return
-    density, told = per_square_metre(line_density(materials)), []
-    if count := len({line.network for line in lines if line.form == "fault_tetrahedron"}):
-        told.append(in_words(count, "stacking-fault tetrahedron"))
-    rest = [line for line in lines if line.form != "fault_tetrahedron"]
+    density = per_square_metre(line_density(materials))
+    wholes = Counter({line.network: _noun(line) for line in lines if _is_part(line)}.values())
+    told = [in_words(count, noun) for noun, count in wholes.items()]
+    rest = [line for line in lines if not _is_part(line)]
     groups = Counter(map(_noun, rest))
     if len(groups) > MOST_LINES or any(node is not None for line in rest for node in line.nodes):
         lengths = list(_lengths(rest).items())
@@ -47,9 +47,17 @@ def dislocation_words(materials: Sequence[Material]) -> Iterator[str]:
     yield from (*first, f"{last} ({_nm(sum(line.length for line in lines))} of line, {density})")
 
 
+def _is_part(line: Dislocation) -> bool:
+    """Of a tetrahedron or a loop that several lines make up."""
+    return line.form not in ("line", "misfit") and line.nodes != (None, None)
+
+
 def _noun(line: Dislocation) -> str:
+    """Of the line, or of the whole that it is a part of."""
+    if line.form == "fault_tetrahedron":
+        return "stacking-fault tetrahedron"
     if line.form.endswith("loop"):
-        return f"{line.family} {line.form}"
+        return f"{'dissociated' if _is_part(line) else line.family} {line.form}"
     character = "" if line.kind != "perfect" else f"{line.character} "
     return f"{line.family} {'misfit ' if line.form == 'misfit' else character}{_KINDS[line.kind]}"
 

@@ -7,21 +7,25 @@ import numpy as np
 from cloud_comp.arrays import Floats, Ints
 from cloud_comp.defects.lines.hosts import HostCrystal, Hosts
 from cloud_comp.kernels import kernel
-from cloud_comp.lattice.crystal import nearest_rotation
+from cloud_comp.lattice.crystal import Crystal, nearest_rotation
 from cloud_comp.lattice.seating.template import MIN_SHELL
 
 LOW_ANGLE = np.radians(12.5)  # the cores in a boundary lie apart at 10 degrees, and have merged at 15
 MAX_MISFIT = 0.15  # likewise between two lattices: a core every seven planes
 _LEAST_TRACE = float(1 + 2 * np.cos(LOW_ANGLE))
+SIXTHS = 6  # centring vectors and the shifts of faults are all multiples of a sixth of the axes
+FINEST = 9 * SIXTHS  # and each twinning parts those in three; a circuit may pass two
 
 
 class Axes(NamedTuple):
     """One entry a domain. Within a family, the same indices mean the same lattice vector."""
 
     family: Ints
-    cell: Floats  # (n_domains, 3, 3) the conventional cell, as it lies in the domain
+    cell: Floats  # (n_domains, 3, 3) the family's conventional cell, as it lies in the domain
     grain_cell: Floats  # and as it lies in the domain's grain
     attitude: Floats  # (n_domains, 3, 3) the rotation in `grain_cell`
+    twinning: Floats  # (n_domains, 3, 3) takes the family's indices to the domain's own; orthogonal
+    divisions: Ints  # of its own axes, in which a Burgers vector there is whole
 
 
 def align_axes(hosts: Hosts, atoms: Ints) -> Axes:
@@ -33,46 +37,61 @@ def align_axes(hosts: Hosts, atoms: Ints) -> Axes:
     for key in np.unique((own * count + other)[(other >= 0) & (other != own)]).tolist():
         touching[key // count].add(key % count)
         touching[key % count].add(key // count)
-    family = np.full(count, -1)
+    family, twinning = np.full(count, -1), np.tile(np.eye(3), (count, 1, 1))
     for root in range(count):
         reached = [root] if family[root] < 0 else []
         family[reached] = root
         for first in reached:
             for second in sorted(touching[first]):
-                if family[second] < 0 and _continues(hosts, first, second):
-                    cell[second] = _nearest_setting(cell[second], hosts.grains[second].rotations, cell[first])
-                    family[second] = root
+                if family[second] < 0 and (turn := _continuation(hosts, first, second, cell[first])) is not None:
+                    cell[second] = _nearest_setting(cell[second], hosts.grains[second].rotations, turn @ cell[first])
+                    family[second], twinning[second] = root, twinning[first] @ turn
                     reached.append(second)
-    in_grain = np.array(
-        [
-            _nearest_setting(grain.conventional, grain.rotations, each)
-            for grain, each in zip(hosts.grains, cell, strict=True)
-        ]
-    )
-    return Axes(family, cell, in_grain, nearest_rotation(in_grain))
+    in_grain = twinning @ np.array([_in_grain(grain, each) for grain, each in zip(hosts.grains, cell, strict=True)])
+    has_twins = np.isin(family, family[~np.isclose(twinning, np.eye(3)).all(axis=(1, 2))])
+    divisions = np.where(has_twins, FINEST, SIXTHS)
+    return Axes(family, twinning @ cell, in_grain, nearest_rotation(in_grain), twinning, divisions)
 
 
 @kernel
 def are_joined(axes: Axes, first: int, second: int) -> bool:
-    """Whether a circuit may pass between two domains. A chain of low angles can add up to a high one."""
+    """Whether a circuit may pass between two domains.
+
+    A chain of low angles can add up to a high one, and five twins around an axis come back with other indices.
+    """
     if first == second:
         return True
     trace = 0.0
     for row in range(3):
         for column in range(3):
             trace += axes.attitude[first, row, column] * axes.attitude[second, row, column]
+            ninths = 0.0
+            for k in range(3):
+                ninths += 9 * axes.twinning[first, k, row] * axes.twinning[second, k, column]
+            if abs(ninths - np.rint(ninths)) > 1e-6:
+                return False
     return bool(axes.family[first] == axes.family[second] and trace > _LEAST_TRACE)
 
 
-def _continues(hosts: Hosts, first: int, second: int) -> bool:
-    one, other = hosts.grains[first], hosts.grains[second]
-    if one is other:
-        return True
-    if _kind(hosts.crystal_of(first)) != _kind(hosts.crystal_of(second)):
-        return False
-    change = np.linalg.solve(one.conventional, _nearest_setting(other.conventional, other.rotations, one.conventional))
-    stretch = np.abs(np.log(np.linalg.svd(change, compute_uv=False))).max()
-    return bool(stretch < MAX_MISFIT and np.trace(nearest_rotation(change)) > _LEAST_TRACE)
+def _continuation(hosts: Hosts, first: int, second: int, cell: Floats) -> Floats | None:
+    """What turns the first domain's `cell` into one of the second: nothing, or a half turn into its twin."""
+    host, other = hosts.crystal_of(first), hosts.grains[second]
+    if hosts.grains[first] is other:
+        return np.eye(3)
+    if _kind(host) != _kind(hosts.crystal_of(second)):
+        return None
+    one = _in_grain(hosts.grains[first], cell)
+    twin_axes = np.array(host.fault_planes if host.crystal.crystal_system == "cubic" else [])
+    for turn in (np.eye(3), *(2 / 3 * np.outer(axis, axis) - np.eye(3) for axis in twin_axes)):
+        change = np.linalg.solve(turn @ one, _in_grain(other, turn @ one))
+        stretch = np.abs(np.log(np.linalg.svd(change, compute_uv=False))).max()
+        if stretch < MAX_MISFIT and np.trace(nearest_rotation(change)) > _LEAST_TRACE:
+            return turn
+    return None
+
+
+def _in_grain(grain: Crystal, cell: Floats) -> Floats:
+    return _nearest_setting(grain.conventional, grain.rotations, cell)
 
 
 def _kind(host: HostCrystal) -> tuple[str, int]:

@@ -16,10 +16,9 @@ from cloud_comp.lattice.seating.template import MAX_SHELL, MIN_SHELL, Surroundin
 
 ENCLOSED = 0.8  # share of its shell that an atom must find, and never under twelve: surfaces carry no circuit
 MAX_SCATTER = 0.5  # in tolerances, of an unseated atom's neighbours: more than heat gives, less than a chance fit
-FEWEST_BONDS = 7  # a lone atom that fits amid disorder would part one core into several lines
+FEWEST_BONDS = 4  # an atom amid disorder may fit by chance, and agree with a triangle of others that do
 SAME_VECTOR = 0.3  # Å; half of the shortest Burgers vector, a stair-rod's
 _IN_PLANE = 0.1  # Å
-_CLOSE_PACKED = {"cubic": [(1, 1, 1), (-1, 1, 1), (1, -1, 1), (1, 1, -1)], "hexagonal": [(0, 0, 1)]}
 
 
 class Bonds(NamedTuple):
@@ -51,24 +50,28 @@ def find_bonds(hosts: Hosts, axes: Axes, zone: Ints) -> Bonds:
     return bonds
 
 
-def fault_planes(host: HostCrystal) -> list[tuple[int, int, int]]:
-    """The planes on which a close-packed or tetrahedral crystal can change its stacking."""
-    is_stacked = np.isin(host.template.n_first, (4, 12)).all()
-    return _CLOSE_PACKED.get(host.crystal.crystal_system, []) if is_stacked else []
-
-
 def _stackings(host: HostCrystal) -> Floats:
-    """(n_stackings, n_sites, n_slots, 3): the template, and then with all that lies to one side of a plane turned."""
-    vector, cell = host.template.vector, host.crystal.conventional
+    """(n_stackings, n_sites, n_slots, 3): the template, then turned to either side of a plane, and to both."""
+    vector, cell = _unshuffled(host), host.crystal.conventional
     stackings = [vector]
-    for plane in np.array(fault_planes(host), float):
+    for plane in np.array(host.fault_planes, float):
         axis, normal = plane @ cell, np.linalg.solve(cell, plane)
         along = (vector @ normal / (axis @ normal))[..., None]
-        for side in (1, -1):
-            stackings.append(
-                np.where(side * along * np.linalg.norm(axis) > _IN_PLANE, 2 * along * axis - vector, vector)
-            )
+        height, turned = along * np.linalg.norm(axis), 2 * along * axis - vector
+        stackings += [np.where(side > _IN_PLANE, turned, vector) for side in (height, -height, np.abs(height))]
     return np.array(stackings)
+
+
+def _unshuffled(host: HostCrystal) -> Floats:
+    """The template without the small shifts between layers that strain brings, which would add to a fault's own."""
+    vector, cell = host.template.vector, host.crystal.conventional
+    indices = vector @ np.linalg.inv(cell)
+    if host.crystal.crystal_system == "cubic":
+        indices = np.rint(4 * indices) / 4
+    else:
+        indices[..., :2] = np.rint(3 * indices[..., :2]) / 3
+    is_near = np.linalg.norm(indices @ cell - vector, axis=2).max() < SAME_VECTOR
+    return indices @ cell if host.fault_planes and is_near else vector
 
 
 @kernel
@@ -124,8 +127,11 @@ def _match(
 
 @kernel
 def _scatter(local: Floats, count: int, ideal: Floats, tolerance: float, slots: Ints) -> float:
-    """The variance of neighbours about their nearest `slots`, in tolerances squared; infinite if one strays."""
-    total, taken, x, y, z = 0.0, 0, 0.0, 0.0, 0.0
+    """The variance of neighbours about their nearest `slots`, in tolerances squared; infinite if one strays.
+
+    A shift or a turn of them all does not count.
+    """
+    total, taken, x, y, z, wx, wy, wz, inertia = 0.0, 0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
     for n in range(count):
         least = np.inf
         for slot in range(len(ideal)):
@@ -138,8 +144,12 @@ def _scatter(local: Floats, count: int, ideal: Floats, tolerance: float, slots: 
         if least > tolerance**2 or taken >> slot & 1:
             return np.inf
         total, taken = total + least, taken | 1 << slot
-        x, y, z = x + local[n, 0] - ideal[slot, 0], y + local[n, 1] - ideal[slot, 1], z + local[n, 2] - ideal[slot, 2]
-    return (total - (x * x + y * y + z * z) / count) / count / tolerance**2
+        a, b, c = ideal[slot, 0], ideal[slot, 1], ideal[slot, 2]
+        dx, dy, dz = local[n, 0] - a, local[n, 1] - b, local[n, 2] - c
+        x, y, z, inertia = x + dx, y + dy, z + dz, inertia + (a * a + b * b + c * c) * 2 / 3
+        wx, wy, wz = wx + b * dz - c * dy, wy + c * dx - a * dz, wz + a * dy - b * dx
+    rigid = (x * x + y * y + z * z) / count + (wx * wx + wy * wy + wz * wz) / inertia
+    return (total - rigid) / count / tolerance**2
 
 
 @kernel

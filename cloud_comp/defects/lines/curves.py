@@ -16,7 +16,7 @@ _FEWEST_STEPS = 4
 class Curve:
     start: int
     end: int
-    burgers: Ints  # (3,) in sixths of the family's axes
+    burgers: Floats  # (3,) in the family's indices
     points: Floats  # (n, 3) unwrapped
     domains: Ints  # of the atoms beside it
     spacing: float  # Å

@@ -44,6 +44,27 @@ def ends_of(curves: list[Curve]) -> Ends:
     return ends
 
 
+def closed_paths(network: list[Curve]) -> list[Floats] | None:
+    """The paths, shifted so that they meet; unless one has a free end, or the network joins its own image."""
+    ends = ends_of(network)
+    place, reached = {network[0].start: np.zeros(3)}, [network[0].start]
+    for node in reached:
+        leaving = [network[at] if starts else network[at].reversed() for at, starts in ends[node]]
+        if not _is_null(np.sum([curve.burgers for curve in leaving], axis=0)):
+            return None
+        for curve in leaving:
+            if curve.end not in place:
+                place[curve.end] = place[node] + curve.span
+                reached.append(curve.end)
+            if np.linalg.norm(place[curve.end] - place[node] - curve.span) > 0.1:
+                return None
+    return [curve.path - curve.points[0] + place[curve.start] for curve in network]
+
+
+def _is_null(burgers: Floats) -> bool:
+    return bool(burgers @ burgers < 1e-6)
+
+
 def _is_extended(network: list[Curve]) -> bool:
     repeats = any(each.start == each.end for each in network)
     return repeats or sum(each.length / each.spacing for each in network) > SHORTEST_LINE
@@ -58,7 +79,7 @@ def _chained(curves: list[Curve]) -> list[Curve]:
         while len(ends[last.end]) == 2 and (free := [end for end in ends[last.end] if end[0] not in used]):
             place, starts = free[0]
             following = curves[place] if starts else curves[place].reversed()
-            if (following.burgers != last.burgers).any():
+            if not _is_null(following.burgers - last.burgers):
                 break
             used.add(place)
             found.append(last := following)
@@ -91,7 +112,7 @@ def _bundled(curves: list[Curve]) -> list[Curve]:
                 break
         else:
             bundles.append(curve)
-    return [bundle for bundles in between.values() for bundle in bundles if bundle.burgers.any()]
+    return [bundle for bundles in between.values() for bundle in bundles if not _is_null(bundle.burgers)]
 
 
 def _runs_beside(first: Curve, second: Curve) -> bool:

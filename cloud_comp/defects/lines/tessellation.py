@@ -18,7 +18,6 @@ from cloud_comp.geometry.connectivity import link_points
 from cloud_comp.geometry.system import System
 from cloud_comp.geometry.tree import PeriodicTree
 
-SIXTHS = 6  # centring vectors and the shifts of faults are all multiples of a sixth of the axes
 # A lattice has many points on one sphere. Jitter and shear break the ties, and do so alike in every image.
 _JITTER, _SHEAR = 0.02, np.eye(3) + 1e-3 * np.array([(0, 1.0, 2.3), (0, 0, 3.7), (0, 0, 0)])
 _SAME_POINT = 1e-6  # Å
@@ -33,7 +32,7 @@ class Crossings:
 
     nodes: Ints  # (n, 2) the tetrahedron and the face, in one numbering
     points: Floats  # (n, 2, 3)
-    burgers: Ints  # (n, 3) in sixths of the family's axes
+    burgers: Floats  # (n, 3) in the family's indices
     domains: Ints  # (n, 3) at the face's corners
 
 
@@ -45,15 +44,17 @@ def find_crossings(system: System, rows: Ints, piece: Ints, bonds: Bonds, axes: 
     corners = _tetrahedra(box, tree.images, radius)
     owner = rows[tree.owners]
     closure = _CIRCUITS @ _ideal_edges(box, corners, tree.images, owner, piece, bonds, axes)
-    sixths = np.rint(SIXTHS * np.nan_to_num(closure))
-    error = np.linalg.norm((closure - sixths / SIXTHS) @ axes.cell[bonds.domain[owner[corners[:, 0]]]], axis=2)
-    tetrahedron, side = np.nonzero(sixths.any(axis=2) & (error < SAME_VECTOR))
+    domain = bonds.domain[owner[corners[:, 0]]]
+    twinning, divisions = axes.twinning[domain], axes.divisions[domain, None, None]
+    whole = np.rint(np.nan_to_num(closure) @ twinning * divisions) / divisions @ twinning.mT
+    size, error = (np.linalg.norm(each @ axes.cell[domain], axis=2) for each in (whole, closure - whole))
+    tetrahedron, side = np.nonzero((size > SAME_VECTOR) & (error < SAME_VECTOR))
     face = corners[tetrahedron[:, None], _FACES[side]]
     points = np.stack([tree.images[corners[tetrahedron]].mean(axis=1), tree.images[face].mean(axis=1)], axis=1)
     shared = link_points(box, points[:, 1], _SAME_POINT) if len(face) else side
     nodes = np.column_stack([tetrahedron, len(corners) + shared])
     # The displacement gained on a right-handed circuit is what the ideal vectors lack.
-    return Crossings(nodes, points, -sixths[tetrahedron, side].astype(int), bonds.domain[owner[face]])
+    return Crossings(nodes, points, -whole[tetrahedron, side], bonds.domain[owner[face]])
 
 
 def _tetrahedra(box: Box, points: Floats, radius: float) -> Ints:

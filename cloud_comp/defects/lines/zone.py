@@ -21,7 +21,7 @@ def find_disturbed(hosts: Hosts) -> Ints:
     for host in hosts.crystals:
         seated = host.atoms[~disturbed[host.atoms]]
         seats = hosts.domain, hosts.frames, seating.site, seating.slot
-        disturbed[seated] = _is_strained(seated, *seats, host.template, near)
+        disturbed[seated] = _is_strained(seated, *seats, host.seated_on, near)
     atoms = np.flatnonzero(disturbed)
     if not len(atoms):
         return atoms
