@@ -14,10 +14,11 @@ def _sites(unit, reach):
     return block[np.linalg.norm(block.positions, axis=1) < reach]
 
 
-def straight(unit, burgers, period, radius=20.0, centre=(0.37, 0.53), lines=None):
+def straight(unit, burgers, period, radius=20.0, centre=(0.37, 0.53), lines=None, twinned=False):
     """A cylinder that repeats along its line. `burgers` and `period` are in the axes of `unit`, whose frame it keeps.
 
     `lines` gives several parallel ones instead, each as its place along the glide direction and its Burgers vector.
+    If `twinned`, the crystal below the glide plane is the mirror image of that above.
     """
     burgers, period = np.array(burgers) @ unit.cell, np.array(period) @ unit.cell
     length = np.linalg.norm(period)
@@ -26,7 +27,11 @@ def straight(unit, burgers, period, radius=20.0, centre=(0.37, 0.53), lines=None
     x = across if np.linalg.norm(across) > 1e-6 else np.cross(z, (0.1, 0.5, 0.7))
     axes = np.array([x / np.linalg.norm(x), np.cross(z, x / np.linalg.norm(x)), z])
     atoms = _sites(unit, radius + length)
-    local = atoms.positions @ axes.T - (*centre, -0.01)
+    local = atoms.positions @ axes.T
+    if twinned:
+        atoms = atoms[local[:, 1] > -0.01] + atoms[local[:, 1] > 0.01]
+        local = np.vstack([local[local[:, 1] > -0.01], local[local[:, 1] > 0.01] * (1, -1, 1)])
+    local -= (*centre, -0.01)
     kept = (np.hypot(local[:, 0], local[:, 1]) < radius) & (local[:, 2] >= 0) & (local[:, 2] < length)
     local = local[kept]
     fields = [(0.0, burgers)] if lines is None else [(place, np.array(own) @ unit.cell) for place, own in lines]
@@ -63,12 +68,16 @@ def prismatic_loop(block, burgers, radius, extra):
     return moved + twins
 
 
-def fault_tetrahedron(block, a, edge):
-    """A triangle of vacancies in a cubic fcc block, with the tetrahedron above it sunk into the gap."""
+def fault_tetrahedron(block, a, edge, grown=np.inf):
+    """A triangle of vacancies in a cubic fcc block, with the tetrahedron above it sunk into the gap.
+
+    With `grown`, only so many layers of it have sunk fully, and the rest ever less.
+    """
     corner = np.rint(block.cell.lengths() / (2 * a) - edge / 4) * a
     inward = np.array([(1, 1, -1), (1, -1, 1), (-1, 1, 1)])
     place = (block.positions - corner) / a
     inside, height = (place @ inward.T > -0.1).all(axis=1), place.sum(axis=1)
     sunk = block.copy()
-    sunk.positions[inside & (height < edge - 0.1)] += a / 4
+    share = np.clip(1 - (edge - height - grown - 1) / 5, 0, 1)
+    sunk.positions += (inside & (height < edge - 0.1))[:, None] * share[:, None] * a / 4
     return sunk[~(inside & (np.abs(height - edge) < 0.1))]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from ase import Atoms
 from ase.build import bulk
+from ase.cluster import Decahedron
 
 from cloud_comp import analyze, check
 from cloud_comp.report.exports import lines_vtk
@@ -92,6 +93,25 @@ def test_loops_are_told_apart(block, step, extra, kind, form):
     assert line.length == pytest.approx(2 * np.pi * 9.0, rel=0.2)
 
 
+def test_a_loop_that_has_split_into_partials_is_still_one_loop():
+    """A Frank loop whose fault has begun to climb the faces of a tetrahedron."""
+    found = analyze(turned(fault_tetrahedron(COPPER.repeat(11), 3.615, 12, grown=2), 3)[0])
+    assert "with one dissociated vacancy loop (" in found.summary.sentence
+    lines = found.materials[0].dislocations
+    assert {(line.form, line.closed) for line in lines} == {("vacancy_loop", False)}
+    assert {"shockley", "stair_rod"} <= {line.kind for line in lines}
+
+
+def test_a_step_in_a_twin_plane_is_a_shockley_partial():
+    shockley = np.array([1, 1, -2]) / 6
+    atoms = straight(COPPER, shockley, (1, -1, 0), radius=22.0, centre=(0.3, 1.0), twinned=True)
+    atoms, rotation = turned(jittered(atoms, 0.03), 4)
+    (material,) = analyze(atoms).materials
+    (line,) = material.dislocations
+    assert (len(material.grains), line.kind, line.family) == (2, "shockley", "1/6<112>")
+    assert along(line, atoms.cell[2]) == pytest.approx(shockley @ COPPER.cell.array @ rotation, abs=0.15)
+
+
 def test_the_stair_rods_of_a_tetrahedron_cancel_at_its_corners():
     found = analyze(turned(fault_tetrahedron(COPPER.repeat(9), 3.615, 8), 2)[0])
     assert "one stacking-fault tetrahedron" in found.summary.sentence
@@ -155,5 +175,6 @@ def test_heat_voids_point_defects_faults_and_twins_give_no_line():
     block = COPPER.repeat(7)
     holed = block[np.linalg.norm(block.positions - 12, axis=1) > 6]
     damaged = holed[np.random.default_rng(0).random(len(holed)) > 0.02] + Atoms("Cu2", [(1.8, 1.8, 1.8), (9, 1.8, 1.8)])
-    for atoms in (jittered(damaged, 0.17), jittered(close_packed("ABCABCBCABCABCBACB"), 0.1)):
+    fivefold = Decahedron("Cu", 6, 2, 0)
+    for atoms in (jittered(damaged, 0.17), jittered(close_packed("ABCABCBCABCABCBACB"), 0.1), jittered(fivefold, 0.05)):
         assert not lines_of(atoms)

@@ -1,6 +1,6 @@
 """A stretch of line between two nodes, and its smooth path."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -22,7 +22,7 @@ class Curve:
     spacing: float  # Å
 
     def reversed(self) -> "Curve":
-        return replace(self, start=self.end, end=self.start, burgers=-self.burgers, points=self.points[::-1])
+        return Curve(self.end, self.start, -self.burgers, self.points[::-1], self.domains, self.spacing)
 
     @property
     def span(self) -> Floats:

@@ -129,11 +129,12 @@ def _on_axes(crystal: Crystal, finest: Ints) -> Ints:
 def _family(crystal: Crystal, finest: Ints) -> str:
     """The equivalent vector that people write: <110>, <112>, <11-20>, <1-100>."""
 
-    def custom(indices: Ints) -> tuple[int, ...]:
-        return int((indices < 0).sum()), *(indices == 0).tolist(), *(indices < 0).tolist(), *np.abs(indices).tolist()
+    def custom(indices: list[int]) -> tuple[int, ...]:
+        negative = [each < 0 for each in indices]
+        return sum(negative), *(each == 0 for each in indices), *negative, *map(abs, indices)
 
-    turned = np.unique(np.concatenate([crystal.rotations, -crystal.rotations]) @ finest, axis=0)
-    return _written(min((_on_axes(crystal, each) for each in turned), key=custom), "<>")
+    turned = _on_axes(crystal, (np.concatenate([crystal.rotations, -crystal.rotations]) @ finest).T).T
+    return _written(np.array(min(turned.tolist(), key=custom)), "<>")
 
 
 def _written(on_axes: Ints, brackets: str) -> str:

@@ -96,7 +96,7 @@ def _chained(curves: list[Curve]) -> list[Curve]:
 def _end_to_end(parts: list[Curve]) -> Curve:
     if len(parts) == 1:
         return parts[0]
-    steps = np.vstack([parts[0].points[:1], *(np.diff(part.points, axis=0) for part in parts)])
+    steps = np.vstack([parts[0].points[:1], *(part.points[1:] - part.points[:-1] for part in parts)])
     domains = np.concatenate([part.domains for part in parts])
     return replace(parts[0], end=parts[-1].end, points=steps.cumsum(axis=0), domains=domains)
 
@@ -122,12 +122,16 @@ def _runs_beside(first: Curve, second: Curve) -> bool:
     return bool(max(apart.min(axis=0).max(), apart.min(axis=1).max()) < CORE_WIDTH * first.spacing)
 
 
+def _is_short(curve: Curve) -> bool:
+    width = CORE_WIDTH * curve.spacing
+    return bool(np.linalg.norm(curve.span) <= width) and curve.length <= width  # the span costs far less to find
+
+
 def _contracted(curves: list[Curve]) -> list[Curve]:
     """Short curves at a junction shrink into it, the shortest first, and at each node only one."""
     ends, moved, gone = ends_of(curves), dict[int, tuple[int, Floats]](), set()
-    for place, curve in sorted(enumerate(curves), key=lambda entry: entry[1].length):
-        if curve.length > CORE_WIDTH * curve.spacing:
-            continue
+    short = [(place, curve) for place, curve in enumerate(curves) if _is_short(curve)]
+    for place, curve in sorted(short, key=lambda entry: entry[1].length):
         at_junction = max(len(ends[curve.start]), len(ends[curve.end])) > 1
         if at_junction and curve.start != curve.end and moved.keys().isdisjoint((curve.start, curve.end)):
             moved[curve.start], moved[curve.end] = (curve.start, curve.span / 2), (curve.start, -curve.span / 2)

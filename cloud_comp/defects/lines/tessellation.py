@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import Delaunay, QhullError
 
 from cloud_comp.arrays import Floats, Ints
-from cloud_comp.defects.lines.axes import Axes
+from cloud_comp.defects.lines.axes import FINEST, Axes
 from cloud_comp.defects.lines.bonds import SAME_VECTOR, Bonds
 from cloud_comp.defects.lines.circuits import walk_edges
 from cloud_comp.geometry.box import Box
@@ -44,6 +44,8 @@ def find_crossings(system: System, rows: Ints, piece: Ints, bonds: Bonds, axes: 
     corners = _tetrahedra(box, tree.images, radius)
     owner = rows[tree.owners]
     closure = _CIRCUITS @ _ideal_edges(box, corners, tree.images, owner, piece, bonds, axes)
+    is_crossed = (np.abs(closure) > 0.5 / FINEST).any(axis=(1, 2))
+    corners, closure = corners[is_crossed], closure[is_crossed]
     domain = bonds.domain[owner[corners[:, 0]]]
     twinning, divisions = axes.twinning[domain], axes.divisions[domain, None, None]
     whole = np.rint(np.nan_to_num(closure) @ twinning * divisions) / divisions @ twinning.mT

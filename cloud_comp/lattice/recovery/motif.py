@@ -92,10 +92,18 @@ def _keep_occupied(site: Ints, numbers: Ints, images: Ints, major: Ints) -> tupl
     return keep, tuple(mobile)
 
 
+@kernel
 def sites_overlap(sites: Floats, cell: Floats, limit: float) -> bool:
     """Whether two sites are too close for both to be filled."""
-    gaps = sites[:, None] - sites
-    return bool(np.count_nonzero(np.linalg.norm((gaps - np.rint(gaps)) @ cell, axis=2) < limit) > len(sites))
+    for i in range(len(sites)):
+        for j in range(i):
+            a, b, c = sites[i, 0] - sites[j, 0], sites[i, 1] - sites[j, 1], sites[i, 2] - sites[j, 2]
+            a, b, c, square = a - np.rint(a), b - np.rint(b), c - np.rint(c), 0.0
+            for axis in range(3):
+                square += (a * cell[0, axis] + b * cell[1, axis] + c * cell[2, axis]) ** 2
+            if square < limit**2:
+                return True
+    return False
 
 
 def _site_numbers(site: Ints, numbers: Ints) -> Ints:
