@@ -68,16 +68,16 @@ def prismatic_loop(block, burgers, radius, extra):
     return moved + twins
 
 
-def fault_tetrahedron(block, a, edge, grown=np.inf):
+def fault_tetrahedron(block, a, edge, fade=np.inf):
     """A triangle of vacancies in a cubic fcc block, with the tetrahedron above it sunk into the gap.
 
-    With `grown`, only so many layers of it have sunk fully, and the rest ever less.
+    With `fade`, its layers have sunk ever less, and so many above the gap not at all.
     """
     corner = np.rint(block.cell.lengths() / (2 * a) - edge / 4) * a
     inward = np.array([(1, 1, -1), (1, -1, 1), (-1, 1, 1)])
     place = (block.positions - corner) / a
     inside, height = (place @ inward.T > -0.1).all(axis=1), place.sum(axis=1)
     sunk = block.copy()
-    share = np.clip(1 - (edge - height - grown - 1) / 5, 0, 1)
+    share = np.clip(1 - (edge - height - 1) / fade, 0, 1)
     sunk.positions += (inside & (height < edge - 0.1))[:, None] * share[:, None] * a / 4
     return sunk[~(inside & (np.abs(height - edge) < 0.1))]

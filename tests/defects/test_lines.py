@@ -95,7 +95,7 @@ def test_loops_are_told_apart(block, step, extra, kind, form):
 
 def test_a_loop_that_has_split_into_partials_is_still_one_loop():
     """A Frank loop whose fault has begun to climb the faces of a tetrahedron."""
-    found = analyze(turned(fault_tetrahedron(COPPER.repeat(11), 3.615, 12, grown=2), 3)[0])
+    found = analyze(turned(fault_tetrahedron(COPPER.repeat(11), 3.615, 12, fade=4), 3)[0])
     assert "with one dissociated vacancy loop (" in found.summary.sentence
     lines = found.materials[0].dislocations
     assert {(line.form, line.closed) for line in lines} == {("vacancy_loop", False)}

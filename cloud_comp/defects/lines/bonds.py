@@ -15,8 +15,8 @@ from cloud_comp.kernels import kernel
 from cloud_comp.lattice.seating.template import MAX_SHELL, MIN_SHELL, Surroundings, Template
 
 ENCLOSED = 0.8  # share of its shell that an atom must find, and never under twelve: surfaces carry no circuit
-MAX_SCATTER = 0.5  # in tolerances, of an unseated atom's neighbours: more than heat gives, less than a chance fit
-FEWEST_BONDS = 4  # an atom amid disorder may fit by chance, and agree with a triangle of others that do
+MAX_SCATTER = 0.45  # in tolerances, of an unseated atom's neighbours: more than heat gives, less than a chance fit
+FEWEST_BONDS = 6  # half a shell; a lone atom that fits amid disorder would part one core into several lines
 SAME_VECTOR = 0.3  # Å; half of the shortest Burgers vector, a stair-rod's
 _IN_PLANE = 0.1  # Å
 

@@ -24,7 +24,7 @@ from cloud_comp.lattice.seating.template import MIN_SHELL
 from cloud_comp.result import Dislocation
 
 ZONE_DEPTH = 3  # shells around the disturbed atoms; a core may reach into two, and must be walled in by sound ones
-WIDEST_CORE = 3.5  # spacings, as a radius; a line ends at a wider hole or disorder
+WIDEST_CORE = 2.7  # spacings, as a radius; a line ends at a wider hole or disorder
 THINNEST_CORE = 1.1  # spacings, as a radius: the atoms next to a line are its core however well they fit
 
 
