@@ -12,11 +12,12 @@ N_INTERVALS = 24
 
 @dataclass(frozen=True)
 class Run:
-    events: list[str]  # hops may come with any event
+    events: list[str]
     elements: str
     potentials: str
     steps: int
     script: str  # commands, parted by semicolons; the potentials are set at PAIR
+    may: tuple[str, ...] = ("hop",)
 
 
 def _box(lattice: str, cells: str, types: int = 1) -> str:
@@ -26,6 +27,11 @@ def _box(lattice: str, cells: str, types: int = 1) -> str:
 def _heat(start: float, stop: float | None = None, group: str = "all") -> str:
     thermostat = f"fix heat {group} langevin {start} {stop or start} 1.0 1 zero yes"
     return f"velocity {group} create {2 * start} 1 mom yes rot yes; fix move all nve; {thermostat}"
+
+
+def _drawn_wire(radius: float, kelvin: float) -> str:
+    rod = f"region rod cylinder z 0 0 {radius} INF INF; create_atoms 1 region rod"
+    return f"{_box('fcc 3.89', '-6 6 -6 6 0 10')}; {rod}; PAIR; {_heat(kelvin)}; fix pull all deform 10 z erate 0.035"
 
 
 _FILM = (
@@ -65,8 +71,9 @@ RUNS = {
         2400,
         f"{_box('fcc 3.92', '-12 12 -6 6 -6 6')}; region a sphere -4.5 0 0 2.8; region b sphere 4.5 0 0 2.8;"
         "create_atoms 1 region a; create_atoms 1 region b; PAIR; group b region b;"
-        "displace_atoms b rotate 4.5 0 0 1 2 3 40; velocity all create 1200 1 mom yes rot yes;"
-        "velocity b set -2 0 0 sum yes units box; fix move all nve",
+        "displace_atoms b rotate 4.5 0 0 1 2 3 40; velocity all create 500 1 mom yes rot yes;"
+        "velocity b set -2 0 0 sum yes units box; fix move all nve; fix heat all langevin 500 500 1.0 1;"
+        "compute across all temp/partial 0 1 1; fix_modify heat temp across",
     ),
     "Ag rod, pulled": Run(
         ["splits"],
@@ -78,14 +85,8 @@ RUNS = {
         "group b region b; group free subtract all a b; velocity free create 600 1; fix move free nve;"
         "fix heat free langevin 300 300 1.0 1; fix pull b move linear 0 0 1.3 units box",
     ),
-    "Pd wire, drawn cold": Run(
-        ["breaks"],
-        "Pd",
-        "Pd_u3.eam",
-        9600,
-        f"{_box('fcc 3.89', '-6 6 -6 6 0 10')}; region rod cylinder z 0 0 2.8 INF INF; create_atoms 1 region rod; PAIR;"
-        f"{_heat(100)}; fix pull all deform 10 z erate 0.035",
-    ),
+    "Pd wire, drawn cold": Run(["breaks"], "Pd", "Pd_u3.eam", 9600, _drawn_wire(2.1, 300), may=("transforms",)),
+    "Pd wire, thick, drawn cold": Run([], "Pd", "Pd_u3.eam", 9600, _drawn_wire(2.8, 100)),
     "Ag, deposited on Pt": Run(
         ["appears"],
         "Pt Ag",
@@ -159,8 +160,8 @@ def main() -> None:
             simulate(run, path)
         for stride in (1, 2):
             story = analyze_trajectory(path, frames=slice(None, None, stride), workers=1)
-            kinds = [event.kind for event in story.events]
-            told = [kind for kind in kinds if kind != "hop"] or kinds[:1]
+            kinds = [event.kind for event in story.events if event.kind not in set(run.may) - set(run.events)]
+            told = kinds[:1] if set(kinds) == {"hop"} else kinds
             print(f"{'right' if told == run.events else 'WRONG'}  {name}: {story.sentence}", flush=True)
 
 

@@ -24,6 +24,7 @@ AGREEMENT = 0.95  # of those neighbours: a stray atom or two does not spoil a co
 CORE_SHARE = 0.08  # of a piece's atoms: a ball of 200 has as many; the junctions of a boundary network have 0.02
 BULKY = 0.36  # the same for the thinner core; the three layers of an extrinsic stacking fault have a third
 DAMAGE_SHARE = 0.25  # the core that disorder or another stacking needs in a crystal: slip leaves both, in thin bands
+TORN = 0.55  # share of its atoms on the surface: disorder on a crystal that is this thin is a torn neck or tip
 MAX_PHASES = 12  # in one material; bounds the memory
 CLOSE_CALL = 0.8  # a piece that reaches this part of every limit is mentioned
 _CLOSE_PACKED = [LABELS[name] for name in ("A1_Cu_fcc", "A3_Mg_hcp", "A3prime_La_dhcp")]
@@ -105,7 +106,8 @@ def _accept(
     for nucleus in np.flatnonzero(in_melt & (n_inner >= CLOSE_CALL * fewest) & (cored < 1)):
         if find_repetition(material, np.flatnonzero(inner & (piece == nucleus))).translated:
             cored[nucleus] = n_inner[nucleus] / fewest
-    margin = np.minimum(np.maximum(cored, large), sure)
+    is_torn = damage & (np.bincount(piece, exposed & (answer == AMORPHOUS)) > TORN * np.bincount(piece))
+    margin = np.minimum(np.maximum(cored, large), sure) * ~is_torn
     doubts = {}
     for doubt in np.flatnonzero((margin < 1) & (margin >= CLOSE_CALL)):
         size_limit = "phase_split_fraction" if large[doubt] > cored[doubt] else "phase_split_min_votes"

@@ -11,6 +11,7 @@ from cloud_comp.elements import SYMBOLS
 from cloud_comp.geometry.box import Box
 from cloud_comp.geometry.connectivity import Pieces, connect_atoms, label_pieces
 from cloud_comp.geometry.system import System, prepare
+from cloud_comp.lattice.seating.template import MIN_SHELL
 from cloud_comp.phase.classifier.classes import FAMILY, NAMES, PROTOTYPES
 from cloud_comp.result import Analysis, Material, PointDefect
 from cloud_comp.structure import AtomicStructure
@@ -65,6 +66,7 @@ class Summary:
     # One entry for each atom.
     keys: Ints  # which atom it is: its id or place, and its element
     positions: Floats | None  # only if there are defects to follow
+    shells: Ints | None  # (n_atoms, MIN_SHELL) its nearest atoms; only if there is disorder, which may flow
     body: Ints
     grain: Ints  # or -1
     phase: Names  # its material's
@@ -108,6 +110,7 @@ def summarise(structure: AtomicStructure, analysis: Analysis) -> Summary:
         warnings=analysis.summary.warnings,
         keys=places.astype(np.int64) * len(SYMBOLS) + structure.numbers,
         positions=system.positions.astype(np.float32) if defects else None,
+        shells=system.neighbours.index[:, :MIN_SHELL].copy() if "amorphous" in phases else None,
         body=body,
         grain=np.array([-1 if grain is None else grain for grain in labels.grain], np.int32),
         phase=Names.of(np.where(is_guest, "unknown", phases[body])),

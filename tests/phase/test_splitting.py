@@ -23,6 +23,13 @@ def test_solid_beside_its_melt(identify, melt):
     assert np.mean(crystalline == (order < len(solid))) > 0.9
 
 
+def test_the_torn_tip_of_a_thin_wire_is_no_second_material(names, melt):
+    atoms = melt("Ni", [18, 18, 50.4], 2.5, jittered(cubic("Ni", "fcc", 3.6, (5, 5, 9)), 0.08))
+    wire = atoms[np.linalg.norm(atoms.positions[:, :2] - 9, axis=1) < 7.5]
+    wire.center(vacuum=8.0)
+    assert names(wire) == ["A1_Cu_fcc"]
+
+
 def test_nucleus_far_below_a_fifth_of_the_atoms(identify, melt):
     result = identify(melt("Ni", [32.4] * 3, 2.5, nucleus(7.5)))
     sizes = dict(zip((phase.name for phase in result.proposals), np.bincount(result.partition.component), strict=True))

@@ -91,6 +91,7 @@ STATES = {
     "f": lambda: NICKEL,
     "b": bcc,
     "m": melt,
+    "l": lambda: melt()[::-1],  # each atom has gone to another's place
     "2": lambda: pair(20),
     "1": lambda: pair(3 * A + 0.5),
     "s": lambda: pair_on_support(18),
@@ -138,6 +139,7 @@ RUNS = {
     "ffbb": [("transforms", 2)],
     "fffmbbb": [("transforms", 4)],
     "fffmfff": [],
+    "fffmfmfff": [],
     "fffMMMfffMMM": [],
     "fffMMffffmmmmmm": [("melts", 9)],
     "2211": [("merges", 2)],
@@ -167,7 +169,10 @@ def test_each_episode_is_one_event(word):
     ("word", "sentence"),
     [
         ("fff", "No event is found in 3 frames of fcc Ni."),
-        ("ffbbbmmm", "Over 8 frames, fcc Ni turns into bcc Ni (frame 2), then bcc Ni melts (frame 5)."),
+        ("ffbbbmlm", "Over 8 frames, fcc Ni turns into bcc Ni (frame 2), then bcc Ni melts (frame 5)."),
+        ("ffmm", "Over 4 frames, fcc Ni loses its order (frame 2)."),
+        ("mlff", "Over 4 frames, disordered Ni freezes into fcc Ni (frame 2)."),
+        ("mmff", "Over 4 frames, disordered Ni crystallises into fcc Ni (frame 2)."),
         ("vvhhd", "Over 5 frames of fcc Ni, one vacancy hops twice."),
         ("wwxx", "Over 4 frames, a wire of Ni breaks (frame 2)."),
     ],

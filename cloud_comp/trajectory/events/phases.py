@@ -24,6 +24,7 @@ MUCH = 0.3  # of a body's atoms
 LEAST, USED_UP = 0.15, 0.75  # this much of a body will do, if it is this much of the phase that shrinks
 EXCHANGE = 0.2  # of the smaller of two materials: more atoms than cross a resting interface between frames
 SUPPORT = 0.3  # votes that must change, for each atom that changes phase; heat alone moves fewer
+FLOWS = 0.1  # of their closest neighbours, that atoms lose between frames; in a solid, even one being drawn, fewer
 AMORPHOUS, UNKNOWN = "amorphous", "unknown"
 
 
@@ -51,6 +52,8 @@ class PhaseChanges:
         self._last: tuple[Atoms, Ints, Ints, Ints] | None = None  # with each atom's track, phase and vote
         self._shifts: list[_Shift] = []
         self._kin: set[tuple[int, int]] = set()  # tracks that are parts of one body
+        self._shells: Ints | None = None  # of the last frame
+        self._flowing: set[int] = set()  # tracks that have been seen to flow
 
     def add(self, place: int, atoms: Atoms, summary: Summary, track: Ints, shares: Mapping[int, Shares]) -> None:
         phase, vote = self._coded(summary.phase), self._coded(summary.vote)
@@ -58,6 +61,9 @@ class PhaseChanges:
             old_track, old_phase, old_vote = (self._last[0].carried(each, atoms) for each in self._last[1:])
             phase = np.where(phase > 0, phase, old_phase.clip(0))  # "unknown" is no change
             old_sizes, sizes = Counter(self._last[1].tolist()), Counter(track.tolist())
+            if self._shells is not None and summary.shells is not None:
+                lost = _neighbours_lost(self._last[0], self._shells, atoms, summary.shells)
+                self._flowing.update(np.flatnonzero(np.bincount(track, lost - FLOWS) > 0).tolist())
             fewest = fewest_in_body(len(track))
             for old, new, shared in overlaps(old_track, track):
                 smaller = min(old_sizes[old], sizes[new])
@@ -67,7 +73,7 @@ class PhaseChanges:
                     own = (old_track == old) & (track == new) & (old_phase > 0)
                     gains = self._gains(old_phase[own], phase[own]), self._gains(old_vote[own], vote[own])
                     self._shifts.append(_Shift(place, (old, new), *gains))
-        self._last = atoms, track, phase, vote
+        self._last, self._shells = (atoms, track, phase, vote), summary.shells
 
     def events(self, frames: Sequence[Frame]) -> Iterator[Event]:
         if not self._kin:
@@ -81,7 +87,7 @@ class PhaseChanges:
                 shifts[first].append(shift)
         for own in shifts.values():
             if any(shift.phases for shift in own):
-                yield from _Body(frames, own).events()
+                yield from _Body(frames, own, self._flowing).events()
 
     def _coded(self, names: Names) -> Ints:
         return np.array([self._codes.setdefault(word, len(self._codes)) for word in names.words], np.int16)[names.code]
@@ -89,6 +95,14 @@ class PhaseChanges:
     def _gains(self, before: Ints, after: Ints) -> dict[str, int]:
         net = np.bincount(after, minlength=len(self._codes)) - np.bincount(before, minlength=len(self._codes))
         return {word: int(net[code]) for word, code in self._codes.items() if net[code]}
+
+
+def _neighbours_lost(old: Atoms, old_shells: Ints, atoms: Atoms, shells: Ints) -> Floats:
+    """For each atom, the share of the inner half of its last shell that has left the whole shell."""
+    before, now = atoms.places_of(old.keys), old.places_of(atoms.keys)
+    closest = before[old_shells[now, : shells.shape[1] // 2]]
+    is_kept = (closest[:, :, None] == shells[:, None]).any(axis=2)
+    return np.where(now >= 0, (~is_kept & (closest >= 0)).mean(axis=1), 0.0)
 
 
 def _can_turn_into(first: Shares, second: Shares) -> bool:
@@ -99,15 +113,18 @@ def _can_turn_into(first: Shares, second: Shares) -> bool:
 class _Body:
     """A family of tracks that exchange atoms, such as a crystal and its melt, through the whole run."""
 
-    def __init__(self, frames: Sequence[Frame], shifts: list[_Shift]) -> None:
+    def __init__(self, frames: Sequence[Frame], shifts: list[_Shift], flowing: set[int]) -> None:
         family = {track for shift in shifts for track in shift.tracks}
         self._frames = frames
         self._parts = [[material for material in frame.materials if material.track in family] for frame in frames]
+        self._melts = {each.track for parts in self._parts for each in parts if each.phase == AMORPHOUS}
+        self._is_liquid = not self._melts.isdisjoint(flowing)
         self._size = max(sum(material.n_atoms for material in parts) for parts in self._parts)
         self._crystals = _running_sums(len(frames), [(shift.place, shift.phases) for shift in shifts])
         self._disorder = self._crystals.pop(AMORPHOUS, np.zeros(len(frames)))
         votes = _running_sums(len(frames), [(shift.place, shift.votes) for shift in shifts])
-        self._votes = [curve for word, curve in votes.items() if word not in (AMORPHOUS, UNKNOWN)]
+        self._votes_for = {word: curve for word, curve in votes.items() if word not in (AMORPHOUS, UNKNOWN)}
+        self._votes = list(self._votes_for.values())
 
     def events(self) -> Iterator[Event]:
         of_order = self._changes_of_order()
@@ -127,24 +144,32 @@ class _Body:
         against_order = -sum(self._votes, np.zeros(len(self._frames)))
         for swing in _supported(_swings(self._disorder, LEAST * self._size), [against_order]):
             held = self._atoms(swing.start, disordered=swing.size < 0)
-            if abs(swing.size) >= min(MUCH * self._size, USED_UP * held):
+            # A swing that only undoes one that was not told is no news.
+            news = np.sign(swing.size) * (self._disorder[swing.end] - self._disorder[told[-1].end if told else 0])
+            if abs(swing.size) >= min(MUCH * self._size, USED_UP * held) and news >= LEAST * self._size:
                 goes_on = told and (told[-1].size > 0) == (swing.size > 0)  # after a small setback
                 told.append(_swing(self._disorder, told.pop().start, swing.end) if goes_on else swing)
         return _timed(told, [against_order])
 
     def _melting(self, swing: _Swing) -> Event:
-        gains = self._gains(swing)
-        crystal = self._name(min(gains, key=gains.__getitem__), swing.start)
+        """Drawing or irradiation disorders a solid too, so only what is seen to flow is said to melt."""
+        crystal = self._name(self._crystal_of(swing), swing.start)
         if self._atoms(swing.end, disordered=False) >= LEAST * self._size:
             return self._event("melts", swing, f"much of the {crystal} loses its order")
-        return self._event("melts", swing, f"{crystal} melts")
+        return self._event("melts", swing, f"{crystal} {'melts' if self._is_liquid else 'loses its order'}")
 
     def _freezing(self, swing: _Swing) -> Event:
-        gains = self._gains(swing)
-        crystal = self._name(max(gains, key=gains.__getitem__), swing.end)
-        melts = {material.track for parts in self._parts for material in parts if material.phase == AMORPHOUS}
-        melt = main_formulas(self._frames[: swing.end], melts)[0]
-        return self._event("freezes", swing, f"disordered {melt} freezes into {crystal}")
+        crystal = self._name(self._crystal_of(swing), swing.end)
+        melt = main_formulas(self._frames[: swing.end], self._melts)[0]
+        verb = "freezes" if self._is_liquid else "crystallises"
+        return self._event("freezes", swing, f"disordered {melt} {verb} into {crystal}")
+
+    def _crystal_of(self, swing: _Swing) -> str:
+        """The phase that a change of order takes or gives. Half molten, a body is often misnamed, so votes go first."""
+        start = min(swing.start, swing.half - 1)
+        votes = {word: curve[swing.end] - curve[start] for word, curve in self._votes_for.items()}
+        voted, gains = min(votes, key=lambda word: votes[word] * swing.size), self._gains(swing)
+        return voted if voted in gains else min(gains, key=lambda phase: gains[phase] * swing.size)
 
     def _event(self, kind: EventKind, swing: _Swing, clause: str) -> Event:
         tracks = {material.track for parts in self._parts[swing.start : swing.end + 1] for material in parts}
@@ -172,7 +197,14 @@ def _running_sums(n_frames: int, gains: list[tuple[int, Mapping[str, int]]]) -> 
     for place, gain in gains:
         for word, count in gain.items():
             curves[word][place] += count
-    return {word: median_filter(curve.cumsum(), 3, mode="nearest") for word, curve in curves.items()}
+    return {word: _steadied(curve.cumsum()) for word, curve in curves.items()}
+
+
+def _steadied(curve: Floats) -> Floats:
+    """One pass turns two single frames with one between them into one single frame."""
+    while not np.array_equal(steadier := median_filter(curve, 3, mode="nearest"), curve):
+        curve = steadier
+    return curve
 
 
 def _swings(curve: Floats, least: float) -> list[_Swing]:
