@@ -1,8 +1,8 @@
 """Worker processes, for the page, for batches and for whatever else runs many analyses.
 
 Each worker has its own pipe and one task at a time. So when one dies or overruns, its task is known and no other
-is lost; `concurrent.futures` would give up on them all. Workers are spawned, never forked, so every platform runs
-the same code and no thread pool is inherited. Nothing here loads NumPy, as a worker limits its threads first.
+is lost; `concurrent.futures` would give up on them all. Workers are spawned, so that they inherit nothing; only
+`shared_pool` forks where it can. Nothing here loads NumPy, as a worker limits its threads first.
 """
 
 import logging
@@ -13,13 +13,17 @@ import signal
 import sys
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain, islice
 from types import ModuleType
 from typing import Any
+
+from threadpoolctl import threadpool_limits
 
 from cloud_comp.errors import InputError
 from cloud_comp.threads import thread_count, usable_cores
@@ -62,14 +66,14 @@ class Worker:
         with self._lock:
             return self._process is not None and self._process.is_alive()
 
-    def start(self) -> None:
+    def start(self, method: str = "spawn") -> None:
         """Returns once the process is set up."""
         if self.is_running:
             return
         with self._lock:
             if self._closed:
                 return
-            context = multiprocessing.get_context("spawn")
+            context: Any = multiprocessing.get_context(method)
             self._pipe, far_end = context.Pipe()
             process = context.Process(target=_serve, args=(far_end, self._threads), daemon=True)
             with _main_hidden():
@@ -147,10 +151,31 @@ def local_pool(workers: int | None = None, timeout: float = math.inf, set_up: Se
 
 
 def shared_pool(workers: int | None = None) -> Pool:
-    """As `local_pool`, but this process is one of the workers, and works while the others start."""
+    """As `local_pool`, but this process is one of the workers, and works while the others start.
+
+    A fork has all that this process has loaded, which a new one takes as long to load as ten small analyses.
+    It is safe on Linux, as long as no other thread could be holding a lock.
+    """
     size, threads = _sizes(workers)
-    others = 0 if multiprocessing.current_process().daemon else size - 1  # a daemon may have no children
-    return partial(_share_out, lambda: [*(Worker(None, threads) for _ in range(others)), _Caller()], math.inf)
+    most = 1 if multiprocessing.current_process().daemon else size  # a daemon may have no children
+
+    def new(count: int) -> list[Worker]:
+        others = [Worker(None, threads) for _ in range(count - 1)]
+        if sys.platform == "linux" and threading.active_count() == 1:
+            with suppress(OSError):  # too little memory for a copy; the rest are spawned
+                for worker in others:
+                    worker.start("fork")
+        return [*others, _Caller()]
+
+    def pool(work: Callable[[Any], Any], tasks: Iterator[tuple[Any, Any]]) -> Generator[tuple[Any, Any], None, None]:
+        first = deque(islice(tasks, most))  # no more workers than tasks
+        count = len(first)
+        every = chain((first.popleft() for _ in range(count)), tasks)
+        # Idle BLAS threads spin, and would take half of another worker's core.
+        with threadpool_limits(1 if count > 1 else None, "blas"):
+            yield from _share_out(partial(new, count), math.inf, work, every)
+
+    return pool
 
 
 def _sizes(workers: int | None) -> tuple[int, int]:
