@@ -13,18 +13,20 @@ from cloud_comp.defects.survey import survey_defects
 from cloud_comp.describe.assemble import assemble
 from cloud_comp.describe.materials import Findings
 from cloud_comp.geometry.partition import find_bodies
-from cloud_comp.geometry.system import prepare
+from cloud_comp.geometry.system import System, prepare
 from cloud_comp.io import read_structure
 from cloud_comp.lattice.oriented import orient_grains
 from cloud_comp.materials.regions import find_regions
 from cloud_comp.materials.sampling import sample_cloud
 from cloud_comp.parameters import Parameters
+from cloud_comp.phase.catalogue.matching import Catalogue
 from cloud_comp.phase.catalogue.own import load_catalogue
 from cloud_comp.phase.compounds import as_one_compound
 from cloud_comp.phase.crystals import find_crystals
 from cloud_comp.phase.identify import identify_phases
 from cloud_comp.phase.naming import name_phases
 from cloud_comp.result import Analysis
+from cloud_comp.structure import AtomicStructure
 from cloud_comp.surfaces.facets.find import facets_by_body
 from cloud_comp.surfaces.roles import assign_roles, with_vertices
 
@@ -62,8 +64,12 @@ def analyze(
 
     announce("Reading the structure", 0.0)
     structure = read_structure(source, type_map=type_map, frame=frame, format=format)
-    system = prepare(structure, settings.gap_threshold)
+    return run_stages(structure, prepare(structure, settings.gap_threshold), settings, catalogue, announce)
 
+
+def run_stages(
+    structure: AtomicStructure, system: System, settings: Parameters, catalogue: Catalogue, announce: Progress
+) -> Analysis:
     announce("Building the density cloud", 0.15)
     cloud = make_cloud(system, settings)
     vacuum = find_vacuum(system, cloud, settings)

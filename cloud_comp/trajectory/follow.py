@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from cloud_comp.api import Progress, analyze
+from cloud_comp.api import Progress, run_stages
 from cloud_comp.errors import InputError
+from cloud_comp.geometry.system import prepare
 from cloud_comp.io import MissingElementsError, Snapshot, stream_frames
 from cloud_comp.parameters import Parameters
-from cloud_comp.phase.catalogue.own import read_types
+from cloud_comp.phase.catalogue.own import load_catalogue, read_types
 from cloud_comp.structure import AtomicStructure
 from cloud_comp.trajectory.story import Story
 from cloud_comp.trajectory.summary import Summary, summarise
@@ -66,9 +67,10 @@ def follow(
     """`options` are the parameters and `prototypes`. A wrong one stops the run at once, rather than every frame."""
     parameters = dict(options)
     prototypes = read_types(parameters.pop("prototypes", None))
-    tracker = Tracker(Parameters.from_options(parameters))
+    settings = Parameters.from_options(parameters)
+    tracker = Tracker(settings)
     announce = progress or (lambda stage, fraction: None)
-    work = partial(_summary_of, {**parameters, "prototypes": prototypes})
+    work = partial(_summary_of, settings, prototypes)
     for ticket, result in _in_order(snapshots, pool, work):
         if isinstance(result, Failure):
             tracker.fail(ticket.index, result.reason, unread=ticket.unread)
@@ -80,12 +82,16 @@ def follow(
     return story
 
 
-def _summary_of(options: Mapping[str, Any], structure: AtomicStructure | Failure) -> Summary | Failure:
+def _summary_of(
+    settings: Parameters, prototypes: Mapping[str, Any], structure: AtomicStructure | Failure
+) -> Summary | Failure:
     """Runs on a worker."""
     if isinstance(structure, Failure):
         return structure
     try:
-        return summarise(structure, analyze(structure, **options))
+        system = prepare(structure, settings.gap_threshold)
+        analysis = run_stages(structure, system, settings, load_catalogue(prototypes), lambda stage, fraction: None)
+        return summarise(structure, analysis, system)
     except Exception as error:
         return failure_of(error)
 

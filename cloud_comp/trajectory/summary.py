@@ -89,8 +89,9 @@ def unstrained(phase: str) -> str:
     return _UNSTRAINED.get(phase) or phase
 
 
-def summarise(structure: AtomicStructure, analysis: Analysis) -> Summary:
-    system = prepare(structure, analysis.model.parameters["gap_threshold"] or 0.0)
+def summarise(structure: AtomicStructure, analysis: Analysis, system: System | None = None) -> Summary:
+    """`system` is the analysis's own, which spares a second search for neighbours."""
+    system = system or prepare(structure, analysis.model.parameters["gap_threshold"] or 0.0)
     labels, materials = analysis.labels, analysis.materials
     body, is_gas = labels.component.astype(np.int32), labels.guest == "gas"
     is_guest = np.not_equal(labels.guest, np.array(None)) & (labels.guest != "dopant")

@@ -100,9 +100,16 @@ def test_frames_are_followed_in_order_and_few_are_held(monkeypatch):
     assert max(held) <= MEMORY
 
 
-def test_a_script_needs_no_guard_to_use_several_workers(tmp_path):
-    script = "from cloud_comp.workers import shared_pool\nprint(sorted(shared_pool(2)(abs, enumerate([-1, -2, -3]))))"
-    (tmp_path / "script.py").write_text(script)
+@pytest.mark.parametrize("first", ["pass", "threading.Thread(target=time.sleep, args=(60,), daemon=True).start()"])
+def test_a_script_needs_no_guard_to_use_several_workers(tmp_path, first):
+    """They are forked on Linux, unless another thread is running."""
+    script = [
+        "import threading, time",
+        "from cloud_comp.workers import shared_pool",
+        first,
+        "print(sorted(shared_pool(2)(abs, enumerate([-1, -2, -3]))))",
+    ]
+    (tmp_path / "script.py").write_text("\n".join(script))
     done = subprocess.run([sys.executable, tmp_path / "script.py"], capture_output=True, text=True, check=True)
     assert (done.stdout, done.stderr) == ("[(0, 1), (1, 2), (2, 3)]\n", "")
 
