@@ -11,6 +11,8 @@ from cloud_comp.cloud.vacuum import Vacuum
 from cloud_comp.cloud.voxels import label_periodic
 from cloud_comp.geometry.partition import Body
 
+OWN_WALL = 0.9  # share of a channel's wall that belongs to the slab that it lies in
+
 
 @dataclass(frozen=True)
 class Voids:
@@ -34,6 +36,8 @@ def find_voids(body: Body, walls: csr_array, vacuum: Vacuum, grid: Grid) -> Void
     regions, areas = walls.indices[row], walls.data[row]
     ranks, volumes = vacuum.dimensionality[regions], vacuum.volumes[regions]
     through = (ranks > 0) if body.dimensionality == 3 else (ranks == 1) & (body.dimensionality > 0)
+    if body.dimensionality == 2 and through.any():  # a gap along an interface runs through neither side
+        through &= areas > OWN_WALL * walls.sum(axis=0)[regions]
     tunnels = volumes[through].tolist()
     if body.dimensionality == 2 and (ranks == 3).any():
         tunnels += _perforations(body, vacuum, grid)

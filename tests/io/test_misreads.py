@@ -238,3 +238,11 @@ def test_the_step_of_dl_poly_classic_is_no_count_of_atoms():
     assert composition(read(text.format("2000 0.5000E-02"))) == {"K": 1, "Cl": 1}
     with pytest.raises(InputError, match="truncated"):
         read(text.format("2000 -1234.5"))
+
+
+def test_force_field_names_are_read_by_their_bonds():
+    labels = ["FF", "CL", "SF", "O", "H"]
+    positions = [(-1.34, 0, 0), (0, 0, 0), (1.8, 0, 0), (3.24, 0, 0), (0, 1.09, 0)]
+    assert read(xyz_of(labels, positions)).numbers.tolist() == [9, 6, 16, 8, 1]
+    with pytest.raises(InputError, match="ST"):
+        read(xyz_of(["ST", "O"], [(0, 0, 0), (1.61, 0, 0)]))

@@ -1,5 +1,6 @@
 """The elements of atoms that a file gives by label."""
 
+import re
 from collections.abc import Collection, Sequence
 from string import ascii_lowercase
 
@@ -25,6 +26,8 @@ from cloud_comp.io.text.table import Table, quoted
 
 LIGHT_BOND = (0.7, 1.65)  # Å; the shortest and the longest bond among H, C, N, O and P
 _TOO_CLOSE = 0.75  # of the sum of covalent radii: closer than a metal comes to a ligand, short of multiple bonds
+# Force fields' names for the atoms of anions, and their longest bonds in Å. Clay's ST, at 1.6 from oxygen, is silicon.
+_ANION_NAME, _TERMINAL_BOND = re.compile(r"[FS][A-Z]{1,2}\d*"), {"F": 1.64, "S": 1.52}
 _LIGHT_HYDRIDE = 1.2  # Å; only H, C, N and O have a bond this short, as even HCl has 1.27
 _NOBLE_RADIUS = 1.4  # Å; helium and neon make no bonds, so their covalent radii say nothing
 _ORGANIC = "HCNOP"  # the elements whose force-field names spell others: HO, CA, NE, OS, PB
@@ -49,6 +52,7 @@ def label_numbers(
     elements, warnings = label_elements((label for label in labels if label not in type_map | counted), expected)
     doubtful = {label: light for label, number in elements.items() if (light := _light_reading(label, number))}
     doubtful = {label: light for label, light in doubtful.items() if elements[label] not in expected}
+    doubtful |= {label: NUMBERS[label[0]] for label in elements if not elements[label] and _ANION_NAME.fullmatch(label)}
     named = {**elements, **counted, **type_map}
     if counted:
         warnings.append(f"Labels that only count atoms were read by their first letter: {listed(sorted(counted))}.")
@@ -61,6 +65,7 @@ def label_numbers(
             partners, _, distances = tree.nearest(positions[which == labels.index(label)][:_SAMPLE], 2)
             partner, distance = partners[:, 1], distances[:, 1]
             reach = _TOO_CLOSE * (_radius(elements[label]) + COVALENT_RADII[lightest[partner]])
+            reach = reach if elements[label] else _TERMINAL_BOND[SYMBOLS[light]]
             is_light = (distance > LIGHT_BOND[0]) & (distance < np.maximum(reach, _LIGHT_HYDRIDE))
             if elements[label] > NUMBERS["Cm"] or 2 * is_light.sum() > len(is_light):
                 bonded[label] = light

@@ -20,6 +20,7 @@ _IPI_CELL = re.compile(r"CELL[({\[](abcABC|GENH|H)[)}\]]:(.*)")
 _IPI_UNITS = {"angstrom": 1.0, "ase": 1.0, "atomic_unit": BOHR, "bohr": BOHR, "nanometer": 10.0}
 _BARE_CELL = re.compile(r"(?i)#? *(?:(cell|box|lattice|pbc)\w* *[:=]? *)?([-+.\de ,]+)")
 _PROTRUSION = 5.0  # Å that a whole molecule may reach out of a periodic cell
+_EXACTLY = 0.02  # share of its cell by which wrapped atoms fall short of it
 _FILLED = (0.5, 1.5)  # the atoms of a periodic model span this much of its cell, along two axes at least
 
 
@@ -83,10 +84,11 @@ def bare_cell(comment: str, positions: Floats) -> Floats | None:
 
 
 def held_axes(vectors: Floats, positions: Floats) -> str:
-    """As pbc flags: whether the atoms lie in a cell that starts at the origin or is centred on it, axis by axis."""
+    """As pbc flags: whether the atoms lie in a cell at the origin or centred on it, or just fill one, by axis."""
     scaled, margin = positions @ np.linalg.inv(vectors), _PROTRUSION / np.linalg.norm(vectors, axis=1)
     held = [np.abs(scaled - middle).max(axis=0) < 0.5 + margin for middle in (0, 0.5)]
-    return "".join("T" if flag else "F" for flag in held[0] | held[1])
+    filled = np.abs(np.ptp(scaled, axis=0) - 1) < _EXACTLY
+    return "".join("T" if flag else "F" for flag in held[0] | held[1] | filled)
 
 
 def _vectors(numbers: list[float]) -> Floats:
