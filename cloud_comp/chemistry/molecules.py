@@ -20,6 +20,7 @@ FUSED_SHARE = 0.4  # of its atoms with three heavy neighbours, in a ribbon or a 
 CHAIN_BONDS = 2.25  # mean bonds of an atom in a chain without hydrogen: 2 unbranched, 2.5 and more in a flake
 SMALLEST_BODY = 20  # atoms; a finite cluster below this has no inside
 SHEET_BOND_SPREAD = 1.25  # a bond this much longer than an atom's shortest leads out of its sheet
+LAST_LIGHT = 10  # atomic number; C, N and O make true molecules even on their own compounds
 HOLE_RIM = 0.3  # most two-fold atoms in a sheet whose holes are defects; C2N and C3N4, which are all holes, have more
 CHELATE = 4  # bonds by which one molecule holds a metal as its own, as a porphyrin does
 DOUBLE_BOND = 1.3  # Å; a shorter bond, as of a carbonyl, is no yardstick for an atom's others
@@ -73,6 +74,8 @@ def find_units(system: System) -> Units:
     cage = (size <= LARGEST_FULLERENE) & (mean(bonds == 3) == 1)
     is_molecule = (groups.rank == 0) & (size > 1) & ((size <= SMALL_MOLECULE) | organic | chain | cage)
     is_molecule |= (groups.rank == 1) & organic & (mean(bonds) <= CHAIN_BONDS)
+    if metal.any() and is_molecule.any():
+        is_molecule &= mean(_of_the_lattice(system, is_molecule[groups.label]) | (system.numbers == HYDROGEN)) < 1
     radii = COVALENT_RADII[system.numbers]  # the beads of a coarse-grained model touch, but make no molecules
     atoms, first = np.arange(len(system)), covalent.argmax(axis=1)
     is_molecule &= (
@@ -93,6 +96,14 @@ def find_units(system: System) -> Units:
     network = np.where(extended & ~loose, bodies.label, -1)
     anchor = _anchors(system, covalent & links & (molecule < 0)[:, None], sheet)
     return Units(molecule, network, bodies.rank[bodies.label], sheet, anchor, links, whole)
+
+
+def _of_the_lattice(system: System, grouped: Bools) -> Bools:
+    """Heavy anions, such as the Sb of InSb, that only happen to touch a cap or their like across an interface."""
+    numbers, neighbours = system.numbers, system.neighbours
+    mostly_alone = np.bincount(numbers, grouped) < np.bincount(numbers) / 2
+    held = (neighbours.bonded & IS_METAL[numbers][neighbours.index]).any(axis=1)
+    return held & mostly_alone[numbers] & (numbers > LAST_LIGHT)
 
 
 def _embedded(system: System, covalent: Bools, sheet: Bools) -> Bools:

@@ -8,6 +8,7 @@ from scipy.optimize import linear_sum_assignment
 from cloud_comp.arrays import Bools, Floats, Ints, group_indices
 from cloud_comp.defects.host import Host
 from cloud_comp.defects.open_sites import Sites, find_open_sites
+from cloud_comp.elements import METALLIC
 from cloud_comp.geometry.connectivity import connect_among, link_points
 from cloud_comp.geometry.tree import PeriodicTree
 from cloud_comp.lattice.recovery.patch import SITE_TOLERANCE
@@ -23,6 +24,7 @@ LINK = 1.3  # in local spacings: sites and atoms this near belong to one cluster
 DISPLACED = 0.55  # in local spacings: heat never takes an atom further from its site
 # Share of a shell that must hold atoms. A site in a close-packed surface has 0.75, and an adatom up to 0.42.
 ENCLOSED_SITE, ENCLOSED_ATOM = 0.8, 0.55
+IN_A_TRENCH = 0.6  # the same, below which one of several empty sites is part of a pit, a step or a missing row
 FEWEST_BURIED = 3  # atoms of an extended region that lie deep inside, if it is more than a rough surface
 _MISSING_BY_VACANCY = 2  # some neighbour of any hole lacks no more than this
 
@@ -139,6 +141,8 @@ def _find_clusters(host: Host, strays: Ints, holes: Sites, disturbed: Bools) -> 
     foreign = host.foreign[index] & (distance < 2 * template.tolerance[sites, None] if host.is_open else shell)
     excused = foreign.any(axis=1) | (own & disturbed[index]).any(axis=1)
     if host.is_open:
+        if METALLIC[host.crystal.site_numbers].all():  # a slab too thin to repeat, with its steps
+            excused |= n_holes > 2
         wide = n_holes > SMALL_HOLE  # along the edge of a ribbon or a flake, empty sites enclose each other
         excused |= ~enclosed | wide if host.dimensionality < 2 else wide & (distance[:, 0] > LINK * spacing)
     else:
@@ -146,6 +150,7 @@ def _find_clusters(host: Host, strays: Ints, holes: Sites, disturbed: Bools) -> 
         beside = own & (distance < first[:, None])
         deep = (2 * beside.sum(axis=1) > template.n_first[sites]) & (beside & host.interior[index]).any(axis=1)
         enclosed &= inner | is_atom | (n_holes > 1) | deep  # or it is a notch in a step
+        excused |= ~inner & ~is_atom & (n_holes > 2) & (own.sum(axis=1) < IN_A_TRENCH * template.n_shell[sites])
         excused |= ~inner & (~enclosed | ~(own & host.interior[index]).any(axis=1) | (n_holes > SMALL_HOLE))
     kept = np.bincount(label, excused) == 0
     clusters = []

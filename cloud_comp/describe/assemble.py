@@ -68,11 +68,13 @@ def _sentence(model: Model, components: Sequence[Component], materials: list[Mat
         return doubt_sentence(model, "distances that do not look like Å; until the unit is right")
     if is_jumbled(findings.sample.system):
         return doubt_sentence(model, "many atoms that overlap; until the unit and the cell are right")
+    elements = np.array(SYMBOLS, object)[findings.sample.system.numbers]
     if not any(model.pbc) and len(materials) == 1 and _is_cut_from_a_bulk(model, materials[0]):
-        return box_sentence(materials[0], np.ptp(model.positions, axis=0))
+        return box_sentence(materials[0], elements, np.ptp(model.positions, axis=0))
     up = model.lattice[2] if model.lattice and any(model.lattice[2]) else (0, 0, 1)
     is_framework = len(materials) == 1 and materials[0].dimensionality == 3 and findings.roles.bulk.mean() < 0.5
-    return write_sentence(components, up, findings.porosity if is_framework and not is_fluid(materials[0]) else None)
+    framework = findings.porosity if is_framework and not is_fluid(materials[0]) else None
+    return write_sentence(components, elements, up, framework)
 
 
 def _is_cut_from_a_bulk(model: Model, material: Material) -> bool:

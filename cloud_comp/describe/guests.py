@@ -7,8 +7,10 @@ import numpy as np
 
 from cloud_comp.arrays import Bools, Ints, group_indices
 from cloud_comp.chemistry.molecules import Units
+from cloud_comp.chemistry.notation import LEAST_ANION
+from cloud_comp.chemistry.occupants import IONIC_METAL
 from cloud_comp.chemistry.sorts import sort_molecules
-from cloud_comp.elements import COVALENT_RADII, IS_METAL, N_SPECIES
+from cloud_comp.elements import COVALENT_RADII, ELECTRONEGATIVITY, IS_METAL, N_SPECIES
 from cloud_comp.geometry.connectivity import connect_among
 from cloud_comp.geometry.neighbours import BOND_STRETCH
 from cloud_comp.geometry.partition import Body, Guest, Partition
@@ -55,7 +57,8 @@ def list_guests(
     atoms = np.flatnonzero(kinds)
     if not len(atoms):
         return {}
-    joins = np.isin(kinds, (Guest.ADSORBATE, Guest.GAS)) & (units.molecule < 0)
+    whole = (units.molecule >= 0) & ~_in_a_salt(system, units, kinds == Guest.ADSORBATE)
+    joins = np.isin(kinds, (Guest.ADSORBATE, Guest.GAS)) & ~whole
     neighbours, radii = system.neighbours, COVALENT_RADII[system.numbers]
     index = neighbours.index[atoms]
     # Lone adsorbates are far from all else, which stretches their bonds.
@@ -64,7 +67,7 @@ def list_guests(
     pieces = connect_among(system, atoms, neighbours.bonded[atoms] & close & alike)
     # A layer that joins its own images is no cluster, and is counted atom by atom.
     unit = np.where(pieces.rank[pieces.label] > 0, len(system) + atoms, pieces.label)
-    unit = np.where(units.molecule[atoms] >= 0, -1 - units.molecule[atoms], unit)
+    unit = np.where(whole[atoms], -1 - units.molecule[atoms], unit)
     metals = np.flatnonzero((kinds == Guest.ADSORBATE) & IS_METAL[system.numbers] & joins)
     sorts, sort = sort_molecules(system, atoms, unit)
     unit = np.unique(unit, return_inverse=True)[1]
@@ -82,3 +85,12 @@ def list_guests(
             group = replace(group, sites=sites, coverage=coverage)
         groups[owner] = (*groups.get(owner, ()), group)
     return groups
+
+
+def _in_a_salt(system: System, units: Units, adsorbed: Bools) -> Bools:
+    """The atoms of anions of one element that adsorbed alkali atoms hold, as in Li2S6 or LiO2."""
+    numbers, molecule = system.numbers, units.molecule
+    cations = np.flatnonzero(adsorbed & IS_METAL[numbers] & (ELECTRONEGATIVITY[numbers] <= IONIC_METAL))
+    held = system.neighbours.index[cations][system.neighbours.bonded[cations]]
+    anions = [each for each in np.unique(molecule[held]) if each >= 0 and not np.ptp(numbers[molecule == each])]
+    return adsorbed & np.isin(molecule, anions) & (ELECTRONEGATIVITY[numbers] > LEAST_ANION)

@@ -19,6 +19,7 @@ from cloud_comp.result import Molecules
 from cloud_comp.words import listed
 
 ONE_SORT = 0.85  # share of the atoms in one sort of molecule, if the material is that substance
+SMALL_CELL = 500  # atoms; the nearest simple ratio of several elements in so few would be another compound
 MOST_MIXED = 3  # sorts that are named in a mixture
 SINGLE_BOND = 1.37  # Å; a carbon's double and triple bonds are shorter
 FOURFOLD = 0.65  # share of the atoms with four bonds: over 0.8 in amorphous Si, and a third in its melt
@@ -53,6 +54,8 @@ def describe_substance(
         return Substance(plain, f"united-atom {name}" if _lacks_hydrogen(system, atoms) else name, molecules)
     elif host.dimensionality == 0 and len(host.atoms) < SMALL_MOLECULE and not host.scattered:
         formula = Formula(*[count_formula(numbers)] * 2)
+    elif identity.phase.name != "amorphous" and len(np.unique(numbers)) > 2 and len(host.atoms) <= SMALL_CELL:
+        formula = Formula(*[count_formula(numbers, reduced=True)] * 2)
     else:
         formula = _written(terms_from_counts(system, host.atoms, inside), occupants, all_hydroxyl)
     may_be_liquid = identity.phase.name == "amorphous" and _has_no_network(system, host.atoms, inside)

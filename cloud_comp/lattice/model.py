@@ -77,6 +77,7 @@ def model_crystals(
             not domains
             or _is_starting_grid(domains[0].crystal)
             or _is_box_of_liquid(domains[0].crystal)
+            or _is_no_ice(domains[0].crystal, occupants, body, is_listed)
             or (len(domains[0].crystal.rotations) == 1 and count_seated(domains) <= MOSTLY * len(atoms))
             or count_seated(domains) < min(MIN_SEATED, MIN_SEATED_SHARE * len(atoms))
         ):
@@ -124,6 +125,12 @@ def _is_starting_grid(crystal: Crystal) -> bool:
         "cubic",
     )
     return len(crystal.sites) == 1 and crystal.site_numbers[0] >= FIRST_SORT and rectangular
+
+
+def _is_no_ice(crystal: Crystal, occupants: Occupants, body: Body, is_listed: Callable[[Crystal], bool]) -> bool:
+    """Water as a builder lays it: the net of ice needs two sites or more, and a film is of a known ice."""
+    is_water = all(occupants.symbol(species) == "H2O" for species in crystal.site_numbers.tolist())
+    return is_water and (len(crystal.sites) == 1 or (body.dimensionality == 2 and not is_listed(crystal)))
 
 
 def _is_box_of_liquid(crystal: Crystal) -> bool:

@@ -4,10 +4,11 @@ import numpy as np
 
 from cloud_comp.arrays import Bools, Ints, group_indices
 from cloud_comp.chemistry.molecules import Units
-from cloud_comp.elements import IS_METAL
+from cloud_comp.elements import CARBON, IS_METAL
 from cloud_comp.geometry.system import System
 
 SCARCE_SHARE = 0.04  # one atom in a 32-atom supercell is scarce; the boron of Nd2Fe14B (6%) is not
+SCARCE_IN_GRAPHENE = 0.15  # the four N of one FeN4 site in 4 × 4 cells; C3N and BC3 are compounds
 SEEPING_SHARE = 0.2  # most that a neighbour's element can make up of a material and have only crossed the border
 MANY_ELEMENTS = 0.3  # where the rare elements together make up more, they are an alloy
 COUNTER_IONS = 0.1  # share of a liquid's molecules and ions from which a lone anion is one of its parts
@@ -23,7 +24,8 @@ def find_scarce(system: System, units: Units, labels: Ints, host: Bools) -> Bool
         if np.count_nonzero(shares) == 1:
             continue
         deep = numbers[depth[atoms] >= np.quantile(depth[atoms], 2 / 3)]
-        rare = shares < SCARCE_SHARE
+        is_graphene = units.honeycomb[atoms].all() and np.mean(numbers == CARBON) > 1 - MANY_ELEMENTS
+        rare = shares < (SCARCE_IN_GRAPHENE if is_graphene else SCARCE_SHARE)
         seeping = (shares < SEEPING_SHARE) & (np.bincount(deep, minlength=len(shares)) < SCARCE_SHARE * len(deep))
         if (seeping & ~rare).any():
             border = atoms[depth[atoms] == 0]

@@ -72,6 +72,8 @@ def _without_crystal(
     if entries or name == "unlisted_crystal":  # and the classifier knows too few molecular crystals to tell one
         name = "unknown" if units.compact[host.atoms].mean() > 1 - MOLECULAR else "unlisted_crystal"
     words = {"unlisted_crystal": "crystalline", "unknown": ""}.get(name, name)
+    if proposal.is_crystalline and _is_mof(system, units, host):  # its linkers are too disordered to show a lattice
+        name, words = "unlisted_crystal", "MOF"
     return Identity(Phase(name, None, confidence, proposal.method, None, words, None))
 
 
@@ -175,13 +177,18 @@ def _class_words(system: System, units: Units, host: Body, model: Model, all_mol
     metal, rank = IS_METAL[numbers], units.network_rank[host.atoms]
     if all_molecules or (in_molecule.all() and not metal.any()):
         return "molecular crystal"
-    linkers = in_molecule & (numbers == CARBON) & (rank >= 2)
-    carbon_bonds = system.neighbours.bonded[host.atoms[linkers]] & (
-        system.numbers[system.neighbours.index[host.atoms[linkers]]] == CARBON
-    )
-    if metal.any() and carbon_bonds.any() and (~metal & (numbers != CARBON)).any() and linkers.sum() > 2 * metal.sum():
+    if _is_mof(system, units, host):
         return "MOF"
     if metal.all():
         return "intermetallic" if np.ptp(model.parts[0].crystal.site_numbers) else "crystalline"
     layered = (rank[~in_molecule] == 2).mean() > 0.5 and (host.dimensionality == 3 or model.sheets)
     return "layered" if layered else "crystalline"
+
+
+def _is_mof(system: System, units: Units, host: Body) -> bool:
+    """Whether organic linkers join metal atoms into sheets or a framework."""
+    numbers, neighbours = system.numbers[host.atoms], system.neighbours
+    is_linker = (units.molecule[host.atoms] >= 0) & (numbers == CARBON) & (units.network_rank[host.atoms] >= 2)
+    metal, linkers = IS_METAL[numbers], host.atoms[is_linker]
+    is_organic = (neighbours.bonded[linkers] & (system.numbers[neighbours.index[linkers]] == CARBON)).any()
+    return bool(is_organic and (~metal & (numbers != CARBON)).any() and 0 < 2 * metal.sum() < len(linkers))

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from ase import Atom, Atoms
-from ase.build import add_adsorbate, bulk, fcc111, graphene, mx2, surface
+from ase.build import add_adsorbate, bulk, fcc111, graphene, molecule, mx2, surface
 from ase.spacegroup import crystal
 
 from cloud_comp import analyze
@@ -63,8 +63,23 @@ def carbonyl():
     return Atoms("NiC4O4", np.vstack([[0, 0, 0], 1.82 * ways, 2.96 * ways]))
 
 
+def passivated():
+    slab = surface(cubic("InSb", "zincblende", 6.48, 1), (0, 0, 1), 3, vacuum=8, periodic=True).repeat((3, 3, 1))
+    top = slab.positions[slab.positions[:, 2] > slab.positions[:, 2].max() - 0.1]
+    return slab + Atoms(f"H{len(top)}", np.add(top, [0, 0, 1.7]))
+
+
+def oxidised_rutile():
+    slab = rutile_110()
+    titanium = np.flatnonzero(slab.symbols == "Ti")[-6:]
+    bare = max(titanium, key=lambda atom: slab.get_distances(atom, [-1, -2, -3], mic=True).min())
+    return slab + Atom("O", np.add(slab.positions[bare], [0, 0, 1.7]))
+
+
 CASES = {
-    "with one FeN4 site and one O adsorbate on the Fe.": lambda: topped(single_atom_site("Fe", "N", 0.3), "O", [1.65]),
+    "A monolayer of graphene, with one FeN4 site and one O adsorbate on the Fe.": lambda: topped(
+        single_atom_site("Fe", "N", 0.3), "O", [1.65]
+    ),
     "A monolayer of graphene, with one WC4 site.": lambda: single_atom_site("W", "C", 0.9),
     "terminated by O, with one O vacancy.": lambda: rutile_110()[:-1],
     "slab of cubic perovskite SrTiO3 (100) terminated by SrO and TiO2.": double_layer,
@@ -78,6 +93,13 @@ CASES = {
     "Bulk bcc Fe, with one H dopant": lambda: bulk("Fe", cubic=True).repeat(2) + Atom("H", [1.43, 0.72, 0]),
     "Li2O, with one Li vacancy.": lambda: bulk("OLi2", "fluorite", 4.62).repeat(2)[:-1],
     "One NiC4O4 molecule.": carbonyl,
+    "one Li2S2 adsorbate": lambda: (
+        topped(graphene(size=(5, 5, 1), vacuum=8), "Li", [2.1])
+        + Atoms("LiS2", [(3.2, 0, 10.1), (1.6, 1.05, 11.2), (1.6, -1.05, 11.2)])
+    ),
+    "One ammonia molecule and one H2 molecule.": lambda: molecule("NH3") + Atoms("H2", [(3, 0, 0), (3.74, 0, 0)]),
+    "terminated by In and Sb, with 18 H caps.": passivated,
+    "terminated by O, with one O adatom.": oxidised_rutile,
 }
 
 
@@ -90,3 +112,14 @@ def test_a_few_molecules_in_a_small_box_are_no_crystal():
     water = liquid("H2O", [6.2, 6.2, 9.3], 3.1)
     water.positions += np.repeat(np.random.default_rng(0).normal(0, 0.35, (len(water) // 3, 3)), 3, axis=0)
     assert analyze(water).materials[0].lattice is None
+
+
+def test_water_as_a_builder_lays_it_on_a_slab_is_no_ice():
+    slab, rng = fcc111("Pt", (3, 3, 4), vacuum=8, periodic=True), np.random.default_rng(0)
+    for step in np.ndindex(3, 3, 3):
+        water = molecule("H2O")
+        water.euler_rotate(*rng.uniform(0, 360, 3))
+        water.translate((np.array(step[:2]) + step[2] / 2) / 3 @ slab.cell[:2] + [0, 0, 17.6 + 2.7 * step[2]])
+        slab += water
+    slab.center(vacuum=8, axis=2)
+    assert {material.name for material in analyze(slab).materials} == {"fcc Pt", "water"}

@@ -97,7 +97,7 @@ def test_adatoms_are_no_reconstruction_and_no_layer():
         add_adsorbate(slab, "Ag", 2.0, "hollow", offset=offset)
     material, order, sentence = read(slab, 0.08)
     assert sorted(order[atom] for facet in material.facets for atom in facet.adatoms) == [125, 126, 127]
-    assert "(5-layer)" in sentence and sentence.endswith("with three adatoms.")
+    assert "(5-layer)" in sentence and sentence.endswith("with three Ag adatoms.")
 
 
 def test_a_hexagonal_layer_on_a_square_face_is_incommensurate():

@@ -2,6 +2,7 @@
 
 from cloud_comp.describe.sentence.forms import FIVE_FOLD, form_words, sheet_name
 from cloud_comp.io.species import formula_amounts
+from cloud_comp.materials.regions import SMALLEST_DROP
 from cloud_comp.result import Material
 from cloud_comp.words import in_words, indefinite, listed, plane_text
 
@@ -32,6 +33,11 @@ def body_words(material: Material, copies: int = 1) -> str:
     if material.dimensionality == 0 and not material.phase.is_crystalline and not material.motif:
         if sum(sort.count for sort in material.molecules) == 1 and material.molecules[0].formula == material.formula:
             return in_words(copies, f"{material.name} molecule")
+        sizes = [sort.count * sum(formula_amounts(sort.formula).values()) for sort in material.molecules]
+        if copies == 1 and sum(sizes) == n_atoms and sum(sort.count for sort in material.molecules) < SMALLEST_DROP:
+            return listed(
+                [in_words(sort.count, f"{sort.name or sort.formula} molecule") for sort in material.molecules]
+            )
         if n_atoms < SMALLEST_PARTICLE and not material.molecules:
             return in_words(copies, f"{material.formula} {'atom' if n_atoms == 1 else 'cluster'}")
     if copies > 1:

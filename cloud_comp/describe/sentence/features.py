@@ -4,6 +4,9 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
+from typing import Any
+
+from numpy.typing import NDArray
 
 from cloud_comp.describe.dislocations import dislocation_words
 from cloud_comp.describe.sentence.bodies import SMALLEST_PARTICLE
@@ -16,13 +19,14 @@ MOST_SORTS = 4  # of one kind of guest or defect that are named; the rest are co
 MOST_COMPLEXES = 3  # sorts of complex that are named; with more, the defects are counted one by one
 
 
-def feature_words(materials: Sequence[Material]) -> list[str]:
+def feature_words(materials: Sequence[Material], elements: NDArray[Any]) -> list[str]:
+    """`elements` has each atom's symbol."""
     complexes = _complexes(materials)
     groups = {defect.group: defect.group_name or "" for defect in complexes}
     return [
         *_grains(materials),
         *dislocation_words(materials),
-        *_faces(materials),
+        *_faces(materials, elements),
         *_tallied(Counter((name, "") for name in groups.values()), "cluster"),
         *_guests(materials, complexes),
         *_point_defects(materials, complexes),
@@ -52,13 +56,13 @@ def _meeting(materials: Sequence[Material]) -> str:
     return f" that meet at {indefinite(text) if len(boundaries) == 1 else text.replace('boundary', 'boundaries')}"
 
 
-def _faces(materials: Sequence[Material]) -> Iterator[str]:
+def _faces(materials: Sequence[Material], elements: NDArray[Any]) -> Iterator[str]:
     facets = [facet for material in materials for facet in material.facets]
     for name, count in Counter(facet.reconstruction.name for facet in facets if facet.reconstruction).items():
         where = "both faces" if count == len(facets) == 2 else in_words(count, "face")
         yield f"{indefinite(name)} reconstruction of {where}"
-    if adatoms := {atom for facet in facets for atom in facet.adatoms}:
-        yield in_words(len(adatoms), "adatom")
+    adatoms = sorted({atom for facet in facets for atom in facet.adatoms})
+    yield from _tallied(Counter((f"{elements[atom]} adatom", "") for atom in adatoms), "adatom")
 
 
 def _complexes(materials: Sequence[Material]) -> list[PointDefect]:

@@ -3,6 +3,9 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import Any
+
+from numpy.typing import NDArray
 
 from cloud_comp.describe.sentence.arrangement import MOST_NAMED, arrangement_words
 from cloud_comp.describe.sentence.bodies import is_fluid, nanometres
@@ -14,13 +17,15 @@ FREE_VOLUME = 1.7  # Å of volume over wall, as in a ball 1 nm across; narrower 
 _SPACES = {"pore": "pore", "channel": "channel", "bicontinuous": "pore network"}
 
 
-def write_sentence(components: Sequence[Component], up: Sequence[float], framework: Porosity | None) -> str:
+def write_sentence(
+    components: Sequence[Component], elements: NDArray[Any], up: Sequence[float], framework: Porosity | None
+) -> str:
     """`up` tells which end of a stack is its top. A `framework`'s pores are told as a probe finds them."""
     materials = [component for component in components if isinstance(component, Material)]
     by_name: dict[str, list[Material]] = {}
     for material in sorted(materials, key=lambda material: -material.n_atoms):
         by_name.setdefault(material.name, []).append(material)
-    held = {name: found for name, group in by_name.items() if (found := feature_words(group))}
+    held = {name: found for name, group in by_name.items() if (found := feature_words(group, elements))}
     general = [_channels(framework)] if framework else _spaces(components, materials)
     if len(by_name) == 1 and held:
         general += held.popitem()[1]
@@ -37,10 +42,10 @@ def doubt_sentence(model: Model, fault: str) -> str:
     return f"{model.formula}, with {fault}, trust nothing else here."
 
 
-def box_sentence(material: Material, sides: Iterable[float]) -> str:
+def box_sentence(material: Material, elements: NDArray[Any], sides: Iterable[float]) -> str:
     """The faces are cuts, so what seems to lie on them or to leave them goes untold."""
     inner = replace(material, guests=tuple(each for each in material.guests if each.kind in ("solute", "dopant")))
-    size, held = " × ".join(map(nanometres, sides)), feature_words([inner])
+    size, held = " × ".join(map(nanometres, sides)), feature_words([inner], elements)
     text = f"{indefinite(size)} nm box of {material.name}" + (f", with {listed(held)}" if held else "")
     return f"{_capital(text)}. The file gives no cell."
 

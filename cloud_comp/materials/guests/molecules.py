@@ -11,6 +11,7 @@ from cloud_comp.materials.sampling import SURFACE_ONLY, Sample
 SOLUTE_RATIO = 0.2  # of the commonest molecule's number; with more, the two make a mixture or a molten salt
 AROUND = 4.5  # Å; reaches past the cavity that the hydroxyl of a clay points into
 LEANING = 0.17  # length of the mean unit vector to the solid around a molecule, if it is on or in a surface
+COAT = 0.22  # most of a solid's atoms that an element lying only on it makes up: one layer on four
 FULLY_BONDED = 0.9  # the quantile of an element's bond counts that stands for its bulk
 
 
@@ -84,8 +85,10 @@ def _less_lattice_atoms(host: Host, found: Bools) -> Bools:
     """An oxygen that keeps over half of its bonds to the lattice is the oxide's, though it holds a proton."""
     neighbours, atoms, numbers = host.sample.system.neighbours, host.body.atoms, host.numbers
     bonds = (neighbours.bonded[atoms] & (host.sample.units.molecule[neighbours.index[atoms]] < 0)).sum(axis=1)
-    for number in np.intersect1d(numbers[found], numbers[host.solid]):
+    solid = numbers[host.solid]
+    of_lattice = np.union1d(numbers[host.solid & ~host.outside], np.flatnonzero(np.bincount(solid) > COAT * len(solid)))
+    for number in np.intersect1d(numbers[found], of_lattice):
         usual = np.quantile(bonds[host.solid & (numbers == number)], FULLY_BONDED)
         found = found & ~((numbers == number) & (2 * bonds > usual))
     # An atom between two such is the lattice's too, as a sulfur antisite in MoS2 is.
-    return found & ~((sum_by_molecule(host.molecule, ~found) > 1) & np.isin(numbers, numbers[host.solid]))
+    return found & ~((sum_by_molecule(host.molecule, ~found) > 1) & np.isin(numbers, of_lattice))

@@ -89,6 +89,9 @@ class Stability:
         contrast = np.where(census.mean(census.foreign) > THICK_FOREIGN, MESH_CONTRAST, FILM_CONTRAST)
         solid = ((self._shapes[1] > 0) | (census.sizes >= SMALLEST_BODY)) & (self._contrast >= contrast)
         need = np.where(solid, FILM, THICK)
+        # A few dopants colour the patch of sheet around them, however wide it is cut.
+        patch = (self._shapes[1] == 0) & (census.mean(census.sample.units.honeycomb) > 0.5)
+        need[patch & (self._contrast < MESH_CONTRAST)] = TRANSITION
         molecular = census.mean(census.sample.units.network < 0) > 0.5
         need[molecular] = np.where(self._shapes[1] > 0, LIQUID_FILM, THICK)[molecular]
         need[is_free_standing(census)] = 0.0
