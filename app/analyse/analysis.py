@@ -73,8 +73,8 @@ def result_of(name: str, report: Report, moving: bool = False) -> Result:
     """A frame of a trajectory is `moving`."""
     drawing = drawing_of(report, moving)
     placement, switches = drawing.placement, ["cell"]
-    if drawing.channel is not None and len(drawing.bonding.centres):
-        switches += ["polyhedra", "bonds"]
+    if drawing.channel is not None:
+        switches += ["bonds", "polyhedra"] if len(drawing.bonding.centres) else ["bonds"]
     elif drawing.suits_sticks:
         switches.append("bonds")
     cells = " × ".join(map(str, placement.repeats))

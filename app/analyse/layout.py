@@ -129,8 +129,8 @@ def _stage(timeline: Any) -> html.Section:
         dbc.Select(options({name: TITLES[name] for name in (*BY_CHIP, *BY_VALUE)}), "element", id="colour-by"),
         dbc.Select(options(_SCHEMES), SCHEMES[0], id="scheme", persistence=True),
     ]
+    head = [segmented("tab", TABS, "structure", "tabs"), labelled("Colour", html.Div(colours, className="cut"))]
     scene_controls = [
-        labelled("Colour", html.Div(colours, className="cut")),
         labelled("Cut", html.Div([segmented("cut-axis", _AXES, "c"), planes], className="cut"), "control grow"),
         dbc.Checklist(options(SWITCHES), ["cell"], id="switches", className="switches"),
     ]
@@ -145,7 +145,7 @@ def _stage(timeline: Any) -> html.Section:
     ]
     return html.Section(
         [
-            segmented("tab", TABS, "structure", "tabs"),
+            html.Div(head, className="stage-head"),
             html.Div([html.Div(viewer("main"), id="scene-pane"), html.Div(id="figure-pane")], className="panes"),
             html.Div(scene_controls, id="scene-controls", className="controls"),
             html.Div(figure_controls, id="figure-controls", className="controls"),

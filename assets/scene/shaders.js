@@ -43,7 +43,7 @@
       float relief = clamp(radius * scale / 5.0, 0.3, 1.0);
       float lit = max(dot(vec3(across, sqrt(rest)), LIGHT), 0.0);
       float gloss = max(lit - 0.93, 0.0) * 3.5 * relief;
-      pixel = vec4(min(colour * mix(1.0, 0.5 + 0.62 * lit, relief) + gloss, 1.0), 1) * opacity;
+      pixel = vec4(min(colour * mix(0.78, 0.5 + 0.6 * lit, relief) + gloss, 1.0), 1) * opacity;
       gl_FragDepth = gl_FragCoord.z + 0.5 * toClip.z * radius * sqrt(rest);
     }`,
   ];

@@ -34,7 +34,7 @@ def grain_colour(index: int) -> str:
     if index < len(PALETTE):
         return PALETTE[index]
     step = index % _GRAIN_HUES
-    return hex_code(255 * value for value in hls_to_rgb(34 * step / _GRAIN_HUES % 1, 0.42 + 0.13 * (step % 3), 0.62))
+    return hex_code(255 * value for value in hls_to_rgb(34 * step / _GRAIN_HUES % 1, 0.42 + 0.11 * (step % 3), 0.5))
 
 
 def hex_code(channels: Iterable[float]) -> str:
