@@ -9,6 +9,7 @@ import numpy as np
 from cloud_comp.arrays import Floats
 from cloud_comp.chemistry.notation import count_formula
 from cloud_comp.chemistry.sorts import sort_molecules
+from cloud_comp.defects.coordination import bonds_around
 from cloud_comp.describe.caveats import caveats
 from cloud_comp.describe.dislocations import lengths_by_family, line_density
 from cloud_comp.describe.guests import GUEST_NAMES
@@ -90,13 +91,14 @@ def _labels(findings: Findings, materials: list[Material]) -> Labels:
     system, phases, survey = findings.sample.system, findings.phases, findings.survey
     names = np.array([material.phase.name for material in materials], dtype=object)
     partners, partner_phases = _partners(findings, names)
+    vacancies = [(d.position, d.element) for m in materials for d in m.point_defects if d.kind == "vacancy"]
     return Labels(
         element=np.array(SYMBOLS, dtype=object)[system.numbers],
         component=phases.partition.component,
         role=ROLES[findings.roles.role],
         partners=partners,
         partner_phases=partner_phases,
-        coordination=system.neighbours.bonded.sum(axis=1),
+        coordination=bonds_around(system, vacancies).sum(axis=1),
         local_density=survey.local_density,
         phase=names[phases.partition.component],
         phase_trusted=phases.trusted,

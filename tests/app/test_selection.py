@@ -94,6 +94,7 @@ def test_a_defect_cell_shows_its_defect_once_in_the_middle_and_agrees_with_itsel
     assert mark["position"] == pytest.approx([0, 0, 0], abs=0.5)
     distances = np.linalg.norm(result.atoms()["positions"][around] - mark["position"], axis=1)
     assert distances == pytest.approx([1.95] * 4, abs=0.05)
+    assert np.array_equal(selected(result, "coordination:3"), around)
     assert (np.ptp(atoms.numbers[result.bonds()["pairs"]], axis=1) > 0).all()
     assert chips.telling(result.categories, len(atoms))[:2] == ["point_defect", "element"]
     for markup, words in ((linked_sentence(result), "N vacancy"), (cards(result), "1 × N vacancy")):
