@@ -1,6 +1,7 @@
 """Line lengths by Burgers family, and times, beside OVITO's DXA."""
 
 import argparse
+import resource
 import time
 from collections import defaultdict
 from pathlib import Path
@@ -13,7 +14,7 @@ from benchmarks.deformed import CASES, METALS, simulate
 from cloud_comp import analyze
 
 SAME_FAMILY = 0.06  # relative difference between the sizes of two Burgers vectors
-TANGLE, TILES = "Cu voids, 300 K", (2, 2, 3)
+TANGLE, TILES, MOST_TILES = "Cu voids, 300 K", (2, 2, 3), (5, 5, 5)
 
 Lines = list[tuple[float, float]]  # the size of each Burgers vector, and the line's length
 
@@ -66,17 +67,31 @@ def compare(name: str, atoms: Atoms, lattice: str, with_three_steps: bool = Fals
     print(f"    {sentence}", flush=True)
 
 
+def growth(atoms: Atoms) -> None:
+    """The smallest first, as peak memory only rises."""
+    for tiles in (TILES, MOST_TILES):
+        lines, seconds, _ = ours(tiled := atoms.repeat(tiles))
+        peak, length = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6, sum(length for _, length in lines)
+        print(
+            f"{len(tiled):,} atoms: {seconds:.0f} s, {peak:.1f} GB, {length / np.prod(tiles):.0f} Å a tile", flush=True
+        )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="where the simulated structures are kept between runs")
     parser.add_argument("--large", action="store_true", help="time one tangle, tiled to 100,000 atoms, instead")
+    parser.add_argument("--growth", action="store_true", help="time it at that size and at a million, without OVITO")
     options = parser.parse_args()
     options.folder.mkdir(parents=True, exist_ok=True)
-    for place, name in enumerate([TANGLE] if options.large else CASES):
+    for place, name in enumerate([TANGLE] if options.large or options.growth else CASES):
         path, lattice = options.folder / f"{name}.extxyz", METALS[CASES[name].metal][0]
         if not path.exists():
             ase.io.write(path, simulate(CASES[name]))
         atoms = ase.io.read(path)
+        if options.growth:
+            ours(atoms)
+            return growth(atoms)
         if place == 0:  # both load their code
             ours(atoms), dxa(atoms, lattice)
         compare(name, atoms.repeat(TILES) if options.large else atoms, lattice, options.large)
