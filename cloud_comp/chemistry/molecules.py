@@ -16,6 +16,7 @@ LARGEST_FULLERENE = 100  # atoms in a closed cage
 LARGEST_LIGAND = 120  # atoms, about 5 nm of chain; a larger molecule is a polymer, and a body by itself
 ORGANIC_ENDS = 0.25  # least share of H, F or other end atoms in a large molecule; a capped graphene flake has less
 ORGANIC_CARBON = 0.1  # least share of carbon in it; a silicone has 0.2
+MANY_OLIGOMERS = 8  # so many small pieces of carbon with hydrogen are molecules, however fused their rings
 FUSED_SHARE = 0.4  # of its atoms with three heavy neighbours, in a ribbon or a flake; a polyimide has 0.3
 CHAIN_BONDS = 2.25  # mean bonds of an atom in a chain without hydrogen: 2 unbranched, 2.5 and more in a flake
 SMALLEST_BODY = 20  # atoms; a finite cluster below this has no inside
@@ -70,6 +71,8 @@ def find_units(system: System) -> Units:
     fused = mean((covalent[:, :4] & (system.numbers[index[:, :4]] != HYDROGEN)).sum(axis=1) >= 3) > FUSED_SHARE
     ends = np.maximum(hydrogen, mean(bonds == 1))
     organic = (ends >= ORGANIC_ENDS) & (carbon > ORGANIC_CARBON) & ~(fused & (size > LARGEST_LIGAND))
+    oligomer = (groups.rank == 0) & (size <= 2 * LARGEST_LIGAND) & (np.minimum(hydrogen, carbon) > ORGANIC_CARBON)
+    organic |= oligomer & (oligomer.sum() >= MANY_OLIGOMERS)
     chain = (carbon > 0.5) & (mean(bonds) <= CHAIN_BONDS)
     cage = (size <= LARGEST_FULLERENE) & (mean(bonds == 3) == 1)
     is_molecule = (groups.rank == 0) & (size > 1) & ((size <= SMALL_MOLECULE) | organic | chain | cage)
@@ -153,10 +156,10 @@ def _covalent_bonds(system: System, metal: Bools) -> Bools:
         holder = hydrogen_holders(system)
         covalent &= ~hydrogen[:, None] | (holder[:, None] == index)
         covalent &= ~hydrogen[index] | (holder[index] == np.arange(len(index))[:, None])
-        # An unrelaxed packing may push water within a bond's length of another oxygen, or of a halide.
-        water = (system.numbers == OXYGEN) & (np.bincount(holder[holder >= 0], minlength=len(index)) >= 2)
-        anion = _IS_ANION[system.numbers]
-        covalent &= ~((water[:, None] & anion[index]) | (anion[:, None] & water[index]))
+        # An unrelaxed packing may push water, a hydroxyl or an ether within a bond's length of another anion.
+        held = (covalent[:, :6] & np.isin(system.numbers, (HYDROGEN, CARBON))[index[:, :6]]).sum(axis=1)
+        sated, anion = (system.numbers == OXYGEN) & (held >= 2), _IS_ANION[system.numbers]
+        covalent &= ~((sated[:, None] & anion[index]) | (anion[:, None] & sated[index]))
     return _less_chance_contacts(system, covalent)
 
 

@@ -31,10 +31,12 @@ def guest_kinds(partition: Partition, crystals: Crystals, units: Units, numbers:
     occupants = crystals.occupants
     # A scarce element of a glass's or a liquid's own molecules is no dopant.
     dopant = partition.scarce & (units.molecule < 0)
-    if (unsure := dopant & crystalline[partition.component]).any():  # only a model could show that they have no site
-        key = partition.component * N_SPECIES + numbers
-        share = np.bincount(key)[key] / np.bincount(partition.component)[partition.component]
-        dopant &= ~unsure | (share < OWN_SITE)
+    # Only a model could show that a compound's cation has no site.
+    if (unsure := dopant & crystalline[partition.component] & IS_METAL[numbers] & ~units.honeycomb).any():
+        owner = partition.component
+        key, size = owner * N_SPECIES + numbers, np.bincount(owner)[owner]
+        in_alloy = np.bincount(owner, IS_METAL[numbers])[owner] > size / 2
+        dopant &= ~unsure | in_alloy | (np.bincount(key)[key] < OWN_SITE * size)
     dopant = dopant[occupants.first_atom]
     guest = partition.guest[occupants.first_atom]
     for model in filter(None, crystals.models):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cloud_comp.arrays import Bools, Ints
-from cloud_comp.chemistry.molecules import SMALL_MOLECULE, Units
+from cloud_comp.chemistry.molecules import LARGEST_LIGAND, SMALL_MOLECULE, Units
 from cloud_comp.chemistry.notation import Terms, count_formula
 from cloud_comp.chemistry.occupants import Occupants
 from cloud_comp.chemistry.sorts import Sort, sort_molecules
@@ -21,6 +21,8 @@ from cloud_comp.words import listed
 ONE_SORT = 0.85  # share of the atoms in one sort of molecule, if the material is that substance
 SMALL_CELL = 500  # atoms; the nearest simple ratio of several elements in so few would be another compound
 MOST_MIXED = 3  # sorts that are named in a mixture
+LARGEST_REPEAT = 50  # atoms; a lipid or a protein has no ratio as simple, and goes by its own formula
+SWELLING = 0.05  # share of a polymer's atoms from which a small molecule is named with it
 SINGLE_BOND = 1.37  # Å; a carbon's double and triple bonds are shorter
 FOURFOLD = 0.65  # share of the atoms with four bonds: over 0.8 in amorphous Si, and a third in its melt
 _NO_NETWORK = [NUMBERS[symbol] for symbol in ("He", "Ne", "Ar", "Kr", "Xe", "F", "Cl", "Br", "I")]
@@ -51,6 +53,8 @@ def describe_substance(
             formula = Formula(ranked[0][0].formula, _called(ranked[0][0]))
     elif len(atoms) > ONE_SORT * len(host.atoms) and (units.network[np.setdiff1d(host.atoms, atoms)] < 0).all():
         plain, name = _of_molecules(system, units, host.atoms, inside)
+        if identity.phase.is_crystalline and host.dimensionality == 3:
+            name = f"crystalline {name}"
         return Substance(plain, f"united-atom {name}" if _lacks_hydrogen(system, atoms) else name, molecules)
     elif host.dimensionality == 0 and len(host.atoms) < SMALL_MOLECULE and not host.scattered:
         formula = Formula(*[count_formula(numbers)] * 2)
@@ -79,7 +83,14 @@ def _of_molecules(system: System, units: Units, atoms: Ints, inside: Bools) -> t
     ranked = _ranked_sorts(system, units, atoms)
     formula = formula_of(terms_from_counts(system, atoms, np.ones_like(inside)), ()).plain
     if units.compact[atoms].mean() < 0.5:
-        return formula, f"{formula} polymer"
+        long = atoms[~units.compact[atoms] & (units.molecule[atoms] >= 0)]
+        repeat = terms_from_counts(system, long, np.ones_like(inside)) if len(long) else []
+        chains = [each for each, _ in ranked if each.size > LARGEST_LIGAND]
+        if len(chains) != 1 or sum(amount for _, amount in repeat) <= LARGEST_REPEAT:
+            name = f"{formula_of(repeat, ()).plain or formula} polymer"
+            others = [(each, held) for each, held in ranked if dict(each.counts).keys() != dict(repeat).keys()]
+            small = [_called(each) for each, held in others if held > SWELLING * len(atoms) and each not in chains]
+            return formula, f"mixed {listed([name, *small])}" if small else name
     (main, held), copies = ranked[0], [count / each.size for each, count in ranked]
     if held >= ONE_SORT * len(atoms) and copies[0] > (1 - SOLUTE_RATIO) * sum(copies):
         return main.formula, _called(main)
@@ -119,8 +130,7 @@ def _name(identity: Identity, formula: Formula, may_be_liquid: bool) -> str:
                 words.removesuffix("-type") if words != f"{entry.model}-type" else f"crystalline {entry.model}{group}"
             )
     if formula.plain == "H2O" and phase.is_crystalline and not words.startswith("ice "):
-        words = "crystalline" if entry is None else words if "clathrate" in words else f"{entry.model}-type"
-        return f"{words} {'hydrate' if 'clathrate' in words else 'ice'}{group * (entry is None)}"
+        return f"{words} hydrate" if "clathrate" in words else f"crystalline ice{group}"
     if phase.name == "unlisted_crystal":
         is_sheet = identity.reference is not None and identity.reference.is_sheet
         words = "crystalline" if words == "molecular crystal" else words

@@ -67,7 +67,7 @@ def model_crystals(
         atoms = occupants.among(body.atoms)
         if body.id in skipped or body.scattered or (body.dimensionality == 0 and len(atoms) < MIN_ATOMS):
             continue
-        if _is_rolled(system, units, first, atoms):
+        if _is_rolled(system, units, first, atoms) or _has_chain_ends(units, first[atoms]):
             continue
         sheets = _sheets(units, first, atoms)
         domains, stacked = choose_lattice(system, body, atoms, seats, hopeful[body.id], is_listed), list[int]()
@@ -136,6 +136,11 @@ def _is_no_ice(crystal: Crystal, occupants: Occupants, body: Body, is_listed: Ca
 def _is_box_of_liquid(crystal: Crystal) -> bool:
     """Any molecules repeat with their periodic box, but those of a crystal lie with some symmetry."""
     return len(crystal.rotations) == 1 and int((crystal.site_numbers >= FIRST_SORT).sum()) > MOST_UNRELATED
+
+
+def _has_chain_ends(units: Units, atoms: Ints) -> bool:
+    """A polymer of finite chains, whose every end would pass for a cluster of point defects."""
+    return bool(np.mean((units.molecule[atoms] >= 0) & ~units.compact[atoms] & (units.network_rank[atoms] == 0)) > 0.5)
 
 
 def _is_rolled(system: System, units: Units, first: Ints, atoms: Ints) -> bool:

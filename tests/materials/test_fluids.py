@@ -99,3 +99,10 @@ def test_the_hydroxyl_of_split_water_lies_on_the_oxide():
         "MgO": {("adsorbate", "OH"): 1},
         "H2O": {},
     }
+
+
+def test_the_ends_of_packed_chains_are_no_point_defects():
+    rise = [(0, 0, 0), (-0.6, 0.9, 0), (-0.6, -0.9, 0), (0.85, 0, 1.27), (1.45, 0.9, 1.27), (1.45, -0.9, 1.27)]
+    chains = Atoms("CH2CH2", rise, cell=[4.6, 4.2, 2.54], pbc=True).repeat((2, 2, 23))
+    (material,) = analyze(chains[chains.positions[:, 2] < 55]).materials
+    assert (material.name.endswith("CH2 polymer"), material.point_defects) == (True, ())

@@ -118,6 +118,8 @@ def _size(material: Material) -> str:
     widest, thickness = nanometres(open_extents[0]), nanometres(material.thickness or 0)
     if material.dimensionality == 1:
         return f"{widest if material.shape == 'ribbon' else thickness} nm wide"
+    if material.motif == "cube":  # its mean width is 1.5 edges
+        return f"{nanometres((material.thickness or 0) / 1.5)} nm"
     if material.shape in ("ribbon", "disk", "nanorod"):
         return f"{widest} × {nanometres(open_extents[1])} nm"
     return f"{widest} × {thickness} nm" if material.shape == "hollow_wire" else f"{thickness} nm"

@@ -9,7 +9,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from cloud_comp.describe.dislocations import dislocation_words
-from cloud_comp.describe.sentence.bodies import SMALLEST_PARTICLE
+from cloud_comp.describe.sentence.bodies import SMALLEST_PARTICLE, is_fluid
 from cloud_comp.describe.sentence.forms import FIVE_FOLD
 from cloud_comp.elements import IS_METAL, NUMBERS
 from cloud_comp.result import GuestGroup, Material, PointDefect
@@ -79,7 +79,8 @@ def _guests(materials: Sequence[Material], complexes: Sequence[PointDefect]) -> 
     told = {defect.atoms[0] for defect in complexes if defect.kind != "vacancy"}
     groups = [group for material in materials for group in material.guests]
     defects = {defect.atoms[0]: defect for m in materials for defect in m.point_defects if defect.kind != "vacancy"}
-    is_solid = materials[0].phase.is_crystalline or bool(materials[0].tubes)
+    is_porous = materials[0].shape in ("bicontinuous", "hollow_wire", "tunneled_bulk")
+    is_solid = (materials[0].phase.is_crystalline or is_porous) and not is_fluid(materials[0])
     for kind in dict.fromkeys(group.kind for group in groups):
         counts: Counter[tuple[str, str]] = Counter()
         for group in sorted(groups, key=lambda group: not _is_metal(group)):  # before what it may hold

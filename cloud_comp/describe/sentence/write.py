@@ -71,6 +71,8 @@ def _spaces(components: Sequence[Component], materials: Sequence[Material]) -> l
 
 
 def _short_name(material: Material, materials: Sequence[Material]) -> str:
+    if material.tubes:
+        return "nanotube"
     namesakes = {other.name for other in materials if other.formula == material.formula}
     return material.formula if len(namesakes) == 1 and material.name.endswith(f" {material.formula}") else material.name
 
