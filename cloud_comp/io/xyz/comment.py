@@ -20,7 +20,7 @@ _IPI_CELL = re.compile(r"CELL[({\[](abcABC|GENH|H)[)}\]]:(.*)")
 _IPI_UNITS = {"angstrom": 1.0, "ase": 1.0, "atomic_unit": BOHR, "bohr": BOHR, "nanometer": 10.0}
 _BARE_CELL = re.compile(r"(?i)#? *(?:(cell|box|lattice|pbc)\w* *[:=]? *)?([-+.\de ,]+)")
 _PROTRUSION = 5.0  # Å that a whole molecule may reach out of a periodic cell
-_EXACTLY = 0.02  # share of its cell by which wrapped atoms fall short of it
+_EXACTLY = 0.005  # share of its cell by which wrapped atoms fall short of it
 _FILLED = (0.5, 1.5)  # the atoms of a periodic model span this much of its cell, along two axes at least
 
 
