@@ -120,7 +120,7 @@ def categories_of(report: Report) -> dict[str, Category]:
         "molecule": (_by_size(_groups(labels["molecule"])),),
         "tube": (_listed(materials, "tubes", tube_name),),
         "facet": (_facets(materials, names),),
-        "grain": (_sorted(_groups(labels["grain"])), "grain {}".format, grain_colour),
+        "grain": (_sorted(_groups(labels["grain"])), "#{}".format, grain_colour),
         "coordination": (_sorted(_groups(labels["coordination"])), "CN {}".format),
         "formula": (formulas,),
         "amorphous": (_sorted(order), {"amorphous": "amorphous", "other": "not amorphous"}.get),

@@ -17,9 +17,8 @@ def tracked(
 
     def by_track(name: str, chip: Chip) -> Chip:
         track = tracks[name][int(chip.value)]
-        label = chip.label if name == "component" else f"grain {track}"
         shade = colour(track) if name == "component" else grain_colour(track)
-        return replace(chip, value=str(track), label=label.replace(f"#{chip.value}", f"#{track}"), colour=shade)
+        return replace(chip, value=str(track), label=chip.label.replace(f"#{chip.value}", f"#{track}"), colour=shade)
 
     def as_before(name: str, chip: Chip) -> Chip:
         given = colours.setdefault(name, {})
