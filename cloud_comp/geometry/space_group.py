@@ -12,8 +12,10 @@ from cloud_comp.arrays import Floats, Ints
 
 os.environ.setdefault("SPGLIB_WARNING", "OFF")  # or its C core reports every retry on stderr
 
+Symmetry = spglib.SpglibDataset
 
-def symmetry_dataset(cell: Floats, scaled: Floats, numbers: Ints, precision: float) -> spglib.SpglibDataset | None:
+
+def symmetry_dataset(cell: Floats, scaled: Floats, numbers: Ints, precision: float) -> Symmetry | None:
     """The symmetry whose operations miss no atom by more than `precision` Å."""
     return _ask(spglib.get_symmetry_dataset, (cell, scaled, numbers), symprec=precision)
 
@@ -26,7 +28,7 @@ def standard_cell(
     return _ask(spglib.standardize_cell, (cell, scaled, numbers), **options)
 
 
-def point_group(dataset: spglib.SpglibDataset) -> Ints:
+def point_group(dataset: Symmetry) -> Ints:
     """The distinct rotations (n, 3, 3). Fractional coordinates `x` go to `rotation @ x`."""
     return np.unique(dataset.rotations, axis=0).astype(int)
 

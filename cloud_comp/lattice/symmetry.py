@@ -6,7 +6,7 @@ import numpy as np
 
 from cloud_comp.arrays import Floats, Ints
 from cloud_comp.geometry.box import reduce_basis
-from cloud_comp.geometry.space_group import point_group, symmetry_dataset
+from cloud_comp.geometry.space_group import Symmetry, point_group, symmetry_dataset
 from cloud_comp.lattice.crystal import Crystal, Motif
 from cloud_comp.structure import AtomicStructure
 
@@ -31,16 +31,18 @@ def classify(motif: Motif, max_strain: float = MAX_STRAIN, precision: float = SI
         found = symmetry_dataset(cell, motif.sites, motif.numbers, precision)
         if found is not None and (size := len(point_group(found))) > order:
             best, order = found, size
-    if best is None:
-        return None
-    change = np.array(best.transformation_matrix)
-    rotations = np.unique(np.rint(change @ best.rotations @ np.linalg.inv(change)).astype(int), axis=0)
+    return None if best is None else with_symmetry(motif, best)
+
+
+def with_symmetry(motif: Motif, found: Symmetry) -> Crystal:
+    change = np.array(found.transformation_matrix)
+    rotations = np.unique(np.rint(change @ found.rotations @ np.linalg.inv(change)).astype(int), axis=0)
     conventional = np.linalg.inv(change).T @ motif.cell
     if motif.is_sheet:  # the normal is c, whatever the standard setting says
         axes = np.roll(np.arange(3), 2 - np.abs(conventional @ motif.cell[2]).argmax())
         conventional, rotations = conventional[axes], rotations[:, axes][:, :, axes]
     conventional = upright(conventional, rotations)
-    symbol, number = str(best.international), int(best.number)
+    symbol, number = str(found.international), int(found.number)
     basis = (motif.sites, motif.numbers, motif.anchor, motif.mobile, motif.uncertainty)
     return Crystal(motif.cell, conventional, symbol, number, rotations, motif.is_sheet, *basis)
 

@@ -14,7 +14,7 @@ from cloud_comp.geometry.partition import Body, Guest
 from cloud_comp.geometry.system import System
 from cloud_comp.lattice.crystal import Crystal, Motif
 from cloud_comp.lattice.model import Crystals, Model
-from cloud_comp.lattice.symmetry import classify, upright
+from cloud_comp.lattice.symmetry import classify, upright, with_symmetry
 from cloud_comp.materials.sampling import Sample
 from cloud_comp.phase.catalogue.matching import EXACT_SHIFT, SYMMETRY_PRECISIONS, Catalogue, Contents, Match, handless
 from cloud_comp.phase.catalogue.types import StructureType
@@ -145,6 +145,8 @@ def _own_crystal(contents: Contents) -> Crystal:
     crystal = contents.crystal
     numbers = contents.species[contents.kind]
     motif = Motif(crystal.primitive, contents.sites, numbers, crystal.uncertainty, 0.0, crystal.is_sheet, -1, ())
+    if len(set(contents.species)) == len(contents.species) and contents.symmetries:
+        return with_symmetry(motif, contents.symmetries[-1])
     return classify(motif, 0.0, SYMMETRY_PRECISIONS[-1]) or crystal
 
 

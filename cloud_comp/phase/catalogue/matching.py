@@ -10,7 +10,7 @@ import numpy as np
 from cloud_comp.arrays import Bools, Floats, Ints
 from cloud_comp.elements import ELECTRONEGATIVITY, IONIC, IS_METAL, METALLIC, N_SPECIES, NUMBERS, OPPOSED, PULL
 from cloud_comp.geometry.box import reduce_basis
-from cloud_comp.geometry.space_group import symmetry_dataset
+from cloud_comp.geometry.space_group import Symmetry, symmetry_dataset
 from cloud_comp.lattice.crystal import Crystal
 from cloud_comp.lattice.symmetry import MAX_STRAIN, noise_level
 from cloud_comp.phase.catalogue.fitting import Fit, Pattern, fit_type
@@ -70,12 +70,16 @@ class Contents:
         return Pattern(cell, points, self.kind, PULL[self.species], self.crystal.is_sheet)
 
     @cached_property
-    def groups(self) -> list[tuple[int, str]]:
-        """Its space group at each precision that noise allows, the strictest first."""
+    def symmetries(self) -> list[Symmetry]:
+        """At each precision that noise allows, the strictest first."""
         noise = noise_level(self.crystal.uncertainty)
         precisions = sorted({max(precision, noise) for precision in SYMMETRY_PRECISIONS})
         found = (symmetry_dataset(self.crystal.primitive, self.sites, self.kind, each) for each in precisions)
-        return [(int(each.number), str(each.international)) for each in found if each is not None]
+        return [each for each in found if each is not None]
+
+    @property
+    def groups(self) -> list[tuple[int, str]]:
+        return [(int(each.number), str(each.international)) for each in self.symmetries]
 
     @cached_property
     def opposed(self) -> Bools:
