@@ -123,7 +123,7 @@ CASES = {
     "Cu tetrahedron, 500 K": Case("loop", "Cu", lambda unit: fault_tetrahedron(unit.repeat(11), 3.615, 8), 500),
     "Cu voids, 300 K": Case("tangle", "Cu", _strained_voids((13, 13, 13), (0.035, 0.035, -0.075)), 300, 1000),
     "Al voids, 500 K": Case("tangle", "Al", _strained_voids((12, 12, 12), (-0.04, -0.04, 0.1)), 500, 1000),
-    "Al voids, yielded, 300 K": Case("tangle", "Al", _strained_voids((12, 12, 12), (0.05, 0.05, -0.09)), 300, 1000),
+    "Al voids, squeezed": Case("tangle", "Al", _strained_voids((12, 12, 12), (0.05, 0.05, -0.09)), 300, 1000),
     "Fe interstitials, 900 K": Case("damage", "Fe", _interstitials((15, 15, 15), 0.035), 900, 800),
     "Zr voids, 300 K": Case("tangle", "Zr", _strained_voids((16, 10, 10), (0.07, -0.06, 0.0)), 300, 1000),
     "Al loops, 300 K": Case("tangle", "Al", _strained_loops((13, 13, 13), _FCC, (0.025, 0.025, -0.055)), 300, 700),
