@@ -45,6 +45,7 @@ def run(arguments: argparse.Namespace) -> int:
     frames = stream_frames(
         arguments.file, type_map=arguments.type_map, format=arguments.format, frames=arguments.frames
     )
+    tqdm.monitor_interval = 0  # its thread would keep the workers from being forked
     with tqdm(total=1.0, bar_format=_BAR, disable=arguments.quiet, mininterval=bar_interval(), miniters=0) as bar:
 
         def progress(stage: str, fraction: float) -> None:

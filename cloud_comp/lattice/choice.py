@@ -67,10 +67,12 @@ def as_sheet(system: System, body: Body, atoms: Ints) -> Crystal | None:
 
 def _larger_warm_cell(system: System, body: Body, atoms: Ints, seats: Seats, domains: list[Domain]) -> WholeCell | None:
     """The flawless repeat of a warm bulk or slab, if it may show more than the patch has."""
+    if body.dimensionality < 2 or len(atoms) > MOST_WARM_ATOMS:
+        return None
     is_known = count_seated(domains) >= MOSTLY * len(atoms) and not domains[0].crystal.is_sheet
     sites = len(domains[0].crystal.sites) if is_known else 0
     is_plain = 0 < sites <= SIMPLE_SITES and (len(atoms) > FEW_ATOMS or sites == 1)
-    if body.dimensionality < 2 or (is_plain and _is_flawless(system, atoms, seats, domains, body)):
+    if is_plain and _is_flawless(system, atoms, seats, domains, body):
         return None
     warm = warm_cell(system, _as_body(system, body, atoms))
     # The sheets of graphite lie too far apart to be seated as one domain.
