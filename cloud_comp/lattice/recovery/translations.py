@@ -71,7 +71,9 @@ def find_translations(patch: Patch) -> Translations:
         spoilt |= hit & group & (shift > max(DISTORTION, _HEAT_RATIO * heat))[:, None]
     order = np.argsort(np.linalg.norm(vectors, axis=1), kind="stable")
     misses, faults = miss.sum(axis=1) / landed, spoilt.sum(axis=1) / landed
-    return Translations(*(each[order] for each in (vectors, misses, faults, overlap, tested, is_cell_vector)))
+    return Translations(
+        vectors[order], misses[order], faults[order], overlap[order], tested[order], is_cell_vector[order]
+    )
 
 
 def span_lattices(found: Translations, tolerance: float, normal: Floats | None = None) -> list[Candidate]:
