@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from cloud_comp.describe.sentence.bodies import body_words, layer_words, name_and_plane, nanometres, noun_of
+from cloud_comp.describe.sentence.bodies import is_fluid, body_words, layer_words, name_and_plane, nanometres, noun_of
 from cloud_comp.describe.sentence.forms import degrees, form_words
 from cloud_comp.result import Material
 from cloud_comp.words import in_words, listed, shortened
@@ -78,9 +78,10 @@ def _stack(chain: list[Material], closed: bool, up: Sequence[float]) -> str:
     return f"a {'periodic ' * closed}stack of {listed(layers[:period])}{repeats}"
 
 
-def _facing_up(material: Material, up: Sequence[float]) -> float:
-    """Highest for a layer whose free face looks up."""
-    return round(sum(float(np.dot(facet.normal, up)) for facet in material.facets) / np.linalg.norm(up), 1)
+def _facing_up(material: Material, up: Sequence[float]) -> tuple[float, bool]:
+    """Highest for a layer whose free face looks up. Where that leaves it open, a liquid lies on a solid."""
+    facing = sum(float(np.dot(facet.normal, up)) for facet in material.facets) / float(np.linalg.norm(up))
+    return round(facing, 1), is_fluid(material)
 
 
 def _names(materials: Sequence[Material]) -> str:
