@@ -28,7 +28,6 @@ UNSHIFTED = 0.02  # bonds; with less, a crystal is only strained
 LEAST_FILLED = 0.7  # of a type's sites, in a partly filled variant; half where the mobile ions are left out
 FILLED_CUT = 0.8  # of each role's sites inside a slab; the rest may be point defects
 VACANCY_COST, LEFTOVER_COST, RARE_COST, PROPOSED_GAIN = 6.0, 1.5, 0.5, 0.7  # in the units of a fit's cost
-NAMED_GAIN = 0.05  # only ever breaks a tie
 TIE = 0.3  # two bulk crystals that explain a slab this equally cannot be told apart
 WIDEST_CUT = 10  # bonds across the repeat of a cut; a wider one lies on countless planes of any bulk
 LEVEL = 0.5  # Å; sites this close in height are in one plane of a slab
@@ -188,8 +187,7 @@ class Catalogue:
         return (close, False) if close else None
 
     def _rank(self, fit: Fit) -> float:
-        has_name = not fit.type.words.endswith("-type")  # the sources hold a few minerals twice
-        return fit.cost - RARE_COST * (bool(fit.type.family) + 2 * (fit.type in self.own)) - NAMED_GAIN * has_name
+        return fit.cost - RARE_COST * (bool(fit.type.family) + 2 * (fit.type in self.own))
 
     @staticmethod
     def _one_to_one(contents: Contents, entries: Iterable[StructureType], strain: float, shift: float) -> Iterator[Fit]:
