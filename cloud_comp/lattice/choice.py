@@ -28,7 +28,6 @@ DILUTE = 1 / 15  # odd sites for each atom: one vacancy in the 16-site cell of b
 SUPERCELL, SUPERCELL_ODD = 100, 0.2  # a cell of more atoms that is mostly one simple crystal is a supercell of it
 FAULT_SPACING = 30.0  # Å; a compound whose stacking repeats more closely is a polytype
 THICKEST_SHEET = 12.0  # Å between the outermost atoms of a listed monolayer
-FEW_ATOMS = 500  # in so few, even a simple flawless crystal is cheap to search for a slight superstructure
 MOSTLY = 0.5
 
 
@@ -71,8 +70,7 @@ def _larger_warm_cell(system: System, body: Body, atoms: Ints, seats: Seats, dom
         return None
     is_known = count_seated(domains) >= MOSTLY * len(atoms) and not domains[0].crystal.is_sheet
     sites = len(domains[0].crystal.sites) if is_known else 0
-    is_plain = 0 < sites <= SIMPLE_SITES and (len(atoms) > FEW_ATOMS or sites == 1)
-    if is_plain and _is_flawless(system, atoms, seats, domains, body):
+    if 0 < sites <= SIMPLE_SITES and _is_flawless(system, atoms, seats, domains, body):
         return None
     warm = warm_cell(system, _as_body(system, body, atoms))
     # The sheets of graphite lie too far apart to be seated as one domain.

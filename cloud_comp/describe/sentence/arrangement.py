@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from cloud_comp.describe.sentence.bodies import is_fluid, body_words, layer_words, name_and_plane, nanometres, noun_of
+from cloud_comp.describe.sentence.bodies import body_words, is_fluid, layer_words, name_and_plane, nanometres, noun_of
 from cloud_comp.describe.sentence.forms import degrees, form_words
 from cloud_comp.result import Material
 from cloud_comp.words import in_words, listed, shortened
