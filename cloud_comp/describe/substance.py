@@ -13,6 +13,7 @@ from cloud_comp.describe.formula import Formula, formula_of, hydroxide_formula, 
 from cloud_comp.elements import CARBON, HYDROGEN, IS_METAL, NUMBERS, OXYGEN
 from cloud_comp.geometry.partition import Body
 from cloud_comp.geometry.system import System
+from cloud_comp.lattice.recovery.whole import FEWEST_IN_GLASS
 from cloud_comp.materials.guests.molecules import SOLUTE_RATIO
 from cloud_comp.phase.naming import Identity
 from cloud_comp.result import Molecules
@@ -55,6 +56,8 @@ def describe_substance(
         plain, name = _of_molecules(system, units, host.atoms, inside)
         if identity.phase.is_crystalline and host.dimensionality == 3:
             name = f"crystalline {name}"
+        elif name == "water" and host.dimensionality == 3 and molecules[0].count < FEWEST_IN_GLASS:
+            name = plain  # so few molecules are as likely an ice
         return Substance(plain, f"united-atom {name}" if _lacks_hydrogen(system, atoms) else name, molecules)
     elif host.dimensionality == 0 and len(host.atoms) < SMALL_MOLECULE and not host.scattered:
         formula = Formula(*[count_formula(numbers)] * 2)

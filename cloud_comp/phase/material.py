@@ -9,18 +9,15 @@ from cloud_comp.chemistry.molecules import Units
 from cloud_comp.chemistry.occupants import draw_together, free_molecules
 from cloud_comp.elements import IS_METAL, NUMBERS
 from cloud_comp.geometry.system import System
-from cloud_comp.lattice.recovery.search import ORDERED_BY_CHANCE
 from cloud_comp.phase.classifier.alike import predict_sharing
 from cloud_comp.phase.classifier.classes import AMORPHOUS
 from cloud_comp.phase.classifier.interface import Classifier, Predictions
 from cloud_comp.phase.classifier.roles import role_maps
-from cloud_comp.phase.classifier.vote import name_prototype, stoichiometry_error
+from cloud_comp.phase.classifier.vote import name_prototype
 from cloud_comp.phase.classifier.windows import Windows, own_windows
 
 N_TRIAL_ATOMS = 200  # on which maps of roles are compared
 CONVINCING = 0.8  # share of the votes that ends the search for a map of roles
-PLAUSIBLE = 0.6  # below this share only the most natural map is used
-EXACT = 0.025  # share of atoms on the wrong role
 STAND_IN = NUMBERS["Cs"]  # for a molecular ion
 BLOCK = 25.0  # Å; atoms are classified block by block, so that those described together are neighbours
 
@@ -54,20 +51,11 @@ def classify_material(
 
 
 def _best_roles(windows: Windows, candidates: list[Ints], numbers: Ints, thin: bool, classifier: Classifier) -> Ints:
-    """The finest map under which the atoms convincingly form a prototype; failing that, the one that does best."""
+    """The finest map under which the atoms convincingly form a prototype; failing that, the most natural."""
     sample = spread(np.lexsort((windows.distance[:, 5], numbers)), N_TRIAL_ATOMS)
-    # Merging a compound's ions needs a convincing vote; metals that segregate within one lattice are common.
-    scores, metallic = [], IS_METAL[numbers].all()
-    for rank, roles in sorted(enumerate(candidates), key=lambda item: -item[1].max()):
+    for roles in sorted(candidates, key=lambda roles: -roles.max()):
         predictions = classifier.predict(windows, roles, sample)
-        named = name_prototype(predictions, roles, numbers, thin)
-        share = float(predictions.family_shares()[:AMORPHOUS].max()) if named else 0.0
-        # A small random alloy is ordered by accident; a true superstructure has the exact proportions.
-        accidental = len(roles) < ORDERED_BY_CHANCE and roles.max() > candidates[0].max()
-        if named and accidental and stoichiometry_error(named[0], roles) > EXACT:
-            continue
-        if share >= CONVINCING:
+        is_convincing = predictions.family_shares()[:AMORPHOUS].max() >= CONVINCING
+        if is_convincing and name_prototype(predictions, roles, numbers, thin):
             return roles
-        plausible = share > PLAUSIBLE and (metallic or roles.max() > candidates[0].max())
-        scores.append((share if rank == 0 or plausible else 0.0, -rank))
-    return candidates[-max(scores)[1]]
+    return candidates[0]

@@ -41,8 +41,7 @@ def _judge_unnamed(predictions: Predictions, evidence: Repetition) -> tuple[int,
     shares = predictions.family_shares()
     amorphous, unlisted, total = float(shares[AMORPHOUS]), float(shares[UNLISTED]), float(shares.sum())
     # Where repetition decides against the classifier, the confidence is one half.
-    repeats = evidence.translated and evidence.unit <= LARGEST_PRIMITIVE
-    if evidence.proves_order or (repeats and amorphous < MAJORITY * total):
+    if evidence.proves_order:
         return UNLISTED, max(unlisted, MAJORITY)
     if shares.argmax() == AMORPHOUS:
         return AMORPHOUS, amorphous

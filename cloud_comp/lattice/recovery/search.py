@@ -19,7 +19,6 @@ from cloud_comp.lattice.symmetry import MAX_STRAIN, classify
 
 SMALL_PATCH, LARGE_PATCH = 500, 8000  # atoms: enough for primitive cells of about 30 and about 300
 TINY_PATCH, SIMPLE_SITES = 70, 4  # atoms: five close-packed layers, which show a cell of up to four sites
-LONGEST_POLYTYPE = 18.0  # Å; a longer period around a simple crystal is the spacing of its faults
 MIN_CENTRES, MIN_CENTRE_SHARE = 5, 0.04  # of atoms with an fcc shell; a melt has far fewer
 N_SEEDS = 4
 MIN_ATOMS = 19  # the smallest cluster in which an atom has two shells
@@ -58,8 +57,8 @@ def recover_crystal(system: System, atoms: Ints) -> Crystal | None:
         cut = partial(cut_patch, system, member, kept, tolerances)
         seeds = rank_seeds(system, framework, member).tolist()
         crystal = _search(cut, seeds[:N_SEEDS])
-        if framework is atoms and (crystal is None or _is_long(crystal)):
-            crystal = _search_between_faults(cut, seeds[: 2 * N_SEEDS], system.numbers[atoms]) or crystal
+        if framework is atoms and crystal is None:
+            crystal = _search_between_faults(cut, seeds[: 2 * N_SEEDS], system.numbers[atoms])
         if crystal is not None:
             left_out = np.unique(system.numbers[atoms[~kept[atoms]]])
             return replace(crystal, mobile=(*crystal.mobile, *left_out.tolist()))
@@ -130,10 +129,6 @@ def _read_from_shells(system: System, atoms: Ints, member: Bools) -> Crystal | N
     return None
 
 
-def _is_long(crystal: Crystal) -> bool:
-    return not crystal.is_sheet and np.linalg.norm(crystal.primitive, axis=1).max() > LONGEST_POLYTYPE
-
-
 def _examine(patch: Patch) -> _Found | None:
     """A solid's lattice if the patch has one, else a sheet's."""
     if len(patch.atoms) < MIN_ATOMS:
@@ -158,8 +153,6 @@ def _choose(patch: Patch, nested: list[Candidate], thickness: float) -> _Found |
     for lattice in [*nested[1:], nested[0]] if supercell else nested:
         motif = fold(patch, lattice.basis)
         if motif is None:
-            continue
-        if lattice is not nested[-1] and motif.misfit > CLEAN and _is_small_alloy(patch):
             continue
         explained = patch.coverage * (1 - motif.misfit if motif.mobile else 1)
         if thickness < _THIN_SLAB and explained < _THIN_SLAB_SHARE:
@@ -198,6 +191,4 @@ def _is_ordered(crystal: Crystal, parent_cells: int) -> bool:
     symmetries = len(crystal.rotations)
     if parent_cells > MAX_ORDERED_CELLS:
         return symmetries >= 12
-    if parent_cells > 4:
-        return symmetries >= 4
     return symmetries > 1 or (parent_cells == 1 and len(crystal.sites) <= MAX_ASYMMETRIC_SITES)

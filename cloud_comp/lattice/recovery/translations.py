@@ -90,8 +90,7 @@ def span_lattices(found: Translations, tolerance: float, normal: Floats | None =
     subsets = [usable & (found.faults <= limit) for limit in steps]
     lattices: list[Candidate] = []
     for subset in [*subsets, usable]:
-        # Where partial translations blur the step, the cleaner half may still form a lattice.
-        lattice = _span(found, subset, tolerance) or _span(found, subset & (found.misses <= MAX_MISSES / 2), tolerance)
+        lattice = _span(found, subset, tolerance)
         if lattice is None or len(lattice.basis) != rank:
             continue
         if not lattices or cell_size(lattice.basis) < 0.75 * cell_size(lattices[-1].basis):

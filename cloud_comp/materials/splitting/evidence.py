@@ -67,8 +67,7 @@ class Evidence:
         a, b = census.pairs.T
         inside = census.mean(~census.on_border & ~census.sample.exposed)
         thinner, thicker = np.where(inside[a] <= inside[b], [a, b], [b, a])
-        reverse = novelty(thicker, thinner) * (inside[thinner] > 0.6)  # a thin region's bonds are no yardstick
-        return np.minimum(self._bare_contrast, 1.5 * np.maximum(novelty(thinner, thicker), reverse))
+        return np.minimum(self._bare_contrast, 1.5 * novelty(thinner, thicker))
 
     @property
     def _bare_contrast(self) -> Floats:
