@@ -86,22 +86,24 @@ def run_stages(
     roles = assign_roles(system, partition, vacuum.exposed, settings.classify_radius)
 
     announce("Recovering and naming crystals", 0.65)
-    with ThreadPoolExecutor(1) as beside:  # neither stage fills two cores by itself
+    has_pores = has_pores_to_measure(structure, bodies, vacuum)
+    with ThreadPoolExecutor(1) as beside:  # these stages do not fill two cores by themselves
         territories = beside.submit(draw_territories, system, cloud, vacuum, partition)
+        porosity = beside.submit(lambda: measure_porosity(system, settings.probe_radius) if has_pores else None)
         crystals = find_crystals(sample, phases, bodies, roles.bulk, catalogue, settings)
         identities = name_phases(sample, phases, bodies, crystals, catalogue)
-    grains = orient_grains(crystals, [(each.reference, each.has_planes) for each in identities])
+        grains = orient_grains(crystals, [(each.reference, each.has_planes) for each in identities])
 
-    announce("Finding facets and defects", 0.8)
-    facets = facets_by_body(system, bodies, roles.outermost, grains.crystal_of)
-    survey = survey_defects(system, bodies, crystals, identities, grains, facets, roles.bulk, units.honeycomb, settings)
+        announce("Finding facets and defects", 0.8)
+        facets = facets_by_body(system, bodies, roles.outermost, grains.crystal_of)
+        survey = survey_defects(
+            system, bodies, crystals, identities, grains, facets, roles.bulk, units.honeycomb, settings
+        )
 
-    announce("Measuring shapes and pores", 0.9)
-    porosity = (
-        measure_porosity(system, settings.probe_radius) if has_pores_to_measure(structure, bodies, vacuum) else None
-    )
+        announce("Measuring shapes and pores", 0.9)
+
     shapes = (cloud.grid, vacuum, phases, bodies, territories.result(), with_vertices(roles, bodies, facets))
-    findings = Findings(sample, *shapes, crystals, identities, grains, facets, survey, porosity)
+    findings = Findings(sample, *shapes, crystals, identities, grains, facets, survey, porosity.result())
     warnings = [*structure.warnings, *regions.warnings, *phases.warnings]
     analysis = assemble(structure, settings, findings, catalogue.version, warnings)
     announce("Done", 1.0)

@@ -15,6 +15,7 @@ _RARE_EARTH = {21, 39, *range(57, 72)}
 P_BLOCK_METALS, _LARGE_CATIONS = {13, 31, 49, 50, 81, 82, 83}, {81, 82, 83}
 _MONOVALENT = {29, 47}  # as in CuFeS2 and Cs2AgBiBr6
 LEAST_ANION = 2.3  # Pauling units; the Si of Co2MnSi is one more element of an alloy
+MINOR = 0.05  # amount below which two decimals would leave one digit
 
 
 Terms = list[tuple[int, float]]  # species and their amounts, in the order in which they are written
@@ -49,7 +50,7 @@ def customary_order(amounts: Mapping[int, float]) -> list[int]:
 
 
 def amount_text(amount: float) -> str:
-    text = f"{amount:.{3 if amount < 0.05 else 2}f}".rstrip("0").rstrip(".")
+    text = f"{amount:.{3 if amount < MINOR else 2}f}".rstrip("0").rstrip(".")
     return "" if text == "1" else text
 
 

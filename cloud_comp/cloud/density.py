@@ -18,6 +18,7 @@ MAX_SPACING = 0.4  # in sigmas: about six samples across a Gaussian's half-heigh
 TYPICAL_DISTANCES = (3.0, 3.5)
 WIDTH_RANGE = (0.75, 2.2)
 _MARGIN = 4.5  # sigmas of grid kept around the atoms
+_NEAR = 3.0  # of the nearest distance; the further neighbours of a lone molecule's atom say nothing of its size
 
 
 @dataclass(frozen=True)
@@ -55,8 +56,7 @@ def make_cloud(system: System, parameters: Parameters) -> Cloud:
 
 def _element_scales(system: System) -> Floats:
     distance = system.neighbours.distance[:, :12]
-    # The far neighbours of a lone molecule's atom say nothing of its size.
-    reach = np.minimum(distance, 3.0 * distance[:, :1]).mean(axis=1)
+    reach = np.minimum(distance, _NEAR * distance[:, :1]).mean(axis=1)
     reach[~system.neighbours.touching[:, 0]] = TYPICAL_DISTANCES[0]
     scales = np.ones(int(system.numbers.max()) + 1)
     for number in np.unique(system.numbers):

@@ -11,6 +11,7 @@ from cloud_comp.errors import InputError
 from cloud_comp.geometry.box import Box
 
 CORNERS = np.array(list(product((-1, 1), repeat=3)))
+_MARGIN = 25.0  # Å; no Gaussian reaches so far
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ def whole_grid(box: Box, spacing: float) -> Grid:
     return Grid(box, (a, b, c), (np.arange(a), np.arange(b), np.arange(c)))
 
 
-def make_grid(box: Box, positions: Floats, spacing: float, max_voxels: int, margin: float = 25.0) -> Grid:
+def make_grid(box: Box, positions: Floats, spacing: float, max_voxels: int, margin: float = _MARGIN) -> Grid:
     """A grid for Fourier transforms, no coarser than `spacing`, without the planes over `margin` Å from every atom."""
     lengths = np.linalg.norm(box.matrix, axis=1)
     a, b, c = (next_fast_len(max(2, int(np.ceil(length / spacing - 1e-6))), real=True) for length in lengths)

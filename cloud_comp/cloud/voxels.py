@@ -10,6 +10,8 @@ from cloud_comp.cloud.grid import Grid
 from cloud_comp.geometry.connectivity import connect
 from cloud_comp.kernels import kernel
 
+EVEN = 0.02  # length of the mean phase along an axis, below which a region has no centre on it
+
 
 def label_periodic(mask: Bools, connectivity: int = 6) -> tuple[Ints, Ints]:
     """Each voxel's region (-1 outside the mask), and each region's dimensionality."""
@@ -48,8 +50,7 @@ def volumes_and_centroids(grid: Grid, labels: Ints, count: int) -> tuple[Floats,
     x, y, z = (np.column_stack([w, np.cos(angle), np.sin(angle)]) for w, angle in zip(weights, angles, strict=True))
     voxels = _sum_phases(labels, x, y, z, marginals)
     scaled = np.arctan2(marginals[..., 1], marginals[..., 0]) / (2 * np.pi) % 1.0
-    # A region that fills an axis evenly has no centre along it.
-    scaled[np.hypot(marginals[..., 0], marginals[..., 1]) < 0.02 * voxels[:, None]] = 0.5
+    scaled[np.hypot(marginals[..., 0], marginals[..., 1]) < EVEN * voxels[:, None]] = 0.5
     return voxels * grid.voxel_volume, scaled @ grid.box.matrix + grid.box.origin
 
 

@@ -26,6 +26,9 @@ DISPLACED = 0.55  # in local spacings: heat never takes an atom further from its
 ENCLOSED_SITE, ENCLOSED_ATOM = 0.8, 0.55
 IN_A_TRENCH = 0.6  # the same, below which one of several empty sites is part of a pit, a step or a missing row
 FEWEST_BURIED = 3  # atoms of an extended region that lie deep inside, if it is more than a rough surface
+# A site is a seated atom's if within this many bonds of it, and this many times nearer to it than to any other.
+ASKEW, LONE = 0.85, 1.4
+RELAXED = 0.2  # tolerances by which the shell around a defect may have moved outwards
 _MISSING_BY_VACANCY = 2  # some neighbour of any hole lacks no more than this
 
 
@@ -114,7 +117,7 @@ def _take_seats(host: Host, loose: Ints, sites: Sites) -> tuple[Ints, Sites, Int
     strays = np.setdiff1d(loose, atom[held])
     # One atom that has a site, far nearer than all others, shows a site predicted askew across a bend.
     bond = np.linalg.norm(host.template.vector[sites.site, 0], axis=1)
-    askew = (distance[:, 0] < 0.85 * bond) & (distance[:, 1] > 1.4 * distance[:, 0]) & host.member[atom]
+    askew = (distance[:, 0] < ASKEW * bond) & (distance[:, 1] > LONE * distance[:, 0]) & host.member[atom]
     askew &= len(host.frames) > 1  # a straight crystal is one domain
     near_stray = np.isin(atom, strays)
     empty = ~held & (near_stray | (~askew & host.full[sites.site]))
@@ -131,7 +134,7 @@ def _find_clusters(host: Host, strays: Ints, holes: Sites, disturbed: Bools) -> 
     label, is_atom = link_points(system.box, points, LINK * spacing), np.arange(len(points)) >= len(holes)
     sites = np.concatenate([holes.site, np.full(len(strays), template.reach.argmax())])
     index, _, distance = system.tree.nearest(points, 2 * MAX_SHELL)
-    shell = distance <= (template.reach + 0.2 * template.tolerance)[sites, None]
+    shell = distance <= (template.reach + RELAXED * template.tolerance)[sites, None]
     own, n_holes = shell & host.member[index], np.bincount(label, ~is_atom)[label]
     fellows = _fellow_holes(host, points, sites, holes) - ~is_atom
     enclosed = own.sum(axis=1) + fellows >= np.where(is_atom, ENCLOSED_ATOM, ENCLOSED_SITE) * template.n_shell[sites]

@@ -25,6 +25,9 @@ PURE = np.radians(10)  # between the axis and the plane of a tilt boundary, or t
 EXACTLY = np.radians(2)  # the same for a larger rotation, of which there are so many that one is near by chance
 ROUGHNESS = 1.0  # Å by which the two ends of a measured boundary may be misplaced
 ZONE = 2  # shells of neighbours, on either side of the contact, in which a solute has segregated
+LEAST_INTERIOR = 0.25  # share of the atoms that must lie outside the zones, to give the grains' own composition
+# The planes up to index n lie about this angle over n to this power apart.
+PLANE_GAP, CROWDING = np.radians(15), 1.5
 _NM2 = 100.0  # Å²
 
 
@@ -113,7 +116,7 @@ def _excesses(crystals: Crystals, model: Model, contacts: list[_Contact]) -> lis
         zone[contact.atoms] = number
     for shells in range(ZONE, -1, -1) if len(solutes) else ():  # narrow grains leave room for less
         near = flood(zone, system.neighbours.index[:, :MIN_SHELL], shells=shells)[model.atoms]
-        if np.mean(near < 0) >= 0.25 or (not shells and (near < 0).any()):
+        if np.mean(near < 0) >= LEAST_INTERIOR or (not shells and (near < 0).any()):
             surplus = {
                 crystals.occupants.symbol(solute): np.bincount(
                     near + 1, (numbers == solute) - np.mean(numbers[near < 0] == solute), len(contacts) + 1
@@ -159,7 +162,7 @@ def _plane(crystal: Crystal, contact: _Contact) -> Miller | None:
         doubt = miller.STRAINED_TILT + ROUGHNESS / np.sqrt(contact.area)
         hkl = miller.index_normal(crystal, contact.normal, doubt)
         # Planes of high indices lie so close that one of them fits any normal that is not well known.
-        hkl = hkl if hkl and max(map(abs, hkl)) ** 1.5 * doubt < np.radians(15) else None
+        hkl = hkl if hkl and max(map(abs, hkl)) ** CROWDING * doubt < PLANE_GAP else None
     return miller.customary(crystal, hkl, [])[0] if hkl else None
 
 

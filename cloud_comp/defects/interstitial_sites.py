@@ -13,6 +13,9 @@ CENTRED = 0.22  # from the middle of a hole
 SHARED = 0.55  # from a site to each of the two atoms that share it
 MIDWAY = 0.09  # difference between a crowdion's distances to its two sites; a [111] dumbbell's is 0.16
 SOLID = 0.55  # a hole's thinnest extent over its widest: 0.71 in bcc
+IN_ROW = 1.06  # a crowdion's two distances together: one bond, and a little for heat
+CLOSED = 1.08  # distance of the next site over that of a hole's furthest corner; heat alone gives less
+SITE_CLUSTER = 1.3 * SAME_SITE  # about the mean of a site's votes, which takes in its outliers
 
 
 def interstitial_site(host: Host, atom: int) -> str | None:
@@ -23,7 +26,7 @@ def interstitial_site(host: Host, atom: int) -> str | None:
         return None
     lengths, neighbours = np.linalg.norm(sites, axis=1), host.system.neighbours
     is_native = host.natives[:, host.system.numbers[atom]].any()
-    if is_native and lengths[0] + lengths[1] < 1.06 and lengths[1] - lengths[0] < MIDWAY:
+    if is_native and lengths[0] + lengths[1] < IN_ROW and lengths[1] - lengths[0] < MIDWAY:
         return "crowdion"
     partners = neighbours.vector[atom, :MAX_SHELL] / bond
     if np.linalg.norm(partners - 2 * sites[0], axis=1).min() < lengths[0] / 2 < SHARED / 2:  # it mirrors the atom
@@ -39,7 +42,7 @@ def _miss(sites: Floats, corners: int) -> float:
     middle = sites[:corners].mean(axis=0)
     cage, beyond = sites[:corners] - middle, np.linalg.norm(sites[corners:] - middle, axis=1).min(initial=np.inf)
     widest, _, thinnest = np.linalg.svd(cage, compute_uv=False)
-    is_closed = thinnest > SOLID * widest and beyond > 1.08 * np.linalg.norm(cage, axis=1).max()
+    is_closed = thinnest > SOLID * widest and beyond > CLOSED * np.linalg.norm(cage, axis=1).max()
     has_opposites = np.linalg.norm(cage[:, None] + cage, axis=2).min(axis=1).max() < SAME_SITE
     return float(np.linalg.norm(middle)) if is_closed and has_opposites == (corners == 6) else np.inf
 
@@ -54,7 +57,7 @@ def _sites_around(host: Host, atom: int, bond: float) -> Floats:
     votes, sites = votes[np.linalg.norm(votes, axis=1) < REACH * bond], []
     while len(votes):
         same = np.linalg.norm(votes - votes[0], axis=1) < SAME_SITE * bond
-        same = np.linalg.norm(votes - votes[same].mean(axis=0), axis=1) < 1.3 * SAME_SITE * bond
+        same = np.linalg.norm(votes - votes[same].mean(axis=0), axis=1) < SITE_CLUSTER * bond
         sites.append(votes[same].mean(axis=0))
         same[0] = True
         votes = votes[~same]

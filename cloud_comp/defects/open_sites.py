@@ -14,6 +14,8 @@ _HELD = 1.3  # in tolerances: a seated atom's site this near to a predicted one 
 _EMPTY = 0.65  # in bond lengths: and so is one too near to be a neighbouring site
 _ROUNDS = 3  # shells beyond the seated atoms; a deeper hole is a pore
 _CHUNK = 20_000  # voters at a time, which bounds the scratch arrays
+_ONE_SITE = 0.8  # in tolerances: votes this near each other are for one site
+_SEARCHED = 3.0  # Å; beyond any tolerance
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,7 @@ def find_open_sites(host: Host, voters: Ints) -> Sites:
         further = _merge(host, _vote(host, sources))
         if not len(further):
             break
-        known = PeriodicTree(system.box, found.position, 3.0).nearest(further.position)[2][:, 0]
+        known = PeriodicTree(system.box, found.position, _SEARCHED).nearest(further.position)[2][:, 0]
         fresh = further[known > _HELD * template.tolerance[further.site]]
         found = _concatenate([found, fresh])
     return found
@@ -79,7 +81,7 @@ def _merge(host: Host, votes: Sites) -> Sites:
     if not len(votes):
         return votes
     box, template = host.system.box, host.template
-    label = link_points(box, votes.position, 0.8 * float(template.tolerance.min()))
+    label = link_points(box, votes.position, _ONE_SITE * float(template.tolerance.min()))
     first = votes[np.unique(label, return_index=True)[1]]
     gaps = box.shortest(votes.position - first.position[label])
     mean = np.column_stack([np.bincount(label, column) for column in gaps.T]) / np.bincount(label)[:, None]

@@ -7,6 +7,7 @@ from cloud_comp.geometry.system import System
 from cloud_comp.result import PointDefect
 
 DISTURBED = 5.5  # Å from the turned bond to the furthest atom that it pushes off its site
+_CLOSED = 0.1  # Å between the ends of a path that is a ring, and does not lead to an image
 
 
 def find_stone_wales(system: System, atoms: Ints) -> list[PointDefect]:
@@ -39,4 +40,4 @@ def _rings(bonded: Ints, steps: np.ndarray, starts: Ints, size: int) -> Ints:
         path, slot = np.nonzero((ahead >= 0) & (ahead != behind))
         ends = ends[path] + steps[paths[path, -1], slot]
         paths = np.column_stack([paths[path], ahead[path, slot]])
-    return paths[np.abs(ends).max(axis=1, initial=0) < 0.1, :-1]
+    return paths[np.abs(ends).max(axis=1, initial=0) < _CLOSED, :-1]

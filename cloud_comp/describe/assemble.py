@@ -27,6 +27,7 @@ from cloud_comp.surfaces.roles import ROLES
 SMALLEST_BOX = 150  # atoms; fewer leave the corners to chance
 FULL_CORNERS = 0.025  # share of the atoms in the outer third of all three axes: 1/27 in a box, 0.01 in a ball
 BLURRED = 0.03  # share of the coordinates that lie a tenth of a side beyond the faces
+OUTSIDE = 1.2  # half sides from the middle; a sharp box has no atom there, and a droplet's rim has
 
 
 def assemble(
@@ -84,7 +85,9 @@ def _is_cut_from_a_bulk(model: Model, material: Material) -> bool:
         return False
     # Evenly filled, each side is 12 ** 0.5 standard deviations long.
     scaled = (model.positions - model.positions.mean(axis=0)) / np.maximum(3**0.5 * model.positions.std(axis=0), 1e-9)
-    return bool(np.mean(np.abs(scaled).min(axis=1) > 2 / 3) > FULL_CORNERS and np.mean(np.abs(scaled) > 1.2) < BLURRED)
+    return bool(
+        np.mean(np.abs(scaled).min(axis=1) > 2 / 3) > FULL_CORNERS and np.mean(np.abs(scaled) > OUTSIDE) < BLURRED
+    )
 
 
 def _labels(findings: Findings, materials: list[Material]) -> Labels:

@@ -17,6 +17,7 @@ DEFECT_ERROR = 0.008  # share of atoms by which defects typically shift a compos
 BOUNDARY_ERROR = 0.03  # and by which terminations do, if every atom is on one
 LARGEST_BINARY = 7  # atoms in the formula unit of a common binary compound, such as Si3N4
 LARGEST_UNIT = 120  # atoms in a formula unit
+IN_BULK = 0.9  # the quantile of an element's bond counts that stands for its bulk
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ def _counts_by_bonds(system: System, hosts: Ints, inside: Bools, kind: Ints) -> 
     neighbours, member = system.neighbours, np.zeros(len(inside), bool)
     member[hosts] = True
     bonds, outer = neighbours.bonded[hosts].sum(axis=1), ~inside[hosts]
-    fullest = np.array([np.quantile(bonds[kind == element], 0.9) for element in range(kind.max() + 1)])
+    fullest = np.array([np.quantile(bonds[kind == element], IN_BULK) for element in range(kind.max() + 1)])
     bonds[outer] = (neighbours.bonded[hosts[outer]] & member[neighbours.index[hosts[outer]]]).sum(axis=1)
     inner = np.bincount(kind, ~outer)
     in_bulk = np.where(inner > 0, np.bincount(kind, bonds * ~outer) / np.maximum(inner, 1), fullest)

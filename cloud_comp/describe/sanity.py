@@ -15,6 +15,7 @@ _GAS = 2.6  # beyond this, atoms would not bond even if the lengths were in bohr
 JUMBLED = 0.25  # share of the atoms that overlap; the seams of an unrelaxed polycrystal hold a few per cent
 PACKED = 1.15  # third-nearest over nearest distance: above 1.4 in a gas
 LARGEST_BEAD = 6.0  # Å between the beads of a coarse-grained model
+ONE_SPOT = 0.05  # Å; atoms closer than this are copies, in any unit
 _CARBON_BEAD = 2.2  # diamond in bohr gives 1.9, and united-atom methane 2.6
 _BEADS = [NUMBERS[symbol] for symbol in ("C", "N", "O")]
 _NOBLE_GASES = [NUMBERS[symbol] for symbol in ("He", "Ne", "Ar", "Kr", "Xe", "Rn")]
@@ -58,7 +59,7 @@ def unit_warning(system: System) -> str | None:
     length = float(np.median(distance[:, 0]))
     packed = np.median(distance[:, 2] / np.maximum(distance[:, 0], 1e-9)) < PACKED
     apart = f"Neighbouring atoms are typically {length:.2f} Å apart"
-    if 0.05 < typical < CROWDED:
+    if ONE_SPOT < typical < CROWDED:
         return f"{apart}, which suggests nm; lengths were read as Å."
     # Packed atoms of C, N or O alone stand for whole molecules, unless carbon's distance is that of a bond in bohr.
     beads = (

@@ -18,6 +18,9 @@ NARROWEST_BORE = 1.5  # Å from the axis to the wall of a (4, 0) tube
 WALL = 1.7  # Å, half the distance between two walls
 _DIRECTIONS = 48
 FOAM_SHARE = 0.5  # of a bulk's volume in cavities
+# Least sphericities. A cuboctahedron has 0.9, a cube 0.81 and a tetrahedron 0.67.
+SPHERE, HOLLOW_SPHERE, SPHEROID = 0.9, 0.8, 0.7
+FILLING = 0.1  # share of a tube's atoms that may lie in its bore
 
 
 @dataclass(frozen=True)
@@ -80,7 +83,7 @@ def _tube_diameter(across: Floats, honeycomb: Bools) -> float | None:
     around = np.bincount(
         (np.arctan2(*(across - across.mean(axis=0)).T) % (2 * np.pi) * 3 / np.pi).astype(int) % 6, minlength=6
     )
-    if honeycomb.mean() < 0.5 or np.quantile(radii, 0.1) < max(NARROWEST_BORE, radii.max() / 6) or not around.all():
+    if honeycomb.mean() < 0.5 or np.quantile(radii, FILLING) < max(NARROWEST_BORE, radii.max() / 6) or not around.all():
         return None
     return 2 * float(radii[radii > radii.max() - WALL].mean())
 
@@ -117,10 +120,10 @@ def _wire(voids: Voids, widths: Floats) -> str:
 def _particle(voids: Voids, widths: Floats, outline: float) -> str:
     """`outline` is the sphericity with the cavities filled."""
     if voids.cavities:
-        return "hollow_sphere" if outline > 0.8 and len(voids.cavities) == 1 else "porous_particle"
+        return "hollow_sphere" if outline > HOLLOW_SPHERE and len(voids.cavities) == 1 else "porous_particle"
     thinnest, middle, longest = np.sort(widths)
     if longest > ROD_RATIO * thinnest:
         if middle > ROD_RATIO * thinnest and longest > ROD_RATIO * middle:
             return "ribbon"
         return "nanorod" if longest / middle > middle / thinnest else "disk"
-    return "sphere" if outline > 0.9 else "spheroid" if outline > 0.7 else "nanoparticle"
+    return "sphere" if outline > SPHERE else "spheroid" if outline > SPHEROID else "nanoparticle"

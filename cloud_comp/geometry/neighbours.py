@@ -15,6 +15,9 @@ N_NEIGHBOURS = 48
 SCREENING_COSINE = float(np.cos(np.radians(80)))
 BOND_STRETCH = 1.3  # longest bond, over the sum of covalent radii
 GAP_SLANT = 1.2  # atoms that face each other across a gap are seldom straight opposite
+LOOSEST = 2.2  # spacing over the sum of covalent radii; solid argon has 1.8
+SAME_SHELL = 1.02  # ratio of distances; an atom that ties with the neighbour may screen it too
+BRIDGE = 0.92  # of the distance between two cations: an anion nearer to both bridges them, as at an angle over 66°
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ def find_neighbours(tree: PeriodicTree, positions: Floats, radii: Floats, metal:
     """`radii` are covalent, and `gap` is the widest empty gap across which atoms still touch."""
     index, vector, distance = tree.around(positions, np.arange(len(positions)), N_NEIGHBOURS)
     # Noble-gas solids and model crystals sit far outside their covalent radii: their own spacing sets the scale.
-    looseness = np.clip(distance[:, 0] / (radii + radii[index[:, 0]]), 1.0, 2.2)
+    looseness = np.clip(distance[:, 0] / (radii + radii[index[:, 0]]), 1.0, LOOSEST)
     looseness = np.minimum(looseness, looseness[index[:, 0]])  # an ion among tight molecules is only unbonded
     touching, bonded = np.zeros(index.shape, bool), np.zeros(index.shape, bool)
     arguments = (index, vector, distance, radii, looseness, metal, gap * GAP_SLANT, touching, bonded)
@@ -65,7 +68,7 @@ def _mark_contacts(
             screened = bridged = False
             for b in range(index.shape[1]):
                 near = distance[i, b]
-                if near > 1.02 * length or screened:
+                if near > SAME_SHELL * length or screened:
                     break
                 if b == a:
                     continue
@@ -75,6 +78,6 @@ def _mark_contacts(
                 far = np.sqrt(far_squared)
                 screened = near * near + far_squared - length * length < 2 * SCREENING_COSINE * near * far
                 # Two cations that share an anion are not bonded to each other, however large their radii.
-                bridged |= metal[i] and metal[j] and not metal[index[i, b]] and max(near, far) < 0.92 * length
+                bridged |= metal[i] and metal[j] and not metal[index[i, b]] and max(near, far) < BRIDGE * length
             touching[i, a] = not screened
             bonded[i, a] = not screened and not bridged and length <= bond_limit

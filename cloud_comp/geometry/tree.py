@@ -13,6 +13,7 @@ _BINS_IN_REACH = 5  # makes a bin about one atom wide
 _MOST_BINS = 8  # for each image, so that a nearly empty box costs no memory
 _WIDENING = 1.08  # a search starts this far beyond where the last one ended
 _PLACES = 2**32  # a key is a squared distance in its high bits and an image's place in its low ones
+_GROWTH = 1.26  # of a length, which doubles the volume
 
 
 class PeriodicTree:
@@ -74,7 +75,7 @@ def _sort_into_bins(images: Floats, width: float) -> tuple[Any, ...]:
             total *= (high[axis] - low[axis]) // width + 1
         if not total > _MOST_BINS * (len(images) + 1):
             break
-        width *= 1.2
+        width *= _GROWTH
     for axis in range(3):
         shape[axis] = int((high[axis] - low[axis]) / width) + 1
     bins, starts = np.zeros(len(images), np.int64), np.zeros(shape[0] * shape[1] * shape[2] + 2, np.int32)
@@ -125,7 +126,7 @@ def _find(
                         m += squared <= radius * radius
             if m >= wanted or radius >= reach:
                 break
-            radius = min(1.3 * radius, reach)
+            radius = min(_GROWTH * radius, reach)
         counts[p] = m
         _rank(keys, _thin_out(keys, m, wanted), places)
         slot = 0
@@ -140,7 +141,7 @@ def _find(
         for n in range(slot, k):
             index[p, n], distance[p, n], vector[p, n, 0], vector[p, n, 1], vector[p, n, 2] = -1, np.inf, 0, 0, 0
         if k:
-            radius = min(_WIDENING * distance[p, k - 1] + 0.1 * width, reach)
+            radius = min(_WIDENING * distance[p, k - 1] + width / 10, reach)
 
 
 @kernel

@@ -17,8 +17,11 @@ SITE_PRECISION = 0.25  # Å by which a symmetry may miss a site: surface rumplin
 _MAX_SITE_PRECISION = 0.7  # Å
 CELL_PRECISION = 0.01  # Å; what files with four decimals and converged relaxations keep to
 MAX_CELL_ATOMS = 300  # spglib's time grows with the square of the atoms that do not repeat
+# The worst site of a cell misses by this many standard errors, and by as much again, up to this many Å, for strain.
+WORST_MISS, STRAIN_MISS = 6, 0.1
 _HOLOHEDRIES = (48, 24, 16, 12, 8, 4)  # orders of the lattices' point groups
 _STEPS = np.array([step for step in product((-1, 0, 1), repeat=3) if any(step)])
+_BIN, _ODD_OFFSET = 0.3, 0.2371  # Å, too small for two atoms; and bins, which keeps special positions off the edges
 
 
 def classify(motif: Motif, max_strain: float = MAX_STRAIN, precision: float = SITE_PRECISION) -> Crystal | None:
@@ -49,7 +52,7 @@ def with_symmetry(motif: Motif, found: Symmetry) -> Crystal:
 
 def noise_level(uncertainty: float) -> float:
     """Å by which noise alone makes a symmetry miss some site, given the standard error of one."""
-    return min(6 * uncertainty + min(0.1, 6 * uncertainty), _MAX_SITE_PRECISION)
+    return min(WORST_MISS * uncertainty + min(STRAIN_MISS, WORST_MISS * uncertainty), _MAX_SITE_PRECISION)
 
 
 def upright(conventional: Floats, rotations: Ints) -> Floats:
@@ -88,9 +91,9 @@ def _part(cell: Floats, scaled: Floats, numbers: Ints, axis: int, parts: int) ->
     gaps = folded - folded[0]
     if np.count_nonzero(np.linalg.norm((gaps - np.rint(gaps)) @ small, axis=1) < CELL_PRECISION) != parts:
         return None
-    # Copies sort next to each other by bin. The odd offset keeps special positions off the bins' edges.
-    bins = np.maximum(np.linalg.norm(small, axis=1) // 0.3, 1).astype(int)
-    key = np.ravel_multi_index(((folded * bins + 0.2371).astype(int) % bins).T, bins)
+    # Copies sort next to each other by bin.
+    bins = np.maximum(np.linalg.norm(small, axis=1) // _BIN, 1).astype(int)
+    key = np.ravel_multi_index(((folded * bins + _ODD_OFFSET).astype(int) % bins).T, bins)
     copies = np.argsort(key, kind="stable").reshape(-1, parts)
     gaps = folded[copies] - folded[copies[:, :1]]
     if np.abs((gaps - np.rint(gaps)) @ small).max() > CELL_PRECISION or np.ptp(numbers[copies], axis=1).any():

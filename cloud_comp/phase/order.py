@@ -19,6 +19,7 @@ N_MATCHED = 20  # neighbours that a translation must carry onto neighbours
 TRANSLATED = 0.18  # root-mean-square miss over the mean neighbour distance: above thermal motion, below chance
 # Distances between descriptors. An atom of a glass is 2 to 3.8 from the most similar other one.
 SAME_SITE, LOST_IN_NOISE = 1.3, 2.0
+AS_CLOSE = 1.05  # ratio of two such distances that sampling alone gives
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ def find_repetition(material: Material, rows: Ints) -> Repetition:
         np.median(np.where(kind, apart, np.inf).min(1)) for kind in (comparable & ~translated, translated)
     )
     # Translated copies show how far heat alone moves a window; a turned window as close as that is the same site.
-    symmetric = turned < SAME_SITE or turned < 1.05 * shifted < LOST_IN_NOISE
+    symmetric = turned < SAME_SITE or turned < AS_CLOSE * shifted < LOST_IN_NOISE
     unit = len(candidates if copies > 1 else rows) / copies
     return Repetition(unit, copies > 1, bool(symmetric))
 

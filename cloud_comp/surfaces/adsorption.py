@@ -19,6 +19,7 @@ BENEATH = 0.8  # Å below the other holders, for the atom at the bottom of a hol
 UNDER_SITE, BESIDE_SITE = 0.2, 0.4  # sides of a hollow, from its middle to the next layer's atom: 0 in hcp, 0.58 in fcc
 ENCLOSED = 0.13  # length of the mean direction of an atom's bonds; at the bottom of a fourfold hollow it is 0.2
 FACING = 0.5  # cosine between a face's normal and the way out from an adsorbate on it
+SECOND_LAYER = 0.8  # sides from the place under a hollow to that layer's atoms: 0 at an hcp site, 0.58 at an fcc one
 _NOBLE_GASES = (2, 10, 18, 36, 54, 86)
 
 
@@ -114,7 +115,7 @@ def _threefold_hollow(system: System, host: Body, corners: Floats, normal: Float
     side = np.linalg.norm(corners - np.roll(corners, 1, axis=0), axis=1).mean()
     below = corners.mean(axis=0) - np.sqrt(2 / 3) * side * normal
     index, vector, distance = (part[0] for part in system.tree.nearest(below[None], 8))
-    level = find_in(host.atoms, index)[1] & (np.abs(vector @ normal) < side / 4) & (distance < 0.8 * side)
+    level = find_in(host.atoms, index)[1] & (np.abs(vector @ normal) < side / 4) & (distance < SECOND_LAYER * side)
     aside = np.linalg.norm(np.cross(vector[level], normal), axis=1) / side
     if not IS_METAL[system.numbers[index[level]]].all():  # a compound's planes are no close packing
         return "hollow"

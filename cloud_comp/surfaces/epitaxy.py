@@ -20,6 +20,7 @@ PARALLEL_COSINE = float(np.cos(np.radians(1.0)))  # rows further apart are twist
 # The largest mismatch between m repeats and n repeats, by the larger of m and n. GaN grows on sapphire at 16%,
 # one to one; longer coincidences are so many that only close ones mean anything.
 MISMATCH_LIMITS = {1: 0.16, 2: 0.05, 3: 0.03, 4: 0.03, 5: 0.02}
+LEAST_SPREAD = 0.1  # Å², the variance of the contact atoms along a direction, below which they tilt no normal
 
 _RATIOS = np.array([pair for pair in product(MISMATCH_LIMITS, repeat=2) if np.gcd.reduce(pair) == 1])
 _RATIOS = _RATIOS[np.argsort(_RATIOS.max(axis=1), kind="stable")]
@@ -82,7 +83,7 @@ def _contact_normal(system: System, body: Body, partner: Body, atoms: Ints) -> F
         points[side] -= points[side].sum(axis=0) / max(side.sum(), 1)
     # Tilt the normal to fit the atoms. The ridge term leaves it alone along directions in which they do not spread.
     lateral = points - np.outer(points @ normal, normal)
-    slope = np.linalg.solve(lateral.T @ lateral + 0.1 * len(points) * np.eye(3), lateral.T @ (points @ normal))
+    slope = np.linalg.solve(lateral.T @ lateral + LEAST_SPREAD * len(points) * np.eye(3), lateral.T @ (points @ normal))
     normal = miller.unit(normal - slope)
     is_flat = np.std(points @ normal) < FLAT_ROUGHNESS and np.abs(facing @ normal).mean() > FLAT_FACING
     return normal if is_flat else None

@@ -19,6 +19,7 @@ SMALL_CELL = 8  # surface cells; a larger pattern that is seen only once must sh
 EXACT = 0.3  # Å by which that symmetry may miss an atom
 HEXAGONAL = 0.8  # sixfold order around an atom of a close-packed layer
 OVERLAYER = 0.4  # share of a face's atoms in such a layer, if it has grown over a net of another shape
+ONCE = 1.5  # repeats in the cell: midway between one and two
 _ALIKE = 0.03  # relative difference between lengths, or cosines, that count as equal
 _SAMPLE = 100  # atoms
 _STEPS = np.array([step for step in product(range(LONGEST + 1), range(-LONGEST, LONGEST + 1)) if step > (0, 0)])
@@ -43,7 +44,7 @@ def find_reconstruction(
     if others:
         cell = np.array([steps[0], others[0]])
         size, whole = abs(round(np.linalg.det(cell))), np.linalg.norm(np.cross(*host.periods))
-        is_seen_once = whole < 1.5 * size * np.linalg.norm(np.cross(*net))
+        is_seen_once = whole < ONCE * size * np.linalg.norm(np.cross(*net))
         if is_seen_once and size > 2 and _lacks_one(system, host, exposed, net):
             return None
         if size <= SMALL_CELL or not is_seen_once or _is_symmetric(system, exposed, normal):

@@ -11,6 +11,9 @@ from cloud_comp.threads import run_in_threads
 
 EXACT_REACH = 1.0  # Å of clearance measured from every atom; further out, grid points learn from their neighbours
 _SAME_SPHERE = 0.01  # Å²; centres closer than this are one atom seen from two grid points
+_SETTLED = 0.02  # Å; a smaller gain is below the grid's accuracy, and calls for no further sweep
+_FIRST_STRIDE = 0.32  # of a face's edge; with its halves it reaches a little past the rim
+_CORNER_TO_FACE = 1.5  # slacks; no point of the three faces at a cube's corner is much clearer than that corner
 
 
 @dataclass(frozen=True)
@@ -112,7 +115,7 @@ def _spread(points: Ints, steps: Floats, clearance: Floats, sphere: Floats) -> b
                 z = sphere[a, b, c, 2] + sign * steps[axis, 2]
                 gap = np.sqrt(x * x + y * y + z * z) - sphere[a, b, c, 3]
                 if gap < clearance[i, j, k]:
-                    changed |= gap < clearance[i, j, k] - 0.02
+                    changed |= gap < clearance[i, j, k] - _SETTLED
                     clearance[i, j, k] = gap
                     sphere[i, j, k, 0], sphere[i, j, k, 1] = x, y
                     sphere[i, j, k, 2], sphere[i, j, k, 3] = z, sphere[a, b, c, 3]
@@ -138,7 +141,7 @@ def _measure_faces(
         for i in range(start, stop):
             for j in range(nj):
                 for k in range(nk):
-                    if clearance[i, j, k] < narrowest - 1.5 * slack:
+                    if clearance[i, j, k] < narrowest - _CORNER_TO_FACE * slack:
                         continue
                     count, highest = 0, -np.inf
                     for corner in range(4):
@@ -168,7 +171,7 @@ def _measure_faces(
 @kernel
 def _climb(near: Floats, count: int, steps: Floats, p: int, q: int) -> float:
     """The highest clearance on a face, by ever smaller steps from its middle."""
-    best, s, t, stride = -np.inf, 0.0, 0.0, 0.32
+    best, s, t, stride = -np.inf, 0.0, 0.0, _FIRST_STRIDE
     for _ in range(4):
         s0, t0 = s, t
         for trial in range(9):

@@ -27,6 +27,7 @@ PRECISION = 0.01  # Å, to which radii are searched
 _SCREEN_SPACING = 0.35  # of the blocking radius: fine enough to rule out a close-packed solid in one pass
 _SCREEN_BATCH = 2048  # places tried at a time, so that a porous solid stops at the first
 _CAVITY_STARTS = 32  # widest places of the network, from which the largest cavity is sought
+_STRIDES = 0.4 * 0.6 ** np.arange(7)  # voxels; they add up to one, and end at a fiftieth
 
 
 def has_pores_to_measure(structure: AtomicStructure, bodies: Sequence[Body], vacuum: Vacuum) -> bool:
@@ -102,7 +103,7 @@ def _cavity_radius(field: Field, network: Network) -> float:
     spheres = field.sphere[points[..., 0], points[..., 1], points[..., 2]]
     centres, radii = spheres[..., :3] + (around - 0.5) @ steps, spheres[..., 3]
     moves = np.array(list(product((-1, 0, 1), repeat=3))) @ steps
-    for stride in 0.4 * 0.6 ** np.arange(7):
+    for stride in _STRIDES:
         squared = (centres**2).sum(axis=2)[..., None] - 2 * stride * centres @ moves.T + stride**2 * (moves**2).sum(1)
         gaps = (np.sqrt(np.abs(squared)) - radii[..., None]).min(axis=1)
         centres = centres - stride * moves[gaps.argmax(axis=1), None]

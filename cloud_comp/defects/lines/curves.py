@@ -9,6 +9,7 @@ from scipy.ndimage import gaussian_filter1d
 from cloud_comp.arrays import Floats, Ints
 
 SMOOTHING = 1.5  # spacings; a path zigzags within its core on this scale
+SAME_IMAGE = 0.1  # Å between two ends; those in different cells are a period apart
 _FEWEST_STEPS = 4
 
 
@@ -31,7 +32,7 @@ class Curve:
     @property
     def is_loop(self) -> bool:
         """It returns to its start, and not to an image of that."""
-        return self.start == self.end and bool(np.linalg.norm(self.span) < 0.1)
+        return self.start == self.end and bool(np.linalg.norm(self.span) < SAME_IMAGE)
 
     @cached_property
     def path(self) -> Floats:

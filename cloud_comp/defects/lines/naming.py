@@ -22,6 +22,7 @@ PRISMATIC = 0.3  # cosine between a loop's normal and its Burgers vector, below 
 SHARED = 0.2  # share of the atoms beside a line that a second material holds, if the line lies in their interface
 ONE_LOOP = 0.5  # a network's second moment over its first, above which it encloses more than one flat area
 STAIR_RODS = 0.6  # share of the length of a tetrahedron's edges; its corners are often cut off
+WHOLE = 0.05  # lattice steps by which a perfect Burgers vector may miss; a partial misses by a sixth or more
 _PARTIALS = {
     "1/6<112>": "shockley",
     "1/3<111>": "frank",
@@ -93,7 +94,7 @@ def _read(hosts: Hosts, axes: Axes, domain: int, in_family: Floats) -> _Reading:
     finest = np.rint(FINEST * burgers @ np.linalg.inv(crystal.conventional)).astype(int)
     family, steps = _family(crystal, finest), burgers @ np.linalg.inv(crystal.primitive)
     partial = _PARTIALS.get(family, "partial") if hosts.crystal_of(domain).fault_planes else "partial"
-    kind = "perfect" if np.abs(steps - np.rint(steps)).max() < 0.05 else partial
+    kind = "perfect" if np.abs(steps - np.rint(steps)).max() < WHOLE else partial
     return _Reading(domain, burgers, _written(_on_axes(crystal, finest), "[]"), family, kind)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from cloud_comp.arrays import Floats, group_indices
-from cloud_comp.defects.lines.curves import Curve
+from cloud_comp.defects.lines.curves import SAME_IMAGE, Curve
 from cloud_comp.defects.lines.tessellation import Crossings
 from cloud_comp.geometry.connectivity import connect
 
@@ -56,7 +56,7 @@ def closed_paths(network: list[Curve]) -> list[Floats] | None:
             if curve.end not in place:
                 place[curve.end] = place[node] + curve.span
                 reached.append(curve.end)
-            if np.linalg.norm(place[curve.end] - place[node] - curve.span) > 0.1:
+            if np.linalg.norm(place[curve.end] - place[node] - curve.span) > SAME_IMAGE:
                 return None
     return [curve.path - curve.points[0] + place[curve.start] for curve in network]
 
@@ -116,7 +116,7 @@ def _bundled(curves: list[Curve]) -> list[Curve]:
 
 
 def _runs_beside(first: Curve, second: Curve) -> bool:
-    if first.start != second.start or first.is_loop or np.linalg.norm(first.span - second.span) > 0.1:
+    if first.start != second.start or first.is_loop or np.linalg.norm(first.span - second.span) > SAME_IMAGE:
         return False
     apart = cdist(first.path - first.points[0], second.path - second.points[0])
     return bool(max(apart.min(axis=0).max(), apart.min(axis=1).max()) < CORE_WIDTH * first.spacing)

@@ -24,6 +24,7 @@ _SAME_POINT = 1e-6  # Å
 _EDGES = np.array([(0, 1), (0, 2), (0, 3), (1, 2), (1, 3), (2, 3)])
 _FACES = np.array([(1, 2, 3), (0, 3, 2), (0, 1, 3), (0, 2, 1)])  # anticlockwise from outside
 _CIRCUITS = np.array([(0, 0, 0, 1, -1, 1), (0, -1, 1, 0, 0, -1), (1, 0, -1, 0, 1, 0), (-1, 1, 0, -1, 0, 0)])
+_SPARE = 1.02  # on the reach of the images, so that jitter loses no corner at the rim
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ def find_crossings(system: System, rows: Ints, piece: Ints, bonds: Bonds, axes: 
     """`rows` of the bonds are the corners, and no tetrahedron's sphere is larger than `radius`."""
     box = system.box
     positions = system.positions[bonds.atom[rows]] + np.random.default_rng(0).uniform(-_JITTER, _JITTER, (len(rows), 3))
-    tree = PeriodicTree(box, positions, 1.02 * radius)
+    tree = PeriodicTree(box, positions, _SPARE * radius)
     corners = _tetrahedra(box, tree.images, radius)
     owner = rows[tree.owners]
     closure = _CIRCUITS @ _ideal_edges(box, corners, tree.images, owner, piece, bonds, axes)

@@ -18,6 +18,8 @@ FEWEST_RAYS = 10  # of the twelve that run from an icosahedron's centre to its c
 ALIGNED = float(np.cos(np.radians(20)))  # between a warm bond and its axis
 FILLED = 0.93  # share of a polyhedron's sites that hold atoms; a sphere fills about 0.8
 EVEN = 1.25  # ratio between the distances of faces that the motif has equal
+METAL_CORE = 0.15  # share of the atoms from which the metal's own outline is the particle's
+ON_LATTICE = 0.2  # mean miss of whole coordinates; chance gives 0.25
 # By the depth of the {111} faces along the axes, over that of the {100} faces: 1 where those vanish, 3 where these do.
 _POLYHEDRA = {1.1: "octahedron", 1.85: "truncated_octahedron", 2.2: "cuboctahedron", 2.55: None, np.inf: "cube"}
 _CORNERS = np.array(sorted(product((1, -1), repeat=3), key=np.prod))  # one tetrahedron's, then the other's
@@ -35,7 +37,9 @@ def find_motif(system: System, host: Body, lattice: Lattice | None, n_grains: in
     if lattice is None or lattice.crystal_system != "cubic" or n_grains > 1:
         return None
     # Anions need not sit on quarters of the cell, and the cations alone have the same outline.
-    return _polyhedron(host.positions[metal if metal.mean() > 0.15 else slice(None)], np.array(lattice.conventional))
+    return _polyhedron(
+        host.positions[metal if metal.mean() > METAL_CORE else slice(None)], np.array(lattice.conventional)
+    )
 
 
 def _five_fold_motif(system: System, host: Body) -> str | None:
@@ -77,7 +81,7 @@ def _is_icosahedron(middles: Floats, directions: Floats, n_atoms: int) -> bool:
         centre = np.linalg.pinv(across[radial].sum(axis=0)) @ np.einsum("nij,nj->i", across[radial], middles[radial])
         rays = unit(middles - centre)
         radial = np.abs((rays * directions).sum(axis=1)) > ALIGNED
-    shells = np.cbrt(0.3 * n_atoms) - 0.5
+    shells = np.cbrt(3 * n_atoms / 10) - 0.5
     if radial.mean() < ON_AXIS or radial.sum() < ON_AXIS * 2 * 12 * shells:
         return False
     rays, count = rays[radial], 0
@@ -137,5 +141,5 @@ def _on_quarters(positions: Floats, cell: Floats) -> Ints | None:
             steps = np.array(rows)
         if count >= len(outwards):
             misses = np.abs((outwards - origin) @ np.linalg.inv(steps) - points)
-            return points.astype(int) if misses.mean() < 0.2 else None  # 0.25 by chance
+            return points.astype(int) if misses.mean() < ON_LATTICE else None
         count *= 3

@@ -14,6 +14,9 @@ from cloud_comp.lattice.miller import bearings
 HANDED = 0.5  # threefold order of the bonds, from 0 to 1, above which a sheet points somewhere
 IN_REGISTER = 0.15  # of the step between two stacking sites, by which a sheet may have slid
 LEVEL = 1.0  # Å; atoms this close in height are in one plane
+COVERED = 1.5  # steps between stacking sites; an atom with no partner so near has no sheet over it
+SLIPPED, FEW = 0.5, 0.25  # steps, midway to the next site; and the share of atoms that may be there in an AA pair
+TOP_PLANE = 0.85  # the quantile of a sheet's heights that lies in its uppermost plane
 _SAMPLE = 200  # atoms of a sheet
 
 
@@ -80,14 +83,14 @@ def _site_step(system: System, sheet: Body, normal: Floats) -> float:
 def _is_eclipsed(system: System, sheet: Body, rise: float, normal: Floats, is_thick: bool) -> bool | None:
     """Whether the sheet `rise` higher lies straight above, or on the next stacking site; None if on neither."""
     slips = _slips(system, sheet, rise, normal, is_thick) / _site_step(system, sheet, normal)
-    slips = slips[slips < 1.5]  # the rest have no sheet over them
+    slips = slips[slips < COVERED]
     if not len(slips) or np.median(np.abs(slips - np.rint(slips))) > IN_REGISTER:
         return None
-    return bool(np.mean(slips > 0.5) < 0.25)
+    return bool(np.mean(slips > SLIPPED) < FEW)
 
 
 def _interlocks(system: System, sheet: Body, gap: float, normal: Floats) -> bool:
     """Whether the next sheet's nearest anions lie over this one's metal atoms, as in 2H MoS2."""
     heights = sheet.positions @ normal
-    rise = gap - np.quantile(heights - heights.mean(), 0.85)
+    rise = gap - np.quantile(heights - heights.mean(), TOP_PLANE)
     return _is_eclipsed(system, sheet, rise, normal, True) is True

@@ -14,6 +14,7 @@ from cloud_comp.words import in_words, listed, shortened
 
 MOST_NAMED = 6  # kinds of body, or layers of a stack; the rest are counted
 ENCLOSED = 0.9  # share of a body's outside that lies against the one that it is inside
+STRAIGHT = 0.95  # the distance between the ends of a row of bodies, over the way along it
 
 
 def arrangement_words(materials: Sequence[Material], up: Sequence[float]) -> str:
@@ -54,7 +55,7 @@ def _is_stack(chain: list[Material]) -> bool:
     nested = any(_is_inside(a, b, chain) or _is_inside(b, a, chain) for a, b in pairwise(chain))
     alike = len({material.dimensionality for material in chain}) == 1 and chain[0].dimensionality < 2
     steps = np.diff([material.centroid for material in chain], axis=0)
-    straight = np.linalg.norm(steps.sum(axis=0)) > 0.95 * np.linalg.norm(steps, axis=1).sum()
+    straight = np.linalg.norm(steps.sum(axis=0)) > STRAIGHT * np.linalg.norm(steps, axis=1).sum()
     return len(chain) > 2 and alike and not nested and bool(straight)
 
 

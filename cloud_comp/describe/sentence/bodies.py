@@ -10,6 +10,7 @@ SLAB = 6.0  # Å; a thinner body is a layer
 SMALLEST_PARTICLE = 30  # atoms; a smaller body with no phase is a cluster
 LARGEST_CLUSTER = 1000  # atoms
 THIN_SLAB = 30  # atomic layers; those of a thicker slab go uncounted
+CUBE_WIDTH = 1.5  # edges, in the mean over all directions
 _NOUNS = {
     "hollow_wire": "tube",
     "ribbon": "ribbon",
@@ -118,8 +119,8 @@ def _size(material: Material) -> str:
     widest, thickness = nanometres(open_extents[0]), nanometres(material.thickness or 0)
     if material.dimensionality == 1:
         return f"{widest if material.shape == 'ribbon' else thickness} nm wide"
-    if material.motif == "cube":  # its mean width is 1.5 edges
-        return f"{nanometres((material.thickness or 0) / 1.5)} nm"
+    if material.motif == "cube":
+        return f"{nanometres((material.thickness or 0) / CUBE_WIDTH)} nm"
     if material.shape in ("ribbon", "disk", "nanorod"):
         return f"{widest} × {nanometres(open_extents[1])} nm"
     return f"{widest} × {thickness} nm" if material.shape == "hollow_wire" else f"{thickness} nm"

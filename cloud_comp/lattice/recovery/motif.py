@@ -15,6 +15,9 @@ MIN_SEATED = 0.6  # share of an element's atoms that sit on full sites; below it
 SHARED_SITE = 0.15  # share of a site that makes a second element a partner in an alloy
 STRAY_SHARE = 0.08  # of the atoms on the fullest site
 SHEET_GAP = 20.0  # Å of empty space in a sheet's cell
+SITES_APART = 1.5  # tolerances; closer sites cannot both be filled
+# A pore empties all sites alike, so this quantile of their occupancies counts as full, down to this occupancy.
+FULLEST, POROUS = 0.8, 0.75
 _SKIN = 0.4  # Å beyond the outermost atoms within which a site should be filled
 _MIN_ATOMS, _MIN_CELLS = 240, 8  # to fold: enough to average the heat away, too few to leave a small grain
 
@@ -47,7 +50,7 @@ def fold(patch: Patch, basis: Floats) -> Motif | None:
         if rank == 2:
             cell = sheet_cell(cell[:2], patch.points)
         sites = (mean_point - mean_step @ cell[:rank]) @ np.linalg.inv(cell)
-    if sites_overlap(sites, cell, 1.5 * float(tolerance.min())):
+    if sites_overlap(sites, cell, SITES_APART * float(tolerance.min())):
         return None
     distinct = np.unique(patch.atoms[:count][seated] * MAX_SITES + site[seated], return_index=True)[1]
     scatter = np.sqrt(np.mean((error - spread @ correction) ** 2) * 3)
@@ -81,7 +84,7 @@ def _keep_occupied(site: Ints, numbers: Ints, images: Ints, major: Ints) -> tupl
     """Which sites are real, as those of stray atoms and of mobile elements are not; and the mobile elements."""
     counts = np.bincount(site, minlength=len(images))
     occupancy = counts / np.maximum(images, 1)
-    occupancy /= np.clip(np.quantile(occupancy[site], 0.8), 0.75, 1.0)  # a pore empties all sites alike
+    occupancy /= np.clip(np.quantile(occupancy[site], FULLEST), POROUS, 1.0)
     # A site above a sheet has hardly any images inside the patch, so a few strays would fill it.
     keep, mobile = (occupancy >= MIN_OCCUPANCY) & (counts > STRAY_SHARE * counts.max()), []
     for number in np.intersect1d(numbers, major):

@@ -18,6 +18,9 @@ MINOR_SHARE = 0.06  # elements rarer than this may be dopants, so nothing is ask
 _BOND_TOLERANCE = 0.5  # of the shortest bond, so that the two atoms of N2 or OH keep a site each
 _RAGGED_RIM = 2.5  # Å beyond the ball through which its atoms may be connected
 _SEED_SAMPLE = 200  # atoms that compete to be a seed
+_USUAL_CONTRAST = 0.05  # between the distances of two like atoms in a warm crystal; stands in where none is near
+_SAME_IMAGE = 0.1  # Å; rounding along a path adds up to less, and no cell is so short
+_SPECK = 0.01 * np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])  # Å; gives even a flat sheet a volume
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,7 @@ def rank_seeds(system: System, atoms: Ints, member: Bools) -> Ints:
     sparseness = reach / max(np.median(reach), 1e-6) + 0.5 * (1 - own.mean(axis=1))
     alike = own & (system.numbers[index] == system.numbers[atoms, None])
     contrast = _contrast(distance, atoms.astype(np.int64), index, system.tree.reach)
-    irregularity = ((contrast * alike).sum(axis=1) + 0.05) / (alike.sum(axis=1) + 1)
+    irregularity = ((contrast * alike).sum(axis=1) + _USUAL_CONTRAST) / (alike.sum(axis=1) + 1)
     return atoms[np.argsort(sparseness + 5 * irregularity, kind="stable")]
 
 
@@ -96,9 +99,7 @@ def cut_patch(system: System, member: Bools, kept: Bools, tolerances: Floats, se
 
 def _faces(points: Floats, radius: float) -> Floats:
     """The planes of the convex hull that cut the ball."""
-    # A tiny tetrahedron around the seed gives even a flat sheet a volume.
-    corners = 0.01 * np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
-    planes = ConvexHull(np.vstack([points, corners]), qhull_options="QJ").equations
+    planes = ConvexHull(np.vstack([points, _SPECK]), qhull_options="QJ").equations
     planes = planes[-planes[:, 3] < radius - 0.5]
     return planes[np.unique(planes.round(2), axis=0, return_index=True)[1]]
 
@@ -126,7 +127,8 @@ def _flood(
                 continue
             seen = last[j % capacity]
             while seen >= 0 and (
-                atoms[seen] != j or abs(points[seen, 0] - x) + abs(points[seen, 1] - y) + abs(points[seen, 2] - z) > 0.1
+                atoms[seen] != j
+                or abs(points[seen, 0] - x) + abs(points[seen, 1] - y) + abs(points[seen, 2] - z) > _SAME_IMAGE
             ):
                 seen = previous[seen]
             if seen < 0:

@@ -16,6 +16,9 @@ from cloud_comp.lattice.recovery.patch import site_tolerances
 SAME_HEAT = 1.3  # true translations miss alike, to this factor; one that ignores a distortion misses by more
 LEAST_OVERLAP = 0.3  # share of a slab's atoms that a translation must keep inside it
 SKIN = 0.3  # Å below a slab's outermost atoms, within which heat decides whether a place is inside
+ROUNDING = 0.005  # Å, the miss that a file's decimals give to a cold crystal
+# A vector divides a cell if it ends this many Å, and this share of an axis, from a lattice point; heat moves it less.
+OFF_LATTICE, LEAST_PART = 1.0, 0.15
 _PROBES = (1, 3, 12, 96)  # atoms on which candidates are tried, round by round
 _MOST_CANDIDATES, _MOST_SURVIVORS = 3000, 150
 
@@ -82,7 +85,7 @@ def _translations(found: _Atoms) -> Floats:
         misses = np.sqrt((((gaps - mean[:, None]) * hit) ** 2).sum(axis=(1, 2)) / np.maximum(hit.sum(axis=(1, 2)), 1))
         kept = (partner != -1).all(axis=1) & ((count < _PROBES[-1]) | (hit.mean(axis=(1, 2)) >= LEAST_OVERLAP))
         vectors, misses = (vectors + mean * (count > 3))[kept], misses[kept]
-    return vectors[misses <= SAME_HEAT * misses.min(initial=np.inf) + 0.005]
+    return vectors[misses <= SAME_HEAT * misses.min(initial=np.inf) + ROUNDING]
 
 
 def _shortest_basis(vectors: Floats, rank: int) -> Floats | None:
@@ -97,7 +100,7 @@ def _shortest_basis(vectors: Floats, rank: int) -> Floats | None:
     for vector in vectors:  # one that is no sum of these takes the place of the one that it most divides
         part = vector @ np.linalg.pinv(cell)
         part -= np.rint(part)
-        if np.linalg.norm(part @ cell) > 1.0 and np.abs(part).max() > 0.15:
+        if np.linalg.norm(part @ cell) > OFF_LATTICE and np.abs(part).max() > LEAST_PART:
             cell[np.abs(part).argmax()] = part @ cell
             cell = reduce_basis(cell)
     return cell

@@ -34,6 +34,9 @@ _LAYER = 0.5  # Å; an atom this far below both surfaces is in a layer of its ow
 _THIN_SLAB, _THIN_SLAB_SHARE = 8.0, 0.7
 _SHEET_PLANES = 9  # of the thickest monolayer, Ti4C3O2
 ORDERED_BY_CHANCE = 100  # atoms: a larger random alloy never passes for a superstructure
+LEAST_FRAMEWORK = 0.15  # share of the atoms; the lead and iodine of MAPbI3 are a third
+SHELL_GAP = 1.2  # thirteenth distance over the twelfth: 1.41 in fcc, and 1 in a melt
+NOT_FLAT = 0.3  # volume of three bonds, in cubed spacings: 0.71 for a primitive cell of fcc
 _LAST_LIGHT_ELEMENT = 9  # fluorine
 
 
@@ -71,7 +74,7 @@ def _frameworks(numbers: Ints, atoms: Ints) -> Iterator[Ints]:
     present = np.unique(numbers[atoms])
     for lightest in sorted({int(present[0]), max(int(present[0]), _LAST_LIGHT_ELEMENT)}):
         heavy = atoms[numbers[atoms] > lightest]
-        if len(heavy) >= 0.15 * len(atoms):
+        if len(heavy) >= LEAST_FRAMEWORK * len(atoms):
             yield heavy
 
 
@@ -112,14 +115,14 @@ def _read_from_shells(system: System, atoms: Ints, member: Bools) -> Crystal | N
     neighbours, atoms = system.neighbours, atoms[:: 1 + len(atoms) // 2000]
     shells, spacing = neighbours.vector[atoms, :12].astype(float), np.maximum(neighbours.distance[atoms, 11], 1e-6)
     unpaired = np.linalg.norm(shells[:, :, None] + shells[:, None], axis=3).min(axis=2).max(axis=1) / spacing
-    closed = member[neighbours.index[atoms, :12]].all(axis=1) & (neighbours.distance[atoms, 12] > 1.2 * spacing)
+    closed = member[neighbours.index[atoms, :12]].all(axis=1) & (neighbours.distance[atoms, 12] > SHELL_GAP * spacing)
     centres = np.flatnonzero(closed & (unpaired < SITE_TOLERANCE))
     if len(centres) < max(MIN_CENTRES, MIN_CENTRE_SHARE * len(atoms)):
         return None
     for centre in centres[np.argsort(unpaired[centres], kind="stable")][:N_SEEDS]:
         triples = shells[centre][list(combinations(range(12), 3))]
         volumes = np.linalg.det(triples) / spacing[centre] ** 3
-        cell = reduce_basis(triples[np.where(volumes > 0.3, volumes, np.inf).argmin()])
+        cell = reduce_basis(triples[np.where(volumes > NOT_FLAT, volumes, np.inf).argmin()])
         cell = np.linalg.lstsq(np.rint(shells[centre] @ np.linalg.inv(cell)), shells[centre])[0]
         anchor = int(atoms[centre])
         motif = Motif(cell, np.zeros((1, 3)), system.numbers[[anchor]], 0.0, 0.0, False, anchor, ())

@@ -16,11 +16,21 @@ SHEET_OVERLAP = 1 / 3  # the same within a sheet; the step from one wall of a tu
 ORDERING_RATIO, ORDERING_STEP = 1.5, 0.07
 # Å. One element shifted by more than this while another stays put is a distortion, not heat (tetragonal ZrO2).
 DISTORTION = 0.45
+BENT = 0.05  # rad by which a ripple tilts a sheet's translations
+SMALLER_CELL = 0.75  # of the last cell; a true sublattice has at most a half
+INDEPENDENT = 1.2  # tolerances by which a vector must leave the line or plane of others
+CONFIRMED = 0.6  # share of a lattice's tested vectors along each axis that must be translations
+RARE = 2.5  # times the atoms of the rarest major element; such elements vote
+SHORTEST, LONGEST = 1.0, 0.8  # of a translation: in Å, and in radii of the patch, beyond which too few atoms stay in it
+SAME_VECTOR = 0.8  # tolerances between two ballots for one translation
+FAIR_VOTE = 0.15  # of the favourite's; a translation across a thin slab has few pairs to vote for it
+SHORT_FIRST = 0.15  # power of the length that divides a vector's promise, so that a multiple ranks behind its part
 _HEAT_RATIO = 3.0  # thermal amplitudes of a crystal's elements differ by less than this
 _SKIN = 0.3  # Å beyond the outermost atoms that still counts as inside the body
 _VOXEL = 0.4  # Å
 _N_ANCHORS, _N_TRIAL, _N_PROMISING, _N_SHORT = 24, 32, 20, 28
 _MAX_BALLOTS = 9000
+_HALF_DIAGONAL = 0.9  # voxels
 
 
 @dataclass(frozen=True)
@@ -84,7 +94,7 @@ def span_lattices(found: Translations, tolerance: float, normal: Floats | None =
     usable, rank = found.tested & (found.misses <= MAX_MISSES), 3 if normal is None else 2
     if normal is not None:
         usable &= found.overlap >= SHEET_OVERLAP
-        usable &= np.abs(found.vectors @ normal) < 0.5 * tolerance + 0.05 * np.linalg.norm(found.vectors, axis=1)
+        usable &= np.abs(found.vectors @ normal) < 0.5 * tolerance + BENT * np.linalg.norm(found.vectors, axis=1)
     faults = np.sort(found.faults[usable])
     steps = faults[:-1][faults[1:] >= ORDERING_RATIO * faults[:-1] + ORDERING_STEP]
     subsets = [usable & (found.faults <= limit) for limit in steps]
@@ -93,7 +103,7 @@ def span_lattices(found: Translations, tolerance: float, normal: Floats | None =
         lattice = _span(found, subset, tolerance)
         if lattice is None or len(lattice.basis) != rank:
             continue
-        if not lattices or cell_size(lattice.basis) < 0.75 * cell_size(lattices[-1].basis):
+        if not lattices or cell_size(lattice.basis) < SMALLER_CELL * cell_size(lattices[-1].basis):
             lattices.append(lattice)
     return lattices
 
@@ -108,7 +118,7 @@ def _span(found: Translations, subset: Bools, tolerance: float) -> Candidate | N
     vectors = found.vectors[subset]
     rest = vectors
     chosen: list[int] = []
-    while len(chosen) < 3 and (apart := np.flatnonzero(np.linalg.norm(rest, axis=1) > 1.2 * tolerance)).size:
+    while len(chosen) < 3 and (apart := np.flatnonzero(np.linalg.norm(rest, axis=1) > INDEPENDENT * tolerance)).size:
         chosen.append(apart[0])
         rest = _across(rest, rest[apart[0]])
     if len(chosen) < 2:
@@ -118,7 +128,7 @@ def _span(found: Translations, subset: Bools, tolerance: float) -> Candidate | N
     belongs = found.tested & (np.linalg.norm(found.vectors - steps @ basis, axis=1) < tolerance)
     agreed = belongs & subset
     along = [belongs & (steps[:, axis] != 0) for axis in range(len(basis))]
-    if np.linalg.matrix_rank(steps[agreed]) < len(basis) or any(subset[rows].mean() < 0.6 for rows in along):
+    if np.linalg.matrix_rank(steps[agreed]) < len(basis) or any(subset[rows].mean() < CONFIRMED for rows in along):
         return None
     weights = 1 / np.linalg.norm(found.vectors[agreed], axis=1, keepdims=True)
     basis = np.linalg.lstsq(steps[agreed] * weights, found.vectors[agreed] * weights)[0]
@@ -131,26 +141,26 @@ def _propose(patch: Patch, grid: Ints) -> Floats:
     major = patch.major_elements()
     counts = np.bincount(patch.numbers)[major]
     # The rarer elements have the fewest vectors that are not translations, which matters in large cells.
-    wanted = np.isin(patch.numbers, major[counts <= 2.5 * counts.min()] if len(major) else patch.numbers)
+    wanted = np.isin(patch.numbers, major[counts <= RARE * counts.min()] if len(major) else patch.numbers)
     anchors = np.flatnonzero(wanted)[:_N_ANCHORS]
     differences = patch.points[wanted] - patch.points[anchors, None]
     lengths = np.linalg.norm(differences, axis=2)
     alike = patch.numbers[wanted] == patch.numbers[anchors, None]
-    keep = alike & (lengths > 1.0) & (lengths < 0.8 * patch.radius)
+    keep = alike & (lengths > SHORTEST) & (lengths < LONGEST * patch.radius)
     ballots = differences[keep]
     if len(ballots) > _MAX_BALLOTS:  # a trial on a few atoms is cheaper than a vote among thousands of vectors
         ballots = differences[::6][keep[::6]]
         ballots = ballots[np.argsort(-_try(patch, grid, ballots), kind="stable")[: _MAX_BALLOTS // 6]]
     tolerance = float(np.median(patch.tolerance))
-    means, votes = _vote(ballots, 0.8 * tolerance)
-    means = means[votes >= 0.15 * votes.max(initial=0)]
+    means, votes = _vote(ballots, SAME_VECTOR * tolerance)
+    means = means[votes >= FAIR_VOTE * votes.max(initial=0)]
     if not len(means):
         return means
     promise, lengths = _try(patch, grid, means), np.linalg.norm(means, axis=1)
-    ranking = np.argsort(-promise / lengths**0.15, kind="stable")
+    ranking = np.argsort(-promise / lengths**SHORT_FIRST, kind="stable")
     chosen, rest = [np.argsort(lengths, kind="stable")[:_N_SHORT]], means[ranking]
     # A layered crystal has hundreds of translations in its plane that are shorter than the first across it.
-    while len(chosen) <= 3 and (apart := np.flatnonzero(np.linalg.norm(rest, axis=1) > 1.2 * tolerance)).size:
+    while len(chosen) <= 3 and (apart := np.flatnonzero(np.linalg.norm(rest, axis=1) > INDEPENDENT * tolerance)).size:
         chosen.append(ranking[apart[:_N_PROMISING]])
         rest = _across(rest, rest[apart[0]])
     return means[np.unique(np.concatenate(chosen))]
@@ -207,7 +217,8 @@ def _paint(points: Floats, tolerance: Floats, radius: float) -> Ints:
     lengths = np.linalg.norm(offsets, axis=1)
     centres = (np.rint(points / _VOXEL).astype(int) + half) @ strides
     grid, labels = np.full((2 * half + 1) ** 3, -1, np.int16), np.arange(len(points), dtype=np.int16)
-    for offset in offsets[np.argsort(-lengths)][np.count_nonzero(lengths > tolerance.max() / _VOXEL + 0.9) :] @ strides:
+    within = np.count_nonzero(lengths <= tolerance.max() / _VOXEL + _HALF_DIAGONAL)
+    for offset in offsets[np.argsort(-lengths)][-within:] @ strides:
         grid[centres + offset] = labels  # nearer voxels are painted last
     return grid.reshape((2 * half + 1,) * 3)
 

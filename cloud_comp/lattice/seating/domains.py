@@ -31,6 +31,7 @@ MIN_TURN, MAX_TURN = np.radians(5.5), np.radians(10.0)
 # many times as far as in the first domain, and more than this share of the tolerance.
 ROUGHNESS, SMOOTH = 1.5, 0.33
 MIN_DOMAIN = 4  # atoms, as in each twin of a 309-atom icosahedron
+THERMAL_TURNS = 2.2  # root-mean-square turns; heat takes about one atom in 400 further
 _TRIAL = 80  # atoms from which a domain's orientation is refined before it grows
 
 
@@ -88,7 +89,9 @@ def grow_domains(
             if not sound:
                 spent[grown] = True
                 return None
-            max_turn = MAX_TURN if limit < _TRIAL else float(np.clip(MIN_TURN / 2 + 2.2 * turn, MIN_TURN, MAX_TURN))
+            max_turn = (
+                MAX_TURN if limit < _TRIAL else float(np.clip(MIN_TURN / 2 + THERMAL_TURNS * turn, MIN_TURN, MAX_TURN))
+            )
 
     nearby = np.array([crystal.anchor, *near.neighbour[crystal.anchor, :MAX_SHELL]], np.int64)
     nearby = nearby[near.member[nearby] & (seats.domain[nearby] < 0)]

@@ -4,9 +4,12 @@ import numpy as np
 
 from cloud_comp.arrays import Bools, Floats, Ints
 from cloud_comp.kernels import kernel
-from cloud_comp.lattice.seating.template import MATCHED, MAX_SHELL, SCATTER, Surroundings, Template, fit
+from cloud_comp.lattice.seating.template import MATCHED, MAX_SHELL, SCATTER, STRETCH, Surroundings, Template, fit
 
 _SAMPLED = 3000  # atoms above which grains have many seeds each, so a failed seed's neighbours are skipped
+# Least sines between the two bonds that fix a frame: of the atom, and of the site, where heat may have moved them.
+WIDE_ANGLE, ANY_ANGLE = 0.7, 0.3
+WHOLE_SHELL = 0.9  # share of its slots that a seed finds filled, which allows one vacancy
 
 
 @kernel
@@ -29,7 +32,7 @@ def find_seed(
                     seen[count, axis] = near.vector[atom, n, axis]
                 count += 1
         second = 1
-        while second < count and _triad(seen, 0, second, actual) < 0.7:
+        while second < count and _triad(seen, 0, second, actual) < WIDE_ANGLE:
             second += 1
         if seated > 0 or second >= count:
             continue
@@ -37,10 +40,10 @@ def find_seed(
         for site in range(len(template.number)):
             if template.has_sites[near.number[atom]] and near.number[atom] != template.number[site]:
                 continue
-            slots, slack = template.vector[site], 0.6 * template.tolerance[site]
+            slots, slack = template.vector[site], STRETCH * template.tolerance[site]
             for a in range(template.n_shell[site]):
                 for b in range(template.n_shell[site]):
-                    if _shape_gap(seen, 0, second, slots, a, b) > slack or _triad(slots, a, b, ideal) < 0.3:
+                    if _shape_gap(seen, 0, second, slots, a, b) > slack or _triad(slots, a, b, ideal) < ANY_ANGLE:
                         continue
                     for row in range(3):
                         for column in range(3):
@@ -48,7 +51,7 @@ def find_seed(
                             for k in range(3):
                                 back[row, column] += actual[k, row] * ideal[k, column]
                     strays = fit(atom, site, back, template, near, local, pairs, out)
-                    if strays == 0 and out[MATCHED] >= 0.9 * template.n_shell[site] and out[SCATTER] < least:
+                    if strays == 0 and out[MATCHED] >= WHOLE_SHELL * template.n_shell[site] and out[SCATTER] < least:
                         best, least = site, out[SCATTER]
                         for row in range(3):
                             for column in range(3):

@@ -17,6 +17,9 @@ _FIRST_SHELL = 1.2  # ratio of distances; holds the 14 neighbours of bcc
 
 # Where `fit` leaves its findings.
 OFFSET, TURN, SCATTER, MATCHED, SEEN = 0, 3, 6, 7, 8
+STRETCH = 0.6  # tolerances by which heat changes a distance, as against a position in any direction
+STRAYING_IN = 0.8  # tolerances beyond the shell, from which heat may bring an atom into it
+SHARED_SITE = 1.5  # squared tolerances; a neighbour this near the site is the other half of a dumbbell
 
 
 class Template(NamedTuple):
@@ -59,8 +62,8 @@ def build_template(crystal: Crystal, tolerances: Floats) -> Template:
     n_shell = np.minimum((length <= _SAME_SHELL * length[:, MIN_SHELL - 1, None]).sum(axis=1), MAX_SHELL)
     n_first = (length <= _FIRST_SHELL * length[:, :1]).sum(axis=1)
     n_shell = np.maximum(n_shell, np.minimum(n_first, MAX_SHELL))
-    reach = length[np.arange(len(sites)), n_shell - 1] + 0.6 * tolerance
-    n_slots = (length <= (reach + 0.8 * tolerance)[:, None]).sum(axis=1)
+    reach = length[np.arange(len(sites)), n_shell - 1] + STRETCH * tolerance
+    n_slots = (length <= (reach + STRAYING_IN * tolerance)[:, None]).sum(axis=1)
     has_sites = np.isin(np.arange(len(tolerances)), crystal.site_numbers)
     numbers = crystal.site_numbers.astype(np.int64)
     return Template(vector, target, n_slots, n_shell, n_first, reach, tolerance, numbers, has_sites)
@@ -114,7 +117,7 @@ def fit(
     for n in range(seen):
         x, y, z, slot = local[n, 0] - ox, local[n, 1] - oy, local[n, 2] - oz, pairs[n, 1]
         local[n, 0], local[n, 1], local[n, 2] = x, y, z
-        if x * x + y * y + z * z < 1.5 * template.tolerance[site] ** 2:
+        if x * x + y * y + z * z < SHARED_SITE * template.tolerance[site] ** 2:
             return 1.0  # a second atom shares the site
         if slot < 0:
             strays += 1

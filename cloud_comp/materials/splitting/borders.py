@@ -10,13 +10,14 @@ from cloud_comp.materials.splitting.census import Census
 SURFACE_TENSION = 4.0  # nats for being wholly surrounded: keeps borders smooth where chemistry is undecided
 RAREST = 0.002  # probability granted to an element or a bond that a region lacks
 SWEEPS = 4
+BORDER_WEIGHT = 0.1  # in a region's composition: an element found only along the border is likely on the wrong side
+TIE = 0.05  # nats; a smaller gain leaves an atom where it is
 
 
 def redraw_borders(census: Census) -> Ints:
     sample = census.sample
     neighbours, units = sample.system.neighbours, sample.units
-    # An element found only along the border is probably on the wrong side of it.
-    weights = census.core_weights * np.where(census.on_border, 0.1, 1.0)
+    weights = census.core_weights * np.where(census.on_border, BORDER_WEIGHT, 1.0)
     counts, bond_counts = census.tally(weights), census.tally_bonds(weights)[0]
     bond_odds = np.log(bond_counts / np.maximum(bond_counts.sum(axis=2, keepdims=True), 1e-30) + RAREST)
     element_odds = np.log(counts / counts.sum(axis=1, keepdims=True) + RAREST)
@@ -88,6 +89,6 @@ def _best_regions(
                     fit += bond_odds[region, species[i], species[j]]
                     n_bonds += 1
             score = element_odds[region, species[i]] + fit / max(n_bonds, 1) + SURFACE_TENSION * around / totals[i]
-            if score > top + 0.05:  # a tie leaves the atom where it is
+            if score > top + TIE:
                 top, best[i] = score, region
     return best

@@ -10,6 +10,8 @@ from cloud_comp.geometry.connectivity import label_pieces
 from cloud_comp.kernels import kernel
 from cloud_comp.materials.sampling import Sample
 
+LEAST_LIKENESS = 0.05  # credited to regions with no element in common, so that contact still ranks them
+
 
 @dataclass(frozen=True)
 class Census:
@@ -65,7 +67,7 @@ class Census:
     @cached_property
     def closest_pair(self) -> Ints:
         """For each region, its pair with the most contact and the least contrast; -1 if it touches nothing."""
-        order = np.argsort(self.overlap * (1.05 - self.contrast) ** 2, kind="stable")
+        order = np.argsort(self.overlap * (1 + LEAST_LIKENESS - self.contrast) ** 2, kind="stable")
         best = np.full(len(self), -1)
         best[self.pairs[order, 0]] = order
         return best

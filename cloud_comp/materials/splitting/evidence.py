@@ -18,6 +18,11 @@ ORDERED = 0.03  # the dispersion credited to a perfectly ordered compound
 DISORDERED = 0.2  # the dispersion above which a region is no ordered compound
 FEW_OF_EACH = 6  # atoms of an element, below which their surroundings seem alike by chance
 INTERWOVEN = 0.25  # regions that keep less of their contrast under a coarse blur are the clusters of one alloy
+DEEP, EXPOSED = 0.02, 0.3  # foreign share of the cloud: below which an atom is typical, and that vacuum counts for
+LEAST_BARE = 0.1  # share of a region that must lie under its coat, or the coat is the region
+TRACE = 0.02  # share below which an element gives a border no freedom to fit
+CLUSTERED = 0.6  # contrast that the clusters of one alloy may reach
+NOVEL_BONDS = 1.5  # contrast that a share of new bonds bears out, as some bonds of a new atom are of old kinds
 _SUBLATTICE_ORDER = 2.0  # an alloy on one sublattice shows half the dispersion of a free mixture
 
 
@@ -30,7 +35,7 @@ class Evidence:
     @cached_property
     def _weights(self) -> Floats:
         """Per atom: the typical sites of a region are those far from its borders and surfaces."""
-        return (0.02 + self.census.foreign + 0.3 * self.census.sample.exposed) ** -2.0
+        return (DEEP + self.census.foreign + EXPOSED * self.census.sample.exposed) ** -2.0
 
     @cached_property
     def _variances(self) -> tuple[Floats, Floats]:
@@ -67,7 +72,7 @@ class Evidence:
         a, b = census.pairs.T
         inside = census.mean(~census.on_border & ~census.sample.exposed)
         thinner, thicker = np.where(inside[a] <= inside[b], [a, b], [b, a])
-        return np.minimum(self._bare_contrast, 1.5 * novelty(thinner, thicker))
+        return np.minimum(self._bare_contrast, NOVEL_BONDS * novelty(thinner, thicker))
 
     @property
     def _bare_contrast(self) -> Floats:
@@ -78,7 +83,7 @@ class Evidence:
         kept = census.core_weights * ~(sample.outside & sample.units.compact) * ~protons
         bare = np.where(coat, 0.0, census.tally(kept) / census.tally(census.core_weights).sum(axis=1, keepdims=True))
         share = bare.sum(axis=1, keepdims=True)
-        bare = np.where(share > 0.1, bare / np.maximum(share, 1e-9), census.fractions)
+        bare = np.where(share > LEAST_BARE, bare / np.maximum(share, 1e-9), census.fractions)
         return np.minimum(census.contrast, np.abs(bare[census.pairs[:, 0]] - bare[census.pairs[:, 1]]).sum(axis=1) / 2)
 
     @cached_property
@@ -115,10 +120,10 @@ class Evidence:
         spread = np.clip(np.minimum(_SUBLATTICE_ORDER * dispersion, 2 * (1 - census.contrast)), ORDERED, 1.0)
         # A liquid mixes molecules, not atoms.
         spread /= np.maximum(*census.mean(1 / census.sample.units.molecule_sizes)[census.pairs.T])
-        freedom = np.maximum((pooled > 0.02).sum(axis=1) - 2, 0)
+        freedom = np.maximum((pooled > TRACE).sum(axis=1) - 2, 0)
         needed = 2 * BORDER_COST * census.overlap + REGION_COST + 2 * freedom + np.log(size_a + size_b)
         strength = np.minimum(gain / spread / needed, self.difference / LEAST_DIFFERENCE)
-        if (doubtful := (strength >= 0.5) & (census.contrast < 0.6)).any():
+        if (doubtful := (strength >= 0.5) & (census.contrast < CLUSTERED)).any():
             # In an alloy, the border has been drawn to fit the very atoms that now testify for it.
             honest = gain / spread / needed * np.where(dispersion > DISORDERED, self._persistence**2, 1.0)
             strength[doubtful] = np.minimum.reduce([strength, honest, self._persistence / INTERWOVEN])[doubtful]

@@ -24,6 +24,13 @@ FILM = 1.5  # two atomic layers
 LIQUID_FILM = 2.5  # two layers of molecules
 THICK = 4.0  # thicker than the building blocks of layered compounds
 TRANSITION = 9.0  # a disordered blend of its two neighbours is their interface up to this thickness
+PRESENT, MAIN = 0.05, 0.15  # shares of a region from which an element is more than a dopant, and a main one
+JOINED = 0.1  # bonds to a neighbour for each atom; a van der Waals contact has fewer
+BURIED = 0.1  # share of a layer's atoms that may face vacuum, at its edges
+BOTH_SIDES = 0.75  # share of a layer's contact; one side alone gives a half
+A_SIDE = 0.1  # share of a region's contact; less is a corner
+BLEND = 0.1  # summed difference in shares between a region and the best mixture of its neighbours
+CLOUD_DEPTH = 0.8  # Å of foreign cloud that each face lends a layer
 _PLAINLY_THICK_FOREIGN = 0.02
 
 
@@ -32,14 +39,14 @@ def is_free_standing(census: Census) -> Bools:
     links = np.bincount(census.pairs[:, 0], census.links, len(census))
     partner = np.append(census.pairs[:, 1], 0)[census.closest_pair]
     # The outer sheet of MgB2 or LiC6 is one more layer of what lies under it. Graphene on SiC is not.
-    own_elements = ((census.fractions > 0.05) & (census.fractions[partner] < 0.05)).any(axis=1)
+    own_elements = ((census.fractions > PRESENT) & (census.fractions[partner] < PRESENT)).any(axis=1)
     honeycomb = census.mean(census.sample.units.honeycomb)
-    novel = own_elements | ((honeycomb > 0.5) & (honeycomb[partner] < 0.05))
+    novel = own_elements | ((honeycomb > 0.5) & (honeycomb[partner] < PRESENT))
     solid = census.mean(census.sample.units.network >= 0) > 0.5
     in_a_liquid = (
         ~solid[partner] & (census.sizes >= SMALLEST_BODY) & (census.mean(census.sample.units.network_rank > 0) == 0)
     )
-    return novel & solid & ((links < 0.1 * census.sizes) | in_a_liquid)
+    return novel & solid & ((links < JOINED * census.sizes) | in_a_liquid)
 
 
 def is_shell(census: Census) -> Bools:
@@ -102,7 +109,7 @@ class Stability:
         census = self.census
         rounded_too_tightly = (self.least_thickness >= THICK * self.unit) & ~self.thick
         # A material repeats, so its inside holds all its main elements. A block of a layered compound does not.
-        one_off = ((census.fractions > 0.15) & (census.tally(~census.on_border) == 0)).any(axis=1)
+        one_off = ((census.fractions > MAIN) & (census.tally(~census.on_border) == 0)).any(axis=1)
         one_off &= (self.thickness < TRANSITION * self.unit) & (self._contrast < ALIEN) & ~is_free_standing(census)
         return (self.thickness < self.least_thickness) | rounded_too_tightly | one_off
 
@@ -111,13 +118,13 @@ class Stability:
         """Pairs in which a thin buried layer is bonded only to other thin layers, as in YBa2Cu3O7 or MgB2."""
         census = self.census
         a, b = census.pairs.T
-        joined = census.bonds >= 0.1 * np.minimum(census.sizes[a], census.sizes[b])
+        joined = census.bonds >= JOINED * np.minimum(census.sizes[a], census.sizes[b])
         supported = np.bincount(a, joined & self.thick[b], len(census)) > 0
-        buried = census.mean(census.sample.exposed) < 0.1
+        buried = census.mean(census.sample.exposed) < BURIED
         # A thin layer between two different ones was stacked on purpose.
         usual = census.fractions[b[census.closest_pair[a]]]
         alike = joined & (np.abs(census.fractions[b] - usual).sum(axis=1) / 2 < FILM_CONTRAST)
-        between_alike = np.bincount(a, census.overlap * alike, len(census)) > 0.75 * np.bincount(
+        between_alike = np.bincount(a, census.overlap * alike, len(census)) > BOTH_SIDES * np.bincount(
             a, census.overlap, len(census)
         )
         return joined & (buried & between_alike & ~self.thick & ~supported)[a]
@@ -128,11 +135,11 @@ class Stability:
         found = np.zeros(len(census), bool)
         for region in np.flatnonzero(self.evidence.disordered).tolist():
             pairs = census.pairs_of(region)
-            sides = census.pairs[pairs, 1][census.overlap[pairs] > 0.1 * census.overlap[pairs].sum()]
+            sides = census.pairs[pairs, 1][census.overlap[pairs] > A_SIDE * census.overlap[pairs].sum()]
             if len(sides) < 2:
                 continue
             shares = nnls(census.fractions[sides].T, census.fractions[region])[0]
-            blend = np.abs(shares @ census.fractions[sides] - census.fractions[region]).sum() < 0.1
+            blend = np.abs(shares @ census.fractions[sides] - census.fractions[region]).sum() < BLEND
             foreign = census.foreign[census.labels == region].mean()
             narrow = min(self.thickness[region], _shell_thickness(foreign)) < TRANSITION * self.unit
             found[region] = blend and narrow
@@ -149,10 +156,10 @@ def _thickness(census: Census, body: Body) -> float:
     contacts = neighbours.vector[border][
         neighbours.touching[border] & (census.labels[neighbours.index[border]] != body.id)
     ]
-    facing = ((contacts @ body.open_axes(among).T) ** 2).sum(axis=0) > 0.1 * (contacts**2).sum()
+    facing = ((contacts @ body.open_axes(among).T) ** 2).sum(axis=0) > A_SIDE * (contacts**2).sum()
     return float(body.spreads(among)[facing].min(initial=np.inf))
 
 
 def _shell_thickness(foreign: float) -> float:
-    """Of a buried layer of any curvature, in Å: each face lends it about 0.8 Å of foreign cloud."""
-    return 1.6 / max(foreign, 1e-9)
+    """Of a buried layer of any curvature, in Å."""
+    return 2 * CLOUD_DEPTH / max(foreign, 1e-9)

@@ -19,6 +19,11 @@ RELAXED_SHARE = 0.12  # of a slab's sites, which its surfaces may have moved off
 STRAIN_UNIT, MIXING_UNIT, STRAY_UNIT = 0.15, 0.25, 0.06  # strain; nats of mixing a site; share of sites left out
 CHEMISTRY_UNIT = 10.0  # Pauling units between an element and the model's: only ever breaks a tie
 SHIFT_UNIT = 0.1
+SHEAR_MARGIN = 1.2  # on the allowed shear, since a pair of axes is only part of the strain
+SLAB_SKIN = 0.6  # bonds beyond a slab's outermost sites, within which relaxation may have left the type's
+NARROWING = (1.4, 1.2, 1.0)  # of the reach, round by round: the anchor may itself be off its site
+LEAST_KEPT = 0.7  # share of a shift that is left after further refinement, at best
+BUCKLING = 0.25  # Å², the variance in height up to which a sheet is buckled, and cannot be stretched
 _MOST_MAPS = 4000
 _LARGEST_SEARCH = 60_000  # lattice vectors
 
@@ -156,7 +161,7 @@ def _images_of_axes(known: _Prepared, axes: Floats, slack: float, shear: float, 
     ways, cosines = vectors / norms[:, None], axes @ axes.T / np.outer(lengths, lengths)
     for axis in range(1, len(axes)):
         bent = np.abs(ways[chosen] @ ways[fits[axis]].T - cosines[axis, :axis, None]).max(axis=1)
-        rows, columns = np.nonzero(bent <= 1.2 * shear)
+        rows, columns = np.nonzero(bent <= SHEAR_MARGIN * shear)
         chosen = np.column_stack([chosen[rows], fits[axis][columns]])
     found = steps[chosen]
     plane = np.cross(found[:, 0], found[:, 1])
@@ -175,7 +180,7 @@ def _fill_of_cut(
     own, placed = known.scaled @ plane / copies, site >= 0
     drift = np.angle(np.exp(2j * np.pi * (levels - own[site])[placed]).sum()) / (2 * np.pi)
     levels = np.rint(levels - drift - own[site]) + own[site]
-    skin = 0.6 * known.bond * np.linalg.norm(np.linalg.inv(known.cell) @ plane / copies)
+    skin = SLAB_SKIN * known.bond * np.linalg.norm(np.linalg.inv(known.cell) @ plane / copies)
     low, high = levels[placed].min() + skin, levels[placed].max() - skin
     there = np.bincount(entry.roles, copies * np.maximum(np.floor(high - own) - np.ceil(low - own) + 1, 0))
     filled = np.bincount(entry.roles[site[placed & (levels >= low) & (levels <= high)]], minlength=len(there))
@@ -217,13 +222,13 @@ def _lay(
                 )
                 fix[1, axis] = 0.0
             shift = 0.0
-            for reach in (1.4, 1.2, 1.0):  # the anchor may itself be off its site
+            for reach in NARROWING:
                 limit = (reach * SITE_REACH * bond) ** 2
                 if not _place(mapped, heights, fix, cell, inverse, scaled, limit, most_strays, site, gaps):
                     shift = np.inf
                     break
                 shift = _recentre(gaps, heights, site, fix) / bond
-                if strain_costs[m] + 0.7 * shift / SHIFT_UNIT >= least:
+                if strain_costs[m] + LEAST_KEPT * shift / SHIFT_UNIT >= least:
                     break
             # A tilt would otherwise lay any two layers on any others for nothing.
             tilt = np.sqrt(fix[1, 0] ** 2 + fix[1, 1] ** 2 + fix[1, 2] ** 2)
@@ -291,7 +296,7 @@ def _recentre(gaps: Floats, heights: Floats, site: Ints, fix: Floats) -> float:
             if site[n] >= 0:
                 total, squares = total + gaps[n, axis], squares + gaps[n, axis] ** 2
                 moment += gaps[n, axis] * (heights[n] - mean)
-        slope = moment / spread if spread > 0.25 * count else 0.0  # a sheet's buckling is no stretch
+        slope = moment / spread if spread > BUCKLING * count else 0.0
         fix[0, axis] += total / count - slope * mean
         fix[1, axis] += slope
         left += squares - total * total / count - slope * moment

@@ -33,6 +33,8 @@ WIDEST_CUT = 10  # bonds across the repeat of a cut; a wider one lies on countle
 LEVEL = 0.5  # Å; sites this close in height are in one plane of a slab
 MOST_CELLS = 32  # of a type, in the cell of its variant
 ROAMING = [NUMBERS[symbol] for symbol in ("H", "Li", "Na")]  # small ions that take many places in one framework
+ALL_BUT_NATIVE = 1.5 * DISTORTED  # shift in bonds up to which a crystal keeps the type of its own elements
+ONE_PLANE = 0.03  # of a sheet's cell, or 0.6 Å: heat buckles a flat plane so much
 _MIRRORED = {78: 76, 95: 91, 96: 92, 145: 144, 153: 151, 154: 152, 170: 169, 172: 171, 179: 178, 181: 180, 213: 212}
 
 
@@ -173,7 +175,7 @@ class Catalogue:
         if exact and (exact.type.family or exact.type in self.own or set(exact.type.elements) == set(contents.species)):
             # Carbon that is all but flat has the symmetry of silicene, and is graphene.
             native = [entry for entry in others if entry.family and set(entry.elements) == set(contents.species)]
-            rival = min(self._one_to_one(contents, native, MAX_STRAIN, 1.5 * DISTORTED), key=self._rank, default=None)
+            rival = min(self._one_to_one(contents, native, MAX_STRAIN, ALL_BUT_NATIVE), key=self._rank, default=None)
             return (rival, False) if rival and set(exact.type.elements) != set(contents.species) else (exact, True)
         # Strained copper has the symmetry of indium, and is fcc all the same.
         common = self._one_to_one(contents, [entry for entry in others if entry.family], MAX_STRAIN, heat)
@@ -217,7 +219,7 @@ class Catalogue:
         """Bulk types from which a slab too thin to repeat across itself may have been cut."""
         counts = np.bincount(contents.kind)
         ratio = sorted(counts // np.gcd.reduce(counts))
-        if np.ptp(contents.pattern.points @ np.linalg.inv(contents.pattern.cell)[:, 2]) < 0.03:  # one flat plane
+        if np.ptp(contents.pattern.points @ np.linalg.inv(contents.pattern.cell)[:, 2]) < ONE_PLANE:
             return
         if np.linalg.norm(contents.pattern.cell[:2], axis=1).prod() > (WIDEST_CUT * contents.pattern.bond) ** 2:
             return

@@ -34,6 +34,8 @@ _PRIMITIVE = {
     "F": np.array([[0, 1, 1], [1, 0, 1], [1, 1, 0]]) / 2,
     "R": np.array([[2, 1, 1], [-1, 1, 1], [-1, -2, 1]]) / 3,
 }
+_BINS, _ODD_OFFSET = 1200, 0.5137  # along an axis; the offset keeps special positions off their edges
+_OBLIQUE = 1.25  # ratio of the products of the edges of a customary cell and of the reduced one, at most
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +119,7 @@ class StructureType:
         numbers, scaled, _, _ = self.unit.atoms
         scaled = scaled[:, self._axes] @ np.linalg.inv(self._centring)
         # Copies by centring fall into one bin. The odd offset keeps rounded coordinates off the bins' edges.
-        bins = np.floor(scaled * 1200 + 0.5137).astype(int) % 1200
+        bins = np.floor(scaled * _BINS + _ODD_OFFSET).astype(int) % _BINS
         kept = np.sort(np.unique(np.c_[bins, numbers], axis=0, return_index=True)[1])
         sites = scaled[kept].round(9) % 1.0
         if self.sheet:
@@ -222,7 +224,7 @@ def _standard_axes(found: Any, group: gemmi.SpaceGroup, cell: Floats) -> tuple[F
 
 def _is_compact(cell: Floats, standard: Floats) -> bool:
     """Customary cells are at most a little more oblique than spglib's."""
-    return bool(np.linalg.norm(cell, axis=1).prod() < 1.25 * np.linalg.norm(standard, axis=1).prod())
+    return bool(np.linalg.norm(cell, axis=1).prod() < _OBLIQUE * np.linalg.norm(standard, axis=1).prod())
 
 
 def _standard_origin(found: Any, group: gemmi.SpaceGroup) -> Floats | None:

@@ -16,6 +16,7 @@ from cloud_comp.phase.catalogue.types import DATA, StructureType, shipped_types
 SHELLS = 12  # of a coordination sequence; SBS and SBT agree on the first eleven
 BOND = 2.15  # Å; beyond the longest tetrahedral bond to oxygen (Zn, 1.95) and its vibration
 WIDEST_ANGLE = 140.0  # degrees; any four corners of an octahedron include two that lie opposite
+LEAST_OXYGEN = 1.5  # for each former: two, less what guests add to the formers
 _TRIED_SITES = 300  # enough for every site of the largest framework; a supercell only repeats them
 _FORMERS = np.isin(np.arange(len(COVALENT_RADII)), [NUMBERS[s] for s in ["Si", "Al", "P", "Ge", "Ga", "B", "Be", "As"]])
 # These stand in for a former in some frameworks, and sit in the pores of others.
@@ -61,7 +62,7 @@ def _frameworks() -> dict[str, tuple[set[Signature], set[Signature]]]:
 def _net(cell: Floats, scaled: Floats, numbers: Ints) -> Ints | None:
     """(n, 4): what to add to a node to reach its neighbours. Node `i + n * code` is tetrahedron i in a shifted cell."""
     formers, oxygen = _FORMERS[numbers], numbers == OXYGEN
-    if not formers.any() or oxygen.sum() < 1.5 * formers.sum():  # two each, less what guests add to the formers
+    if not formers.any() or oxygen.sum() < LEAST_OXYGEN * formers.sum():
         return None
     box = Box(reduce_basis(cell), np.zeros(3), (True, True, True))
     positions, centres = box.wrap(scaled @ cell), np.flatnonzero(formers | _SUBSTITUTES[numbers])

@@ -33,6 +33,7 @@ _PAIRS = np.array(
 _N_ALIGNED = 3
 N_OWN = 2 * N_BINS + len(_PAIRS) * L_MAX
 N_FEATURES = 2 * N_OWN + _N_ALIGNED * L_MAX
+SOFT_COUNT, SOFT_POWER = 0.25, 0.02  # counts and powers enter by their roots, which below these are straightened
 # Scales the real harmonics so that their products, summed over m, give the Legendre polynomial.
 _NORMS = np.array(
     [
@@ -41,6 +42,7 @@ _NORMS = np.array(
     ],
     np.float32,
 )
+_INSIDE = 1e-4  # keeps a radius short of the last hat function's centre
 
 
 def describe(windows: Windows, roles: Ints, rows: Ints) -> Floats:
@@ -129,8 +131,8 @@ def _expand(
             for axis in range(3):
                 unit[axis, j] = vector[i, j, axis] / max(distance[i, j], 1e-6)
             fade = min((edge - radius) / FADE, 1.0)
-            shell = min(max((radius - FIRST_SHELL) / SHELL_STEP, 0.0), N_SHELLS - 1.0001)
-            place = min(max((radius - FIRST_BIN) / BIN_STEP, 0.0), N_BINS - 1.0001)
+            shell = min(max((radius - FIRST_SHELL) / SHELL_STEP, 0.0), N_SHELLS - 1 - _INSIDE)
+            place = min(max((radius - FIRST_BIN) / BIN_STEP, 0.0), N_BINS - 1 - _INSIDE)
             for density in range(2 if same[row, j] else 1):
                 for upper in range(2):
                     channel, part = density * N_SHELLS + int(shell) + upper, fade * abs(1 - upper - shell % 1)
@@ -140,7 +142,7 @@ def _expand(
         fill_harmonics(unit, harmonics)
         np.dot(weights, harmonics.T, c)
         for column in range(2 * N_BINS):
-            own[row, column] = np.sqrt(own[row, column] + 0.25) - 0.5
+            own[row, column] = np.sqrt(own[row, column] + SOFT_COUNT) - np.sqrt(SOFT_COUNT)
         for pair in range(len(_PAIRS)):
             a, b = _PAIRS[pair, 0], _PAIRS[pair, 1]
             norm = 1 / np.sqrt(totals[a] * totals[b])
@@ -149,7 +151,7 @@ def _expand(
                 for m in range(n * n, (n + 1) * (n + 1)):
                     power += c[a, m] * c[b, m]
                 power *= norm
-                own[row, 2 * N_BINS + pair * L_MAX + n - 1] = power / np.sqrt(abs(power) + np.float32(0.02))
+                own[row, 2 * N_BINS + pair * L_MAX + n - 1] = power / np.sqrt(abs(power) + np.float32(SOFT_POWER))
         for m in range(N_HARMONICS):
             aligned[row, m] = c[0, m] + c[1, m]
             aligned[row, N_HARMONICS + m] = c[2, m]

@@ -20,6 +20,7 @@ ORDERED_Q6, LIQUID_Q6 = 0.3, 0.24  # averaged over neighbours, q6 is 0.5 in cold
 ANGLE_TOLERANCE = 0.2  # root-mean-square error in the cosines of a first shell that is hot but whole
 CNA_CUTOFF = 1.207  # in shell radii: midway between the first two shells of fcc
 RULE_CONFIDENCE = 0.9  # rules give no probabilities
+SHELL_GAP = 1.15  # next distance over a first shell's last: 1.41 in rocksalt, and 1 in a melt
 _SHELL_COSINES = {4: [-1 / 3] * 6, 6: [-1.0] * 3 + [0.0] * 12}
 _CHUNK = 4096
 _NAMES = {  # by the size of the inner shell, whether it is of another role, and the stacking beyond it
@@ -64,7 +65,7 @@ def _shells(windows: Windows, roles: Ints, rows: Ints) -> tuple[Ints, Ints, Bool
         first, second = np.triu_indices(size, 1)
         cosines = np.sort((unit[:, first] * unit[:, second]).sum(axis=2), axis=1)
         radii = np.linalg.norm(vector[:, [size - 1, size]], axis=2)
-        distinct = radii[:, 1] > 1.15 * radii[:, 0]
+        distinct = radii[:, 1] > SHELL_GAP * radii[:, 0]
         inner[distinct & (np.sqrt(((cosines - ideal) ** 2).mean(axis=1)) < ANGLE_TOLERANCE)] = size
     skipped = (np.arange(index.shape[1]) < inner[:, None]) | (roles[index] != roles[rows, None])
     slots = np.argsort(skipped, axis=1, kind="stable")[:, :14]

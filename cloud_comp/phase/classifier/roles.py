@@ -16,6 +16,7 @@ SAMPLING_NOISE = 0.25  # the spread of a share in one atom's group of four
 SAME_SITE = 0.07  # relative difference in neighbour distances between two ions of unlike size on one kind of site
 ANION_MARGIN = 0.9  # Pauling units below the most electronegative element: from O to S, from Cl to I
 MAX_SAMPLE = 2000  # atoms of each element that are looked at
+_FAR = 99.0  # Å, for a neighbour that is missing
 
 
 def role_maps(windows: Windows, numbers: Ints, dopant: Bools) -> Iterator[Ints]:
@@ -76,7 +77,7 @@ def _merge_alike(windows: Windows, elements: Ints, members: list[Ints], start: I
     grouping = start.copy()
     pull = ELECTRONEGATIVITY[elements]
     anion = ~IS_METAL[elements] & (pull >= pull.max() - ANION_MARGIN)
-    radii = [np.median(np.minimum(windows.distance[atoms, :18], 99.0), axis=0) for atoms in members]
+    radii = [np.median(np.minimum(windows.distance[atoms, :18], _FAR), axis=0) for atoms in members]
     # The atoms of organic molecules have much the same distances around them, and are no ions.
     for a, b in combinations(np.flatnonzero(~np.isin(elements, (HYDROGEN, CARBON))), 2):
         alike = np.sqrt(np.mean(np.log((radii[a] + 1e-6) / (radii[b] + 1e-6)) ** 2)) < SAME_SITE

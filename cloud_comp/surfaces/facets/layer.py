@@ -22,7 +22,9 @@ SITE_TOLERANCE = 0.7  # Å between an atom and the place where a translation exp
 BURIED_SHARE = 0.15  # atoms over a face, for each one in it: a few are adatoms, more are the real surface
 BURIED_DEPTH = 3.5  # Å; atoms further above belong to another part of the body
 PATTERN_SHARE = 0.66  # of a face's atoms that its translations carry onto others; about 0.4 by chance
+TWO_DIRECTIONS = 0.4  # least sine between two translations; those of one row have none
 _PATTERN_WINDOW = 36  # atoms about the middle of a face
+_ROW_VARIANCE = 0.01  # Å², which gives a single row a width
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,7 @@ def _is_buried(points: Floats, higher: Floats, normal: Floats) -> bool:
     if not len(higher):
         return False
     across = np.eye(3) - np.outer(normal, normal)
-    scatter = across @ points.T @ points @ across / len(points) + 0.01 * np.eye(3)
+    scatter = across @ points.T @ points @ across / len(points) + _ROW_VARIANCE * np.eye(3)
     deviations = np.sum(higher @ across @ np.linalg.inv(scatter) * (higher @ across), axis=1)
     return bool(np.sum(deviations < 2) > BURIED_SHARE * len(points))
 
@@ -129,4 +131,4 @@ def _has_pattern(flat: Floats) -> bool:
     trials, pairs = points[1:13] - middle, points[:, None] - points
     lands = np.abs(pairs - trials[:, None, None]) < SITE_TOLERANCE
     repeats = trials[(lands.any(axis=1) | lands.any(axis=2)).mean(axis=1) >= PATTERN_SHARE]
-    return bool(np.any(np.abs(np.sin(np.angle(repeats[:, None] / repeats))) > 0.4))
+    return bool(np.any(np.abs(np.sin(np.angle(repeats[:, None] / repeats))) > TWO_DIRECTIONS))

@@ -12,6 +12,7 @@ COLUMN_WIDTH = 7.0  # Å; every column this wide holds an exposed atom, even on 
 FACE_DEPTH = 7.0  # Å below the top of its column; a deeper atom lines a pore
 SHEET_THICKNESS = 0.6  # Å; the atoms of a thinner column lie on both sides
 COVERED_LEAN = -0.03  # a sheet's atoms lean this far away from a side where another material lies
+BARE_QUANTILE = 0.75  # of those leanings: a side is a face if a quarter of it is bare
 
 
 def slab_faces(system: System, body: Body, exposed: Ints) -> list[Face]:
@@ -33,7 +34,7 @@ def slab_faces(system: System, body: Body, exposed: Ints) -> list[Face]:
     faces = []
     for side, depth in depths.items():
         on_side = (depth < FACE_DEPTH) & (depth < depths[-side] + SHEET_THICKNESS)
-        if on_side.any() and np.quantile(side * leaning[on_side], 0.75) > COVERED_LEAN:
+        if on_side.any() and np.quantile(side * leaning[on_side], BARE_QUANTILE) > COVERED_LEAN:
             share = len(np.unique(column[rows[on_side]])) / divisions.prod()
             faces.append(Face(side * normal, float(share * np.linalg.norm(span)), exposed[on_side], np.inf))
     return faces
