@@ -82,7 +82,7 @@ def run_stages(
     announce("Telling phases apart", 0.4)
     phases = as_one_compound(system, identify_phases(sample, regions.partition, settings), catalogue)
     partition = phases.partition
-    bodies = find_bodies(system, partition.component)
+    bodies = find_bodies(system, partition.component, partition.guest)
     roles = assign_roles(system, partition, vacuum.exposed, settings.classify_radius)
 
     announce("Recovering and naming crystals", 0.65)

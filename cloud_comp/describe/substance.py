@@ -7,7 +7,7 @@ import numpy as np
 from cloud_comp.arrays import Bools, Ints
 from cloud_comp.chemistry.molecules import LARGEST_LIGAND, SMALL_MOLECULE, Units
 from cloud_comp.chemistry.notation import Terms, count_formula
-from cloud_comp.chemistry.occupants import Occupants
+from cloud_comp.chemistry.occupants import FIRST_SORT, Occupants
 from cloud_comp.chemistry.sorts import Sort, sort_molecules
 from cloud_comp.describe.formula import Formula, formula_of, hydroxide_formula, terms_from_counts
 from cloud_comp.elements import CARBON, HYDROGEN, IS_METAL, NUMBERS, OXYGEN
@@ -49,7 +49,7 @@ def describe_substance(
     if len(atoms) == len(host.atoms) and (units.network_rank[atoms] == 1).all():  # chains with no end
         formula = Formula(repeat := count_formula(numbers, reduced=True), f"{repeat} polymer")
     elif identity.terms is not None:
-        formula = _written(identity.terms, occupants, all_hydroxyl)
+        formula = _with_cations(identity, ranked, numbers) or _written(identity.terms, occupants, all_hydroxyl)
         if len(ranked) == 1 and len(atoms) == len(host.atoms) and units.compact[atoms].all():
             formula = Formula(ranked[0][0].formula, _called(ranked[0][0]))
     elif len(atoms) > ONE_SORT * len(host.atoms) and (units.network[np.setdiff1d(host.atoms, atoms)] < 0).all():
@@ -79,6 +79,21 @@ def _ranked_sorts(system: System, units: Units, atoms: Ints) -> list[tuple[Sort,
 def _written(terms: Terms, occupants: Occupants, all_hydroxyl: bool) -> Formula:
     is_hydroxide = all_hydroxyl and {HYDROGEN, OXYGEN} <= dict(terms).keys()
     return (hydroxide_formula if is_hydroxide else formula_of)(terms, occupants.sorts)
+
+
+def _with_cations(identity: Identity, ranked: list[tuple[Sort, int]], numbers: Ints) -> Formula | None:
+    """A hybrid crystal whose every atom has a site is still written with its organic cation: CH3NH3PbI3."""
+    amounts = dict(identity.terms or ())
+    if len(ranked) != 1 or not IS_METAL[numbers].any():
+        return None
+    sort, held = ranked[0]
+    own = dict(sort.counts)
+    if not (sort.is_ion and sort.name and HYDROGEN in own and OXYGEN not in own and own.keys() <= amounts.keys()):
+        return None
+    if np.isin(numbers, list(own)).sum() != held:
+        return None
+    rest = [(species, amount) for species, amount in amounts.items() if species not in own]
+    return formula_of([(FIRST_SORT, amounts[HYDROGEN] / own[HYDROGEN]), *rest], [sort])
 
 
 def _of_molecules(system: System, units: Units, atoms: Ints, inside: Bools) -> tuple[str, str]:

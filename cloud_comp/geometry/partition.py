@@ -63,9 +63,12 @@ class Body:
         return np.sqrt(12) * (positions @ self.open_axes(among).T).std(axis=0)
 
 
-def find_bodies(system: System, labels: Ints) -> list[Body]:
-    """`labels` number each atom's component from 0."""
-    pieces = connect_atoms(system, system.neighbours.touching, labels)
+def find_bodies(system: System, labels: Ints, guest: Ints | None = None) -> list[Body]:
+    """`labels` number each atom's component from 0. Adsorbates that touch each other join no body to its image."""
+    neighbours, links = system.neighbours, system.neighbours.touching
+    if guest is not None and (adsorbed := guest == Guest.ADSORBATE).any():
+        links = links & (neighbours.bonded | ~(adsorbed[:, None] & adsorbed[neighbours.index]))
+    pieces = connect_atoms(system, links, labels)
     whole = system.positions + pieces.image @ system.box.matrix
     bodies = []
     for component, atoms in enumerate(group_indices(labels, int(labels.max()) + 1)):

@@ -21,6 +21,7 @@ from cloud_comp.lattice.seating.seating import Seating, Unseated
 
 MIN_SEATED, MIN_SEATED_SHARE = 200, 0.1  # fewer atoms on sites, by both measures, are chance order in a melt
 MAX_SMALL_BODIES, SMALL_BODY = 60, 1000  # of bodies with fewer atoms than this, only the largest are searched
+FEWEST_UNLISTED = 55  # atoms, two shells round one; in a smaller cluster an unheard-of lattice is chance
 WHOLE_STEP = 0.25  # lattice steps by which a measured period may miss a whole number; a stacking fault adds a third
 MOST_UNRELATED = 4  # molecules in a crystal's cell that no symmetry relates
 MOST_ON_SITES = 100  # molecules in a primitive cell; that of a type-II clathrate has 34
@@ -77,6 +78,7 @@ def model_crystals(
             not domains
             or _is_starting_grid(domains[0].crystal)
             or _is_box_of_liquid(domains[0].crystal)
+            or (body.dimensionality == 0 and len(atoms) < FEWEST_UNLISTED and not is_listed(domains[0].crystal))
             or _is_no_ice(domains[0].crystal, occupants, body, is_listed)
             or (len(domains[0].crystal.rotations) == 1 and count_seated(domains) <= MOSTLY * len(atoms))
             or count_seated(domains) < min(MIN_SEATED, MIN_SEATED_SHARE * len(atoms))

@@ -10,6 +10,7 @@ STRAINED = 0.05  # strain that is worth a word
 ORDERED_SYMMETRY = 16  # space group from which a pattern of elements is a design, and no small random alloy
 FIRST_CUBIC = 195  # space group; in any other type the axis ratios are free, and show no strain
 HALF = 0.05  # by which a half-filled sublattice may miss one half
+MOST_REVERSED = 3  # roles; a type with more holds cations and anions on each kind of site
 
 
 def type_words(entry: StructureType, roles: list[set[int]], *, as_parent: bool = False) -> str:
@@ -27,7 +28,8 @@ def is_reversed(entry: StructureType, roles: list[set[int]]) -> bool:
     model = ELECTRONEGATIVITY[list(entry.elements)]
     anion, held = max(set().union(*roles), key=PULL.__getitem__), roles[int(model.argmax())]
     ionic = np.ptp(model) > IONIC / 2 and not METALLIC[entry.elements[int(model.argmax())]] and not METALLIC[anion]
-    return bool(ionic and held and all(METALLIC[each] for each in held) and anion < len(SYMBOLS))
+    swapped = ionic and held and all(METALLIC[each] for each in held) and anion < len(SYMBOLS)
+    return bool(swapped and len(roles) <= MOST_REVERSED)
 
 
 def roles_of(match: Match) -> list[set[int]]:

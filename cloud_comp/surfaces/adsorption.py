@@ -49,7 +49,8 @@ def place_adsorbates(
         face = int(facing.argmax()) if (facing > FACING).any() else None
         held.add(face)
         sites.append(_site(system, host, atoms, stretch, outward if face is None else normals[face]))
-    if None in held:
+    # The outermost plane of a stepped face is only the edges of its steps.
+    if any(face is None or max(map(abs, faces.facets[face].family or (1,))) > 1 for face in held):
         return tuple(sites), None
     room = len(np.unique(np.concatenate([faces.outermost[face] for face in held if face is not None])))
     return tuple(sites), len(copies) / room if room else None

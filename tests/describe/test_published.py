@@ -1,9 +1,12 @@
 """Small cells of the kinds that DFT papers hold."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 from ase import Atom, Atoms
-from ase.build import add_adsorbate, bulk, fcc111, graphene, molecule, mx2, surface
+from ase.build import add_adsorbate, bulk, fcc111, fcc211, graphene, molecule, mx2, surface
+from ase.cluster import Icosahedron
 from ase.spacegroup import crystal
 
 from cloud_comp import analyze
@@ -76,7 +79,58 @@ def oxidised_rutile():
     return slab + Atom("O", np.add(slab.positions[bare], [0, 0, 1.7]))
 
 
+def stretched_film():
+    film = fcc111("Al", (1, 1, 7), vacuum=8, periodic=True)
+    film.set_cell(film.cell * [[1.05], [1.05], [0.945]], scale_atoms=True)
+    return film
+
+
+def slit():
+    sheet = graphene(size=(5, 5, 1), vacuum=5)
+    rng, film = np.random.default_rng(0), Atoms()
+    for place in np.ndindex(4, 4, 2):
+        water = molecule("H2O")
+        water.rotate(rng.uniform(0, 360), rng.normal(size=3))
+        water.translate(np.divide(place[:2], 4) @ sheet.cell[:2] + [0, 0, 8.4 + 3 * place[2]] + rng.normal(0, 0.2, 3))
+        film += water
+    atoms = sheet + film + Atoms(sheet.numbers, np.add(sheet.positions, [0, 0, 9.8]))
+    atoms.cell[2, 2] = 30
+    return atoms
+
+
+def crowded_cluster():
+    """The CO of one image of the cluster touches that of the next."""
+    cluster = Icosahedron("Pd", 2)
+    cluster.positions -= cluster.positions.mean(axis=0)
+    edges = [pair for pair in combinations(cluster.positions[1:], 2) if np.linalg.norm(pair[0] - pair[1]) < 3]
+    ways = np.array([sum(pair) / np.linalg.norm(sum(pair)) for pair in edges])
+    for way in ways[np.abs(ways).max(axis=1) > 0.99]:
+        cluster += Atoms("CO", [3.7 * way, 4.87 * way])
+    return Atoms(cluster.numbers, cluster.positions, cell=[12.9, 25, 25], pbc=True)
+
+
+def hybrid_perovskite():
+    atoms = of_type("oP48_CH3NH3PbBr3_perovskite_hybrid", scale=1.06)
+    atoms.symbols[atoms.symbols == "Br"] = "I"
+    return atoms
+
+
 CASES = {
+    "slab of strained fcc Al (111)": stretched_film,
+    "of water between two monolayers of graphene.": slit,
+    "icosahedron of Pd13, with six CO adsorbates on bridge sites": crowded_cluster,
+    "perovskite CH3NH3PbI3": hybrid_perovskite,
+    "Bulk ZrCuSiAs-type": lambda: crystal(
+        "BiCuSeO",
+        [(0.25, 0.25, 0.14), (0.75, 0.25, 0.5), (0.25, 0.25, 0.676), (0.75, 0.25, 0)],
+        spacegroup=129,
+        setting=2,
+        cellpar=[3.92, 3.92, 8.93, 90, 90, 90],
+    ),
+    "fcc Pt (211), with one CO adsorbate on a top site.": lambda: topped(
+        fcc211("Pt", (3, 3, 4), vacuum=8), "CO", [1.85, 3.0]
+    ),
+    "Bulk H2O.": lambda: jittered(liquid("H2O", [9.3, 6.2, 6.2], 3.1), 0.04),
     "A monolayer of graphene, with one FeN4 site and one O adsorbate on the Fe.": lambda: topped(
         single_atom_site("Fe", "N", 0.3), "O", [1.65]
     ),

@@ -12,6 +12,7 @@ from cloud_comp.geometry.partition import Body
 from cloud_comp.materials.sampling import Sample
 
 LINKER_SHARE = 0.4  # of the atoms in molecules that belong to bridging ones, in a framework with its pores full
+METAL_CLUSTER = 7  # atoms bonded to each other; a framework's node has up to six
 SHEET_THICKNESS = 9.5  # Å; up to this, what covers both sides of a layer is its own, as in MoS2 and Ti4C3O2
 LEAST_SKIN = 1 / 4  # of the core's atoms
 EVEN_SIDES = 1 / 3  # of a skin's atoms, on the side with fewer
@@ -60,7 +61,8 @@ class Host:
         pieces = connect_among(system, atoms, system.neighbours.bonded[atoms])
         sizes = np.bincount(pieces.label)
         extends = pieces.rank[sizes.argmax()] >= min(self.body.dimensionality, 2)
-        return bool(sizes.max() > max(len(atoms) / 2, 2) and extends)
+        is_metal = sizes.max() >= METAL_CLUSTER and IS_METAL[system.numbers[atoms]].all()
+        return bool(sizes.max() > max(len(atoms) / 2, 2) and (extends or is_metal))
 
     def clusters(self, marked: Bools) -> Ints:
         """A label for each bonded cluster of the marked atoms, and -1 elsewhere."""

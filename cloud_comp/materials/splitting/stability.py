@@ -19,6 +19,8 @@ THICK_FOREIGN = 0.3  # the same for a thick body: a buried sphere of 14 Å
 FILM_CONTRAST = 0.3  # a thin film that differs less from its substrate is the substrate's termination
 MESH_CONTRAST = 0.6  # the same for one that is mostly border, as the clusters of an alloy's sublattice are
 ALIEN = 0.9  # contrast of a region that shares no element with its neighbour
+A_WALL = 0.3  # share of a film's contact that each side of its slit has
+SMALLEST_FILM = 36  # atoms, as in a dozen waters; fewer are guests between the sheets
 # Thicknesses, in units of `stable_thickness` (2 Å):
 FILM = 1.5  # two atomic layers
 LIQUID_FILM = 2.5  # two layers of molecules
@@ -35,7 +37,10 @@ _PLAINLY_THICK_FOREIGN = 0.02
 
 
 def is_free_standing(census: Census) -> Bools:
-    """Networks with next to no bonds to other regions: sheets, flakes, tubes and crystallites in a liquid."""
+    """Networks with next to no bonds to other regions: sheets, flakes, tubes and crystallites in a liquid.
+
+    So is a fluid in the slit between two sheets, however thin.
+    """
     links = np.bincount(census.pairs[:, 0], census.links, len(census))
     partner = np.append(census.pairs[:, 1], 0)[census.closest_pair]
     # The outer sheet of MgB2 or LiC6 is one more layer of what lies under it. Graphene on SiC is not.
@@ -46,7 +51,10 @@ def is_free_standing(census: Census) -> Bools:
     in_a_liquid = (
         ~solid[partner] & (census.sizes >= SMALLEST_BODY) & (census.mean(census.sample.units.network_rank > 0) == 0)
     )
-    return novel & solid & ((links < JOINED * census.sizes) | in_a_liquid)
+    walls = (honeycomb[census.pairs[:, 1]] > 0.5) & (census.links == 0)
+    walls &= census.overlap > A_WALL * np.bincount(census.pairs[:, 0], census.overlap, len(census))[census.pairs[:, 0]]
+    in_a_slit = ~solid & (census.sizes >= SMALLEST_FILM) & (np.bincount(census.pairs[:, 0], walls, len(census)) > 1)
+    return (novel & solid & ((links < JOINED * census.sizes) | in_a_liquid)) | in_a_slit
 
 
 def is_shell(census: Census) -> Bools:

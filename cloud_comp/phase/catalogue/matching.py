@@ -178,7 +178,8 @@ class Catalogue:
             rival = min(self._one_to_one(contents, native, MAX_STRAIN, ALL_BUT_NATIVE), key=self._rank, default=None)
             return (rival, False) if rival and set(exact.type.elements) != set(contents.species) else (exact, True)
         # Strained copper has the symmetry of indium, and is fcc all the same.
-        common = self._one_to_one(contents, [entry for entry in others if entry.family], MAX_STRAIN, heat)
+        strain = VARIANT_STRAIN if len(counts) == 1 else MAX_STRAIN  # a metal film bears more than a compound
+        common = self._one_to_one(contents, [entry for entry in others if entry.family], strain, heat)
         if strained := min(common, key=self._rank, default=None):
             return strained, False
         if exact:
