@@ -5,9 +5,14 @@ import shlex
 from pathlib import Path
 
 import pytest
+from ase import Atoms
+from ase.build import add_adsorbate, bulk, fcc111
 
+from cloud_comp import analyze
 from cloud_comp.cli import main
 from cloud_comp.parameters import SPECS
+from tests.dislocated import straight
+from tests.structures import cubic, methylammonium_lead_iodide, twisted
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -37,6 +42,22 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_readmes_answers_are_the_products_own():
+    slab, diamond = fcc111("Pt", (2, 2, 4), vacuum=10), cubic("C", "diamond", 3.567, 3)
+    add_adsorbate(slab, Atoms("CO", [(0, 0, 0), (0, 0, 1.15)]), 1.85, "ontop")
+    diamond.symbols[1] = "N"
+    sources = [
+        ROOT / "assets/data/si-silica.xyz.gz",
+        methylammonium_lead_iodide(2),
+        slab,
+        diamond[1:],
+        twisted("C", 2, 1)[0],
+        straight(bulk("Fe", cubic=True), (0.5, 0.5, 0.5), (2, 2, 2)),
+    ]
+    answers = re.findall(r"^\| .+\? \| (.+) \|$", PAGES[0].read_text(), re.M)
+    assert answers == [analyze(source).summary.sentence for source in sources]
 
 
 def test_every_parameter_is_documented_with_its_default():

@@ -5,6 +5,7 @@ from ase.build import add_adsorbate, fcc111, nanotube
 from ase.cluster import Icosahedron
 
 from cloud_comp import InputError, analyze, check, visualize
+from cloud_comp.app.analyse.analysis import result_of
 from cloud_comp.app.analyse.cards import cards
 from cloud_comp.app.scene.chips import categories_of
 from cloud_comp.cli.summary import summary_text
@@ -45,7 +46,7 @@ def test_a_detail_can_be_asked_for_and_is_shown(key):
     assert check(result(key), right)
     assert [finding.subject.split()[1] for finding in check(result(key), wrong).findings if not finding.passed] == [key]
     assert line in summary_text(result(key)).partition("\n\n")[2]
-    assert line in str(cards(result(key).to_dict()))
+    assert line in str(cards(result_of(key, result(key).to_dict())))
 
 
 @pytest.mark.parametrize(
