@@ -55,6 +55,8 @@ def run_in_threads(work: Callable[..., None], n: int, *arguments: Any, grain: in
         work(0, n, *arguments)
         return
     edges = [n * part // threads for part in range(threads + 1)]
-    with ThreadPoolExecutor(threads) as pool:
-        for job in [pool.submit(work, start, stop, *arguments) for start, stop in pairwise(edges)]:
+    with ThreadPoolExecutor(threads - 1) as pool:
+        jobs = [pool.submit(work, start, stop, *arguments) for start, stop in pairwise(edges[1:])]
+        work(0, edges[1], *arguments)
+        for job in jobs:
             job.result()

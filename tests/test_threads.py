@@ -37,7 +37,7 @@ def test_several_threads_give_the_report_of_one(name, monkeypatch):
     for count in ("1", "3"):
         monkeypatch.setenv("OMP_NUM_THREADS", count)
         reports.append(leaves(json.loads(analyze_to_json(atoms))))
-    assert 3 in shared
+    assert 2 in shared  # beside the caller
     assert reports[1] == reports[0]
 
 
