@@ -4,13 +4,14 @@
   const set = (id, values) => window.dash_clientside.set_props(id, values);
   const shell = () => document.getElementById("shell")?.dataset ?? {};
   const megabytes = (bytes) => (bytes / 2 ** 20).toFixed(bytes < 10 * 2 ** 20 ? 1 : 0);
-  let sending = null;
+  const sending = new Map(); // by field: a new file takes the place only of that field's last one
 
   function send(file, field) {
     const fail = (error, cancelled) => set("outcome", { data: { error, cancelled, name: file.name, at: Date.now() } });
     if (file.size > Number(shell().limit)) return fail(shell().refusal);
-    sending?.abort();
-    const request = (sending = new XMLHttpRequest());
+    sending.get(field)?.abort();
+    const request = new XMLHttpRequest();
+    sending.set(field, request);
     const card = document.getElementById("uploading");
     request.upload.onloadstart = request.upload.onprogress = ({ loaded }) => {
       card.querySelector("strong").textContent = `Sending ${megabytes(loaded)} of ${megabytes(file.size)} MiB…`;
@@ -18,7 +19,10 @@
     };
     request.onload = () => (request.status === 200 ? set(field, { contents: request.response, filename: file.name }) : fail(request.response));
     request.onerror = () => fail("The file could not be read, or the server did not answer.");
-    request.onloadend = () => (card.dataset.running = "no");
+    request.onloadend = () => {
+      sending.delete(field);
+      if (!sending.size) card.dataset.running = "no";
+    };
     card.dataset.running = "yes";
     request.open("PUT", `_upload?${new URLSearchParams({ name: file.name })}`);
     request.send(file);
@@ -48,5 +52,5 @@
   }
   for (const type of ["change", "drop"]) window.addEventListener(type, intercept, true);
 
-  window.cloudComp = { ...window.cloudComp, cancelUpload: () => sending?.abort() };
+  window.cloudComp = { ...window.cloudComp, cancelUpload: () => sending.forEach((request) => request.abort()) };
 })();

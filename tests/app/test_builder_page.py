@@ -82,9 +82,12 @@ def test_uploads_errors_and_their_remedies(builder, tmp_path):
     notices, headline = builder.locator("#builder-notices"), builder.locator("#builder-headline")
     give(builder, "bottom", "junk.cif", b"not a structure")
     expect(notices).to_contain_text("Bottom layer:")
+    held = []  # the first file is still on its way when the second is sent
+    builder.route("**/_upload?name=graphene.xyz", lambda route: held.append(route))
     give(builder, "bottom", "graphene.xyz", xyz(graphene(vacuum=8).repeat((3, 3, 1))))
     give(builder, "top", "sheet.data", LAMMPS_SHEET)
     expect(notices).to_contain_text("name the element of type 1, 2")
+    held[0].continue_()
     enter(builder, "top-elements", "B, N")
     expect(headline).to_contain_text("BN on C")
 

@@ -112,8 +112,11 @@ def test_a_file_is_sent_as_it_is_unless_it_is_too_large(page, tmp_path):
         file.truncate(MAX_UPLOAD + 1)
     page.set_input_files("#upload input", tmp_path / "huge.xyz")
     expect(page.locator("#notice")).to_contain_text(f"Could not analyse huge.xyz. {TOO_LARGE}")
-    with page.expect_request("**/_upload?name=small.xyz") as sent:
+    posts = []
+    page.on("request", lambda request: request.method == "POST" and posts.append(request.post_data))
+    with page.expect_request("**/_upload?name=small.xyz"):
         upload(page, "small.xyz", COPPER)
     expect(page.locator("#file-name")).to_have_text("small.xyz")
-    assert sent.value.header_value("content-length") == str(len(COPPER))
+    assert posts
+    assert not any("base64" in post for post in posts)
     expect(page.locator("#uploading-stage")).to_contain_text("MiB")
