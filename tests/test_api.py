@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+import tomllib
 import tracemalloc
 
 import numpy as np
@@ -129,3 +130,15 @@ def test_analysing_a_file_loads_no_heavy_library(tmp_path):
     code = f"import sys, cloud_comp; cloud_comp.analyze(sys.argv[1]); print(sorted({heavy} & set(sys.modules)))"
     done = subprocess.run([sys.executable, "-c", code, tmp_path / "cu.xyz"], capture_output=True, text=True, check=True)
     assert done.stdout.strip() == "[]"
+
+
+def test_the_wheel_holds_every_package(pytestconfig):
+    """An editable install finds a folder that is not listed, and so would every other test."""
+    root = pytestconfig.rootpath
+    settings = tomllib.loads((root / "pyproject.toml").read_text())["tool"]["setuptools"]
+    found = {
+        ".".join([package, *source.parent.relative_to(root / folder).parts])
+        for package, folder in settings["package-dir"].items()
+        for source in (root / folder).rglob("*.py")
+    }
+    assert found == set(settings["packages"])
