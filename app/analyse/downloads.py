@@ -10,11 +10,11 @@ import flask
 import numpy as np
 from dash import Dash, Input, Output, html
 
-from cloud_comp import InputError
 from cloud_comp.arrays import Ints
 from cloud_comp.io.write import structure_text
 from cloud_comp.report.exports import Report, atom_table, extended_xyz, index_list, lines_vtk, structure_of
 
+from ..jobs.lookup import stored_or_gone
 from ..jobs.store import Store
 from ..markup.widgets import data, popover
 from ..scene.chips import select
@@ -64,10 +64,7 @@ def register_downloads(app: Dash, store: Store) -> None:
 
     @app.server.get(f"/_download/<token>/<any({', '.join(DOWNLOADS)}):kind>")
     def download(token: str, kind: str) -> flask.Response:
-        try:
-            result = store.get(token, Result)
-        except InputError as error:
-            return flask.Response(str(error), 410, mimetype="text/plain")
+        result = stored_or_gone(store, token, Result)
         mask = select(result.categories, flask.request.args.getlist("chip"), result.report["model"]["n_atoms"])
         atoms = np.zeros(0, int) if mask is None else np.flatnonzero(mask)
         if kind in SELECTED and not len(atoms):

@@ -4,8 +4,7 @@ import flask
 from dash import Dash, Input, dcc, html
 from dash_mp_components import CrystalToolkitScene
 
-from cloud_comp import InputError
-
+from ..jobs.lookup import stored_or_gone
 from ..jobs.store import Store
 from ..markup.widgets import data
 from .model import PARTS, Model
@@ -55,9 +54,6 @@ def register_viewers(app: Dash, store: Store) -> None:
 
     @app.server.get(f"/_scene/<token>/<any({', '.join(PARTS)}):part>")
     def scene(token: str, part: str) -> flask.Response:
-        try:
-            model = store.get(token, Model)
-        except InputError as error:
-            return flask.Response(str(error), 410, mimetype="text/plain")
+        model = stored_or_gone(store, token, Model)
         headers = {"Cache-Control": "no-store"}
         return flask.Response(pack(getattr(model, part)()), mimetype="application/octet-stream", headers=headers)

@@ -17,6 +17,7 @@ from ..analyse.analysis import Run
 from ..analyse.downloads import attachment, file_stem
 from ..analyse.forms import FIELDS
 from ..analyse.intake import POLL_INTERVAL
+from ..jobs.lookup import stored_or_gone
 from ..jobs.store import Store
 from ..markup.widgets import aria, data
 from .job import run_tracking
@@ -92,9 +93,6 @@ def register_timeline(app: Dash, store: Store) -> None:
 
     @app.server.get(f"/_story/<token>/<any({', '.join(_DOWNLOADS)}):kind>")
     def download_story(token: str, kind: str) -> flask.Response:
-        try:
-            run = store.get(token, Run)
-        except InputError as error:
-            return flask.Response(str(error), 410, mimetype="text/plain")
+        run = stored_or_gone(store, token, Run)
         ending, write = _DOWNLOADS[kind]
         return attachment(write(run.story), file_stem(run.name) + ending)
