@@ -3,7 +3,7 @@
 FROM python:3.11-slim AS install
 ENV PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1 PATH=/opt/venv/bin:$PATH
 WORKDIR /source
-COPY constraints.txt pyproject.toml README.md ./
+COPY constraints.txt pyproject.toml setup.py README.md ./
 COPY app app
 COPY assets assets
 COPY cloud_comp cloud_comp

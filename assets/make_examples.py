@@ -22,7 +22,7 @@ from skimage.draw import disk
 from skimage.io import imsave
 from skimage.transform import downscale_local_mean
 
-from cloud_comp.elements import COVALENT_RADII
+from cloud_comp.core.elements import COVALENT_RADII
 from cloud_comp.figures.palette import VACANCY, element_colours, rgb
 
 DATA = Path(__file__).parent / "data"

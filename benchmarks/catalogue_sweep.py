@@ -11,9 +11,9 @@ from ase.build import make_supercell, surface
 
 from benchmarks.sweep import matches
 from cloud_comp import analyze, api
-from cloud_comp.elements import COVALENT_RADII, ELECTRONEGATIVITY, IS_METAL, NUMBERS, SYMBOLS
-from cloud_comp.phase.catalogue.matching import Catalogue
-from cloud_comp.phase.catalogue.types import StructureType, shipped_types
+from cloud_comp.analysis.phase.catalogue.matching import Catalogue
+from cloud_comp.analysis.phase.catalogue.types import StructureType, shipped_types
+from cloud_comp.core.elements import COVALENT_RADII, ELECTRONEGATIVITY, IS_METAL, NUMBERS, SYMBOLS
 from cloud_comp.result import Material
 
 STRAIN, JITTER = 0.02, 0.03  # largest principal strain; root mean square displacement over the mean bond

@@ -9,8 +9,8 @@ import numpy as np
 from benchmarks.random_guests import GuestCase, random_guests
 from benchmarks.random_structures import Case, random_junction, random_single
 from cloud_comp import Analysis, analyze
-from cloud_comp.elements import SYMBOLS
-from cloud_comp.io.species import formula_terms
+from cloud_comp.core.elements import SYMBOLS
+from cloud_comp.core.formulas import formula_terms
 
 FORMULA_TOLERANCE = 0.05  # share of atoms
 

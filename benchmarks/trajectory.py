@@ -10,7 +10,7 @@ from ase import Atoms
 from ase.build import bulk
 
 from cloud_comp import analyze, analyze_trajectory
-from cloud_comp.threads import usable_cores
+from cloud_comp.runtime.threads import usable_cores
 from tests.structures import jittered, laid_on
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from cloud_comp.api import analyze
-from cloud_comp.arrays import Floats
+from cloud_comp.core.arrays import Floats
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.result import Analysis
-from cloud_comp.structure import AtomicStructure
 
 _SILICON = 5.43  # Å, the edge of its cubic cell
 _FCC = np.array([(0, 0, 0), (0, 2, 2), (2, 0, 2), (2, 2, 0)]) / 4

@@ -2,13 +2,13 @@
 
 import pytest
 
-from cloud_comp import api
+from cloud_comp.analysis import pipeline
 from tests.invariants import check_invariants
 
 
 @pytest.fixture(scope="session", autouse=True)
 def every_analysis_is_checked():
-    assemble = api.assemble
+    assemble = pipeline.assemble
 
     def checked(*arguments):
         analysis = assemble(*arguments)
@@ -16,5 +16,5 @@ def every_analysis_is_checked():
         return analysis
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(api, "assemble", checked)
+        patch.setattr(pipeline, "assemble", checked)
         yield

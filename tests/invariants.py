@@ -5,10 +5,10 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from cloud_comp.elements import SYMBOLS
-from cloud_comp.io.species import formula_terms
-from cloud_comp.phase.catalogue.matching import handless
-from cloud_comp.phase.catalogue.own import load_catalogue
+from cloud_comp.analysis.phase.catalogue.matching import handless
+from cloud_comp.analysis.phase.catalogue.own import load_catalogue
+from cloud_comp.core.elements import SYMBOLS
+from cloud_comp.core.formulas import formula_terms
 from cloud_comp.report.load import load_report
 
 

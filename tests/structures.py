@@ -6,9 +6,9 @@ from ase.build import bulk, graphene, make_supercell, molecule, mx2
 from scipy.spatial import cKDTree
 from scipy.spatial.transform import Rotation
 
-from cloud_comp.geometry.system import prepare
-from cloud_comp.phase.catalogue.own import load_catalogue
-from cloud_comp.structure import AtomicStructure
+from cloud_comp.analysis.geometry.system import prepare
+from cloud_comp.analysis.phase.catalogue.own import load_catalogue
+from cloud_comp.core.structure import AtomicStructure
 
 
 def system_of(atoms):

@@ -1,7 +1,6 @@
 import json
 import subprocess
 import sys
-import tomllib
 import tracemalloc
 
 import numpy as np
@@ -133,12 +132,7 @@ def test_analysing_a_file_loads_no_heavy_library(tmp_path):
 
 
 def test_the_wheel_holds_every_package(pytestconfig):
-    """An editable install finds a folder that is not listed, and so would every other test."""
+    """setup.py passes over a folder without `__init__.py`, though an editable install would find it."""
     root = pytestconfig.rootpath
-    settings = tomllib.loads((root / "pyproject.toml").read_text())["tool"]["setuptools"]
-    found = {
-        ".".join([package, *source.parent.relative_to(root / folder).parts])
-        for package, folder in settings["package-dir"].items()
-        for source in (root / folder).rglob("*.py")
-    }
-    assert found == set(settings["packages"])
+    folders = {source.parent for top in ("cloud_comp", "app", "assets") for source in (root / top).rglob("*.py")}
+    assert [folder for folder in folders if not (folder / "__init__.py").exists()] == []

@@ -9,9 +9,9 @@ import pytest
 SOURCES = {
     "__init__": "",
     "scale": "FACTOR = 2\n",
-    "inner": "from cloud_comp.kernels import kernel\nfrom toy.scale import FACTOR\n"
+    "inner": "from cloud_comp.runtime.kernels import kernel\nfrom toy.scale import FACTOR\n"
     "@kernel\ndef scaled(x):\n    return FACTOR * x\n",
-    "outer": "from cloud_comp.kernels import kernel\nfrom toy.inner import scaled\n"
+    "outer": "from cloud_comp.runtime.kernels import kernel\nfrom toy.inner import scaled\n"
     "@kernel\ndef answer(x):\n    return scaled(x) + 1\n",
     "unrelated": "",
 }
@@ -76,7 +76,7 @@ def test_kernels_use_the_users_cache_or_none_where_folders_cannot_be_made(toy):
 
 
 def test_a_first_compilation_is_announced_once(tmp_path):
-    code = "import numpy as np; from cloud_comp.cloud.voxels import relabel as f; f(*np.zeros((2, 1), 'i{}'))"
+    code = "import numpy as np; from cloud_comp.analysis.cloud.voxels import relabel as f; f(*np.zeros((2, 1), 'i{}'))"
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     first, second = (python(code.format(size), env=environment, stderr=subprocess.PIPE).stderr for size in (4, 8))
     assert (first.count("Compiling kernels"), second) == (1, "")

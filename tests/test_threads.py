@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from cloud_comp import analyze_to_json, threads
+from cloud_comp import analyze_to_json
+from cloud_comp.runtime import threads
 from tests.structures import cubic, jittered, si_gaas, sphere
 
 

@@ -12,7 +12,7 @@ from cloud_comp.figures.palette import colour, material_names, phase_tag, phase_
 from cloud_comp.parameters import SPECS
 from cloud_comp.report.details import detail_lines
 from cloud_comp.report.exports import Report
-from cloud_comp.words import counted, family_lengths, miller_text
+from cloud_comp.report.words import counted, family_lengths, miller_text
 
 from ..markup import text
 from ..markup.widgets import aria, data, facts, swatch

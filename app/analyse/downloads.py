@@ -10,7 +10,7 @@ import flask
 import numpy as np
 from dash import Dash, Input, Output, html
 
-from cloud_comp.arrays import Ints
+from cloud_comp.core.arrays import Ints
 from cloud_comp.io.write import structure_text
 from cloud_comp.report.exports import Report, atom_table, extended_xyz, index_list, lines_vtk, structure_of
 

@@ -8,7 +8,7 @@ from typing import Any
 from dash import ALL, Dash, Input, Output, State, html, no_update
 
 from cloud_comp import InputError
-from cloud_comp.elements import NUMBERS
+from cloud_comp.core.elements import NUMBERS
 from cloud_comp.io.species import LEAVE_OUT_WORDS
 
 from ..jobs.pool import Outcome

@@ -9,7 +9,7 @@ from typing import Any
 from dash import html
 
 from cloud_comp.figures.palette import material_names
-from cloud_comp.words import counted
+from cloud_comp.report.words import counted
 
 from ..markup import text
 from ..markup.widgets import aria, data

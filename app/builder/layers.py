@@ -5,8 +5,8 @@ from typing import Any
 from dash import Dash, Input, Output, State, ctx
 
 from cloud_comp import InputError
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.io import MissingElementsError, read_bytes
-from cloud_comp.structure import AtomicStructure
 
 from ..jobs.pool import Outcome, worker_store
 from ..jobs.store import Source, Store

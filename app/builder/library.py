@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from cloud_comp import InputError
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.io import read_structure
-from cloud_comp.structure import AtomicStructure
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from dash import ALL, Dash, Input, Output, State, ctx, dcc, html, no_update, set
 
 from cloud_comp import InputError
 from cloud_comp.build.options import SPECS, Placement, Search
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.io import read_structure
 from cloud_comp.io.write import Format, structure_text
-from cloud_comp.structure import AtomicStructure
 
 from ..jobs.pool import JobPool, Outcome, worker_store
 from ..jobs.store import Source, Store

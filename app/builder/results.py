@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from dash import html
 
-from cloud_comp.structure import AtomicStructure
-from cloud_comp.words import counted
+from cloud_comp.core.structure import AtomicStructure
+from cloud_comp.report.words import counted
 
 from ..markup import text
 from ..scene.model import Model, plain_model

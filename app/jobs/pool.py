@@ -15,7 +15,7 @@ from functools import partial
 from typing import Any
 
 from cloud_comp import InputError
-from cloud_comp.workers import Failure, Worker
+from cloud_comp.runtime.workers import Failure, Worker
 
 from .store import Store
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cloud_comp.arrays import Bools, Ints, group_indices
+from cloud_comp.core.arrays import Bools, Ints, group_indices
 from cloud_comp.figures.palette import (
     NEUTRAL,
     colour,
@@ -19,7 +19,7 @@ from cloud_comp.figures.palette import (
 )
 from cloud_comp.report.details import defect_kind, tube_name
 from cloud_comp.report.exports import Report
-from cloud_comp.words import miller_text
+from cloud_comp.report.words import miller_text
 
 from ..markup import text
 from .wording import TITLES, flag_words, guess_words, guesses

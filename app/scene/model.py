@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from cloud_comp.arrays import Ints
-from cloud_comp.elements import SYMBOLS
+from cloud_comp.core.arrays import Ints
+from cloud_comp.core.elements import SYMBOLS
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.figures.drawing import BALL, RADII, Drawing
 from cloud_comp.figures.palette import VACANCY
 from cloud_comp.figures.placement import place
 from cloud_comp.figures.skins import component_surfaces
-from cloud_comp.structure import AtomicStructure
 
 from .chips import Category, element_chips
 from .colourings import BY_CHIP, Colouring, by_chip

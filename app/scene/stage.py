@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from cloud_comp.arrays import Floats
+from cloud_comp.core.arrays import Floats
 from cloud_comp.figures.field import AXES
 from cloud_comp.figures.placement import Placement
 

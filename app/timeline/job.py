@@ -9,9 +9,9 @@ from cloud_comp import InputError, analyze
 from cloud_comp.io import stream_frames
 from cloud_comp.parameters import Parameters
 from cloud_comp.result import plain
+from cloud_comp.runtime.workers import failure_of
 from cloud_comp.trajectory.summary import summarise
 from cloud_comp.trajectory.tracker import Tracker
-from cloud_comp.workers import failure_of
 
 from ..analyse.analysis import Run, parse_form, result_of, source_of
 from ..analyse.own_types import own_structures

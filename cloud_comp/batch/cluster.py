@@ -13,7 +13,7 @@ from itertools import chain, islice
 from typing import Any
 
 from cloud_comp.errors import InputError
-from cloud_comp.workers import WORKER_DIED, Failure, Pool, SetUp, Worker
+from cloud_comp.runtime.workers import WORKER_DIED, Failure, Pool, SetUp, Worker
 
 CONNECT_SECONDS = 10
 NO_WORKER_SECONDS = 600  # long enough for a batch queue to start the first one

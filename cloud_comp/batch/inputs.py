@@ -9,7 +9,7 @@ from pathlib import Path
 from cloud_comp.batch.output import SUMMARY_NAME
 from cloud_comp.errors import InputError
 from cloud_comp.io.formats import is_structure_file
-from cloud_comp.words import counted, shortened
+from cloud_comp.report.words import counted, shortened
 
 # Structures that are not read. They are taken all the same, so that each fails in the table and is not lost.
 _OTHER_FORMATS = re.compile(r"\.(mol2|cssr|dcd|xtc|trr|gsd|fdf|gjf|magres)(\.(gz|bz2|xz|zst))?$", re.I)

@@ -13,7 +13,7 @@ from pathlib import Path
 from cloud_comp.batch.task import Cells
 from cloud_comp.errors import InputError
 from cloud_comp.report.load import Report, load_report
-from cloud_comp.words import spreadsheet_text
+from cloud_comp.report.words import spreadsheet_text
 
 SUMMARY_NAME = "summary.csv"
 COLUMNS = (

@@ -12,10 +12,10 @@ from tqdm import tqdm
 from cloud_comp.batch.inputs import find_files
 from cloud_comp.batch.output import Output, Row
 from cloud_comp.batch.task import Settings, analyse, cells_of, edition
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.errors import InputError
 from cloud_comp.io.read import Trajectory, file_content
-from cloud_comp.structure import AtomicStructure
-from cloud_comp.workers import Failure, Pool, failure_of
+from cloud_comp.runtime.workers import Failure, Pool, failure_of
 
 
 @dataclass(frozen=True)

@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from cloud_comp import __version__
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.expect.compare import compare
 from cloud_comp.expect.expectation import Expectation
 from cloud_comp.io.formats import checked_format
 from cloud_comp.io.species import checked_type_map
 from cloud_comp.parameters import Parameters
-from cloud_comp.structure import AtomicStructure
-from cloud_comp.words import PER_SQUARE_METRE, counted, defect_counts, family_lengths, shortened
-from cloud_comp.workers import Failure, failure_of
+from cloud_comp.report.words import PER_SQUARE_METRE, counted, defect_counts, family_lengths, shortened
+from cloud_comp.runtime.workers import Failure, failure_of
 
 Cells = dict[str, str | int]
 _PACKAGE = Path(__file__).parents[1]

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cloud_comp.arrays import Bools, Floats, Ints
 from cloud_comp.build.layers import Layer
 from cloud_comp.build.matching import MAX_CANDIDATES, STRAIN_DIGITS, Matches, basis_of
 from cloud_comp.build.options import TOP_SHARE, Search
 from cloud_comp.build.orthogonal import MAX_MULTIPLE
 from cloud_comp.build.plane import Vectors, determinants, reduced, supercells, tidying
+from cloud_comp.core.arrays import Bools, Floats, Ints
 
 RIGHT_ANGLE_TOLERANCE = 0.05  # degrees; covers the digits that a relaxed cell loses, and is then sheared away
 

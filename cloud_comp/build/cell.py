@@ -8,12 +8,12 @@ import numpy as np
 from pymatgen.core import Lattice, Structure
 from pymatgen.util.coord import lattice_points_in_supercell
 
-from cloud_comp.arrays import Floats, Ints
+from cloud_comp.analysis.geometry.space_group import point_group, standard_cell, symmetry_dataset
+from cloud_comp.core.arrays import Floats, Ints
+from cloud_comp.core.box import reduce_basis
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.errors import InputError
-from cloud_comp.geometry.box import reduce_basis
-from cloud_comp.geometry.space_group import point_group, standard_cell, symmetry_dataset
 from cloud_comp.io import read_structure
-from cloud_comp.structure import AtomicStructure
 
 SYMMETRY_TOLERANCE = 0.05  # Å; above the scatter of a converged relaxation, below a real distortion
 MAX_INPUT_ATOMS = 20_000  # the search for the primitive cell is quadratic

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from cloud_comp.arrays import Ints
 from cloud_comp.build.cell import Cell
+from cloud_comp.core.arrays import Ints
 from cloud_comp.errors import InputError
 
 PLANE_DEPTH = 0.3  # Å; the rumpling of an oxide plane stays below it, the buckling of a bilayer above

@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 from pymatgen.core import Lattice
 
-from cloud_comp.arrays import Floats, Ints
 from cloud_comp.build.cell import SYMMETRY_TOLERANCE, Cell, read_periodic
 from cloud_comp.build.faces import choose_termination, facing_atoms
 from cloud_comp.build.options import THICKNESS, miller_indices
 from cloud_comp.build.plane import BASIS_CHANGES, keeps_shape
 from cloud_comp.build.sheets import MIN_VACUUM, as_sheet, laid_flat, plane_rotations, primitive_sheet, turned_over
 from cloud_comp.build.slabs import LAST_ORTHORHOMBIC, conventional_cell, stack_planes
-from cloud_comp.chemistry.notation import count_formula
-from cloud_comp.elements import ELECTRONEGATIVITY
+from cloud_comp.core.arrays import Floats, Ints
+from cloud_comp.core.box import reduce_basis
+from cloud_comp.core.elements import ELECTRONEGATIVITY
+from cloud_comp.core.formulas import count_formula
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.errors import InputError
-from cloud_comp.geometry.box import reduce_basis
-from cloud_comp.structure import AtomicStructure
 
 LATTICE_NOISE = 1e-3  # relative; what a cell relaxed without symmetry, or printed with few digits, is off by
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cloud_comp.arrays import Bools, Floats, Ints
 from cloud_comp.build.layers import Layer
 from cloud_comp.build.options import MAX_AT_ANY_TWIST, MAX_MISMATCH, Search
 from cloud_comp.build.plane import (
@@ -21,6 +20,7 @@ from cloud_comp.build.plane import (
     spread,
     supercells,
 )
+from cloud_comp.core.arrays import Bools, Floats, Ints
 
 MAX_CANDIDATES = 5000
 MAX_LARGE_CANDIDATES = 100  # of a search beyond MAX_AT_ANY_TWIST cells

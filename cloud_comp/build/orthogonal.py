@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from pymatgen.core import Lattice, Structure
 
-from cloud_comp.arrays import Floats, Ints
 from cloud_comp.build.cell import Cell, read_periodic
 from cloud_comp.build.sheets import as_sheet, primitive_sheet
+from cloud_comp.core.arrays import Floats, Ints
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.errors import InputError
 from cloud_comp.parameters import Spec
-from cloud_comp.structure import AtomicStructure
 
 ANGLE_TOLERANCE = 5.0  # degrees from a right angle
 NOTICEABLE_SKEW = 0.1  # degrees; more than the noise of a relaxed cell, so the user is told

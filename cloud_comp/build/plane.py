@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cloud_comp.arrays import Bools, Floats, Ints
+from cloud_comp.core.arrays import Bools, Floats, Ints
 
 Vectors = NDArray[np.complexfloating[Any, Any]]
 

@@ -4,10 +4,10 @@ from itertools import product
 
 import numpy as np
 
-from cloud_comp.arrays import Floats, Ints
 from cloud_comp.build.cell import Cell
-from cloud_comp.geometry.box import reduce_basis
-from cloud_comp.structure import AtomicStructure
+from cloud_comp.core.arrays import Floats, Ints
+from cloud_comp.core.box import reduce_basis
+from cloud_comp.core.structure import AtomicStructure
 
 MIN_VACUUM = 5.0  # Å between atomic planes; van der Waals gaps and the planes of caesium stay below it
 DEFAULT_VACUUM = 12.0  # Å, for a sheet that comes with no box along its normal

@@ -7,14 +7,14 @@ from itertools import product
 import numpy as np
 from pymatgen.core import Lattice
 
-from cloud_comp.arrays import Floats, Ints
 from cloud_comp.build.cell import MAX_INPUT_ATOMS, SYMMETRY_TOLERANCE, Cell, check_size
 from cloud_comp.build.faces import PLANE_DEPTH, facing_atoms
 from cloud_comp.build.sheets import laid_flat, primitive_sheet
-from cloud_comp.chemistry.notation import count_formula
-from cloud_comp.elements import ELECTRONEGATIVITY
+from cloud_comp.core.arrays import Floats, Ints
+from cloud_comp.core.box import reduce_basis
+from cloud_comp.core.elements import ELECTRONEGATIVITY
+from cloud_comp.core.formulas import count_formula
 from cloud_comp.errors import InputError
-from cloud_comp.geometry.box import reduce_basis
 
 BOND_REACH = 1.2  # longest bond, over the distance to the nearest neighbour: holds all 14 in bcc
 _NEIGHBOUR_RADIUS = 6.5  # Å; BOND_REACH times the longest nearest distance, that of caesium

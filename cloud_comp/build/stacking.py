@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 from pymatgen.core import Structure
 
-from cloud_comp.arrays import Floats
 from cloud_comp.build.candidates import Candidate, shared_vectors
 from cloud_comp.build.cell import Cell, check_size
 from cloud_comp.build.faces import facing_atoms
@@ -13,9 +12,10 @@ from cloud_comp.build.layers import Layer
 from cloud_comp.build.matching import basis_of
 from cloud_comp.build.options import Placement
 from cloud_comp.build.plane import as_rows
-from cloud_comp.elements import COVALENT_RADII, ELECTRONEGATIVITY, SYMBOLS
-from cloud_comp.geometry.box import Box, reduce_basis
-from cloud_comp.geometry.tree import PeriodicTree
+from cloud_comp.core.arrays import Floats
+from cloud_comp.core.box import Box, reduce_basis
+from cloud_comp.core.elements import COVALENT_RADII, ELECTRONEGATIVITY, SYMBOLS
+from cloud_comp.core.tree import PeriodicTree
 
 CROWDED = 0.75  # of the sum of covalent radii: shorter than any real bond between two layers
 

@@ -43,7 +43,7 @@ def run(arguments: argparse.Namespace) -> int:
     from cloud_comp.batch.run import run_batch
     from cloud_comp.batch.task import Settings, warm_up
     from cloud_comp.expect.expectation import parse_expectation
-    from cloud_comp.workers import local_pool
+    from cloud_comp.runtime.workers import local_pool
 
     if not arguments.timeout > 0:
         raise InputError("--timeout must be positive.")

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from dataclasses import asdict
 
 from cloud_comp.report.details import defect_kind, detail_lines
+from cloud_comp.report.words import counted, family_lengths, miller_text, per_square_metre, plane_text, shortened
 from cloud_comp.result import Analysis, Interface, Material, Miller, PointDefect
-from cloud_comp.words import counted, family_lengths, miller_text, per_square_metre, plane_text, shortened
 
 _MOST_IN_DETAIL = 8  # materials, and interfaces
 _WIDEST = 110  # characters

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from cloud_comp.cli.options import add_format, add_frames, add_parameters, add_type_map, add_workers, given_parameters
 from cloud_comp.errors import InputError
-from cloud_comp.words import counted
+from cloud_comp.report.words import counted
 
 if TYPE_CHECKING:
     from cloud_comp.trajectory.story import Story
@@ -37,8 +37,8 @@ def run(arguments: argparse.Namespace) -> int:
     from cloud_comp.batch.cluster import cluster_pool
     from cloud_comp.batch.run import bar_interval
     from cloud_comp.io import stream_frames
+    from cloud_comp.runtime.workers import shared_pool
     from cloud_comp.trajectory.follow import follow
-    from cloud_comp.workers import shared_pool
 
     _check_outputs(Path(arguments.file), [path for path in (arguments.output, arguments.csv) if path])
     pool = cluster_pool(arguments.scheduler) if arguments.scheduler else shared_pool(arguments.workers)

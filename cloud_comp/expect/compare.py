@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from cloud_comp.arrays import Floats
+from cloud_comp.core.arrays import Floats
 from cloud_comp.expect.expectation import Expectation, parse_expectation
 from cloud_comp.expect.findings import Entry, Finding, formula_distance, material_findings
+from cloud_comp.report.words import columns, counted, defect_counts, shortened
 from cloud_comp.source import report_of
-from cloud_comp.words import columns, counted, defect_counts, shortened
 
 _WRONG_FORMULA = 10.0  # weight against one other missed expectation: materials pair up by chemistry first
 _MOST_TRIES = 20_000  # partial pairings searched for one whose contacts are right

@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from cloud_comp.core.formulas import formula_shares
 from cloud_comp.errors import InputError
-from cloud_comp.io.species import formula_shares
 from cloud_comp.report.details import tube_name
-from cloud_comp.words import shortened
+from cloud_comp.report.words import shortened
 
 Entry = Mapping[str, Any]
 

@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
+from cloud_comp.core.elements import symbol_number
+from cloud_comp.core.formulas import formula_shares
 from cloud_comp.errors import InputError
 from cloud_comp.expect.details import DETAILS, checked_detail
 from cloud_comp.expect.vocabulary import PHASES, SHAPES, phase_words, require_known
-from cloud_comp.io.species import formula_shares, symbol_number
 from cloud_comp.result import Miller
 
 RULES = ("allowed", "forbidden", "required")

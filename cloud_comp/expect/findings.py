@@ -8,12 +8,12 @@ from typing import Any
 
 import gemmi
 
-from cloud_comp.elements import NUMBERS
+from cloud_comp.core.elements import NUMBERS
+from cloud_comp.core.formulas import formula_shares
 from cloud_comp.expect.details import judge_detail
 from cloud_comp.expect.expectation import ExpectedMaterial
 from cloud_comp.expect.vocabulary import ANY_CRYSTAL, DIMENSIONALITIES, SYNONYMS, phase_words
-from cloud_comp.io.species import formula_shares
-from cloud_comp.words import miller_text
+from cloud_comp.report.words import miller_text
 
 Entry = Mapping[str, Any]  # a report, or a part of one
 

@@ -2,9 +2,9 @@
 
 from difflib import get_close_matches
 
+from cloud_comp.analysis.phase.catalogue.types import shipped_types
+from cloud_comp.analysis.phase.classifier.classes import NAMES
 from cloud_comp.errors import InputError
-from cloud_comp.phase.catalogue.types import shipped_types
-from cloud_comp.phase.classifier.classes import NAMES
 
 DIMENSIONALITIES = ("particle", "wire", "slab", "bulk")  # the plain word for each, from 0 to 3
 SHAPES = frozenset(

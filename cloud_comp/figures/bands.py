@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cloud_comp.arrays import Floats, Ints
+from cloud_comp.core.arrays import Floats, Ints
 from cloud_comp.figures.field import Axis, Cloud
 
 VACUUM, MIXED = -1, -2

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cloud_comp.arrays import Floats, Ints
-from cloud_comp.defects.coordination import bonds_around
-from cloud_comp.elements import ELECTRONEGATIVITY, HYDROGEN
+from cloud_comp.analysis.defects.coordination import bonds_around
+from cloud_comp.analysis.geometry.system import prepare
+from cloud_comp.core.arrays import Floats, Ints
+from cloud_comp.core.elements import ELECTRONEGATIVITY, HYDROGEN
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.figures.placement import Placement
-from cloud_comp.geometry.system import prepare
-from cloud_comp.structure import AtomicStructure
 
 FLAT = 0.2  # Å; corners that spread less than this out of a plane enclose nothing
 

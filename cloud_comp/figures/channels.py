@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from cloud_comp.arrays import Floats
-from cloud_comp.structure import AtomicStructure
+from cloud_comp.core.arrays import Floats
+from cloud_comp.core.structure import AtomicStructure
 
 _STEPS = 24  # along each side of a cell face: about one an Å
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from cloud_comp.arrays import Floats, Ints
-from cloud_comp.elements import COVALENT_RADII
+from cloud_comp.core.arrays import Floats, Ints
+from cloud_comp.core.elements import COVALENT_RADII
 from cloud_comp.figures.bonding import Bonding, find_bonding
 from cloud_comp.figures.channels import widest_opening
 from cloud_comp.figures.lines import Family, line_families

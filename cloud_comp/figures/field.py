@@ -9,13 +9,13 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from skimage.measure import marching_cubes
 
-from cloud_comp.arrays import Bools, Floats, Ints
-from cloud_comp.cloud.density import gaussian_density
-from cloud_comp.cloud.grid import make_grid
+from cloud_comp.analysis.cloud.density import gaussian_density
+from cloud_comp.analysis.cloud.grid import make_grid
+from cloud_comp.core.arrays import Bools, Floats, Ints
+from cloud_comp.core.box import Box
 from cloud_comp.errors import InputError
 from cloud_comp.figures.palette import element_colours
 from cloud_comp.figures.placement import Placement
-from cloud_comp.geometry.box import Box
 from cloud_comp.parameters import Parameters
 from cloud_comp.report.exports import Report
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cloud_comp.arrays import Floats
+from cloud_comp.core.arrays import Floats
+from cloud_comp.core.tree import PeriodicTree
 from cloud_comp.figures.placement import Placement
-from cloud_comp.geometry.tree import PeriodicTree
 from cloud_comp.report.exports import Report
 
 # From Paul Tol's colours, less those near the blues and greys of the atoms behind.

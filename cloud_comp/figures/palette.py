@@ -11,9 +11,9 @@ import numpy as np
 import yaml
 from scipy.optimize import linear_sum_assignment
 
-from cloud_comp.elements import NUMBERS
+from cloud_comp.analysis.phase.catalogue.own import load_catalogue
+from cloud_comp.core.elements import NUMBERS
 from cloud_comp.errors import InputError
-from cloud_comp.phase.catalogue.own import load_catalogue
 from cloud_comp.report.exports import Report
 
 # Okabe and Ito's colours, which stay distinct with every common colour deficiency, then three of Paul Tol's.

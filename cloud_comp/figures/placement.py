@@ -6,13 +6,13 @@ from itertools import product
 
 import numpy as np
 
-from cloud_comp.arrays import Bools, Floats, Ints, group_indices
-from cloud_comp.geometry.box import Box, open_directions
-from cloud_comp.geometry.partition import Body, find_bodies
-from cloud_comp.geometry.system import prepare
+from cloud_comp.analysis.geometry.partition import Body, find_bodies
+from cloud_comp.analysis.geometry.system import prepare
+from cloud_comp.core.arrays import Bools, Floats, Ints, group_indices
+from cloud_comp.core.box import Box, open_directions
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.parameters import Parameters
 from cloud_comp.report.exports import Report, structure_of
-from cloud_comp.structure import AtomicStructure
 
 MARGIN = 4.0  # Å around the atoms along a non-periodic axis: room for the cloud's tail
 OVERHANG = 1.2  # Å that atoms may stand outside the cell, so that a warm layer on a cell face stays together

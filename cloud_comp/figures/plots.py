@@ -12,7 +12,7 @@ import plotly.graph_objects as go
 from plotly.utils import image_array_to_data_uri
 from scipy.ndimage import map_coordinates
 
-from cloud_comp.arrays import Bools, Floats
+from cloud_comp.core.arrays import Bools, Floats
 from cloud_comp.errors import InputError
 from cloud_comp.figures.bands import MIXED, VACUUM, Bands, find_bands
 from cloud_comp.figures.field import AXES, Axis, Cloud, axis_index, isosurface

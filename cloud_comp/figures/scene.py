@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from crystal_toolkit.core.scene import Convex, Cubes, Cylinders, Lines, Scene, Spheres
 
-from cloud_comp.elements import NUMBERS, SYMBOLS
+from cloud_comp.core.elements import NUMBERS, SYMBOLS
 from cloud_comp.figures.drawing import BALL, RADII, drawing_of
 from cloud_comp.figures.palette import VACANCY
 from cloud_comp.report.exports import Report

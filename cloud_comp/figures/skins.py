@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from cloud_comp.arrays import Floats, Ints
+from cloud_comp.core.arrays import Floats, Ints
+from cloud_comp.core.box import Box
 from cloud_comp.figures.field import Mesh, density, isosurface
 from cloud_comp.figures.palette import PALETTE, colour
-from cloud_comp.geometry.box import Box
 
 VOXELS = 80_000  # keeps the mesh to some tens of thousands of triangles
 SIGMA = 1.6  # Å; wide enough that single atoms do not show as bumps

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from cloud_comp.arrays import Bools, Floats, Ints
-from cloud_comp.elements import SYMBOLS
+from cloud_comp.core.arrays import Bools, Floats, Ints
+from cloud_comp.core.box import reduce_basis
+from cloud_comp.core.elements import SYMBOLS
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.errors import InputError
-from cloud_comp.geometry.box import reduce_basis
 from cloud_comp.io import limits
 from cloud_comp.io.species import LEFT_OUT, TypeMap
 from cloud_comp.io.text.lines import Lines
-from cloud_comp.structure import AtomicStructure
 
 Clock = tuple[int | None, float | None]  # step and time
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import cKDTree
 
-from cloud_comp.arrays import Floats
+from cloud_comp.core.arrays import Floats
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.io.frame import NO_CELL, PERIODIC
-from cloud_comp.structure import AtomicStructure
 
 FEWEST_ATOMS = 60  # fewer do not reach the faces of their box
 FILLED = 0.7  # least atoms near the two faces of a box, over those of any slice as thick

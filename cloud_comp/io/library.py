@@ -15,7 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from cloud_comp.arrays import Floats
+from cloud_comp.core.arrays import Floats
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.errors import InputError
 from cloud_comp.io.frame import ISOLATED, NO_CELL, PERIODIC, Frame, failed_frame, make_structure, periodic_axes
 from cloud_comp.io.naming.labels import listed_elements
@@ -23,7 +24,6 @@ from cloud_comp.io.naming.stated import mass_disagreements
 from cloud_comp.io.species import TypeMap
 from cloud_comp.io.text.lines import Lines
 from cloud_comp.io.text.table import leading_numbers
-from cloud_comp.structure import AtomicStructure
 
 _FULL_DIGITS = 4  # decimals that mark a number as written by a program
 

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from cloud_comp.arrays import Floats
+from cloud_comp.core.arrays import Floats
+from cloud_comp.core.elements import symbol_number
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.errors import InputError
 from cloud_comp.io.crystal.solid_solution import whole_atoms
 from cloud_comp.io.frame import ISOLATED, Clock, make_structure, periodic_axes
-from cloud_comp.io.species import LEFT_OUT, TypeMap, label_elements, symbol_number
-from cloud_comp.structure import AtomicStructure
+from cloud_comp.io.species import LEFT_OUT, TypeMap, label_elements
 
 
 def is_object(source: Any) -> bool:

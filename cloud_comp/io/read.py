@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.errors import InputError
 from cloud_comp.io import limits
 from cloud_comp.io.formats import checked_format, find_format
@@ -18,7 +19,6 @@ from cloud_comp.io.implied_cell import with_implied_cell
 from cloud_comp.io.objects import from_object
 from cloud_comp.io.species import MissingElementsError, checked_type_map
 from cloud_comp.io.text.compression import in_memory, joined, pieces
-from cloud_comp.structure import AtomicStructure
 
 
 class Trajectory:

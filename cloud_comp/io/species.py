@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from cloud_comp.arrays import Ints
-from cloud_comp.elements import CARBON, MASSES, NUMBERS, OXYGEN, SYMBOLS
+from cloud_comp.core.arrays import Ints
+from cloud_comp.core.elements import CARBON, HYDROGEN_ISOTOPES, MASSES, NUMBERS, OXYGEN, SYMBOLS, symbol_number
 from cloud_comp.errors import InputError
 
 TypeMap = Mapping[Any, int]  # type number or label -> atomic number, or LEFT_OUT
@@ -16,10 +16,9 @@ LEAVE_OUT_WORDS = ("none", "-")  # stand for None where a type_map is typed
 
 MASS_TOLERANCE = 1e-3  # relative: covers old tables of atomic weights, yet tells N (14.007) from a united CH2 (14.027)
 MASS_SHIFT = 3.5  # u; isotopes, mass repartitioning and shells move a named atom's mass this far at most
-_HYDROGEN_ISOTOPES = {"D": 2.014, "T": 3.016}
 # Po weighs the same as Bi, and nobody simulates the elements beyond Cm without naming them.
 _WEIGHTS = [(number, float(MASSES[number])) for number in range(1, NUMBERS["Cm"] + 1) if SYMBOLS[number] != "Po"]
-_WEIGHTS += [(1, mass) for mass in _HYDROGEN_ISOTOPES.values()]
+_WEIGHTS += [(1, mass) for mass in HYDROGEN_ISOTOPES.values()]
 _UNITED_CARBONS = (13.019, 14.027, 15.035, 16.043)  # u: CH to CH4, each one site of a united-atom model
 _UNITED_FIT = 0.01  # u; an NH, at 15.015, lies twice as far from a CH3
 # Force-field names that do not start with their element, or would pass for another's.
@@ -27,7 +26,6 @@ _FORCE_FIELD_NAMES = {"SOD": "Na", "POT": "K", "CLA": "Cl", "CAL": "Ca", "CES": 
 # Clay force fields add an atom's place to its element: Mgo is octahedral, and Osih an oxygen between Si and H.
 _CLAY_NAME = re.compile(r"(Al|Mg|Fe|Li|Si)[oteh]|(O)(?:h|al|si|mg|fe|li)+")
 _LEADING_LETTERS = re.compile(r"\d*([A-Za-z]+)")
-_FORMULA_PART = re.compile(r"(\()|([A-Z][a-z]?|\))(\d{1,9}\.?\d*|\.\d+)?|(\S)")
 _MOST_LISTED = 12
 
 
@@ -51,11 +49,6 @@ class MissingElementsError(InputError):
 def listed(items: Collection[object]) -> str:
     shown = ", ".join(map(str, list(items)[:_MOST_LISTED]))
     return shown if len(items) <= _MOST_LISTED else f"{shown} and {len(items) - _MOST_LISTED} more"
-
-
-def symbol_number(symbol: str) -> int:
-    """The atomic number of a bare symbol in any letter case, or 0."""
-    return 1 if symbol.upper() in _HYDROGEN_ISOTOPES else NUMBERS.get(symbol.capitalize(), 0)
 
 
 def label_letters(label: str) -> str:
@@ -99,34 +92,6 @@ def label_elements(labels: Iterable[str], expected: Collection[int] = ()) -> tup
     if any(number == 1 and label.lstrip("0123456789'\"")[0] in "DdTt" for label, (number, _) in found.items()):
         warnings.append("Deuterium and tritium are reported as hydrogen.")
     return {label: number for label, (number, _) in found.items()}, warnings
-
-
-def formula_terms(formula: str) -> list[tuple[int, float]]:
-    """The (atomic number, amount) pairs of a formula such as Ca(OH)2, in order; empty if it is not one."""
-    groups: list[list[tuple[int, float]]] = [[]]
-    for opening, symbol, amount, other in _FORMULA_PART.findall(formula):
-        if opening:
-            groups.append([])
-        elif symbol == ")" and len(groups) > 1:
-            inner = groups.pop()
-            groups[-1] += [(number, count * float(amount or 1)) for number, count in inner]
-        elif other or not symbol_number(symbol):
-            return []
-        else:
-            groups[-1].append((symbol_number(symbol), float(amount or 1)))
-    return groups[0] if len(groups) == 1 else []
-
-
-def formula_amounts(formula: str) -> dict[int, float]:
-    """Each element's amount in a formula, by atomic number; empty if it is not a formula."""
-    terms = [(number, amount) for number, amount in formula_terms(formula) if amount]
-    return {number: sum(amount for other, amount in terms if other == number) for number, _ in terms}
-
-
-def formula_shares(formula: str) -> dict[int, float]:
-    """Each element's share of a formula's atoms, by atomic number; empty if it is not a formula."""
-    amounts = formula_amounts(formula)
-    return {number: amount / sum(amounts.values()) for number, amount in amounts.items()}
 
 
 def mass_elements(masses: Mapping[int, float], labels: Mapping[int, str]) -> dict[int, int]:

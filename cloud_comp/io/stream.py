@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from cloud_comp.arrays import Ints
+from cloud_comp.core.arrays import Ints
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.errors import InputError
 from cloud_comp.io import limits
 from cloud_comp.io.formats import Format, checked_format, find_format
@@ -22,7 +23,6 @@ from cloud_comp.io.species import TypeMap, checked_type_map
 from cloud_comp.io.text import compression
 from cloud_comp.io.text.compression import in_memory, joined, pieces
 from cloud_comp.io.text.lines import Lines, plain_ascii, wide_encoding
-from cloud_comp.structure import AtomicStructure
 
 _ENDLESS = 1 << 60  # frames; stands for a length that is not known yet
 _Found = Iterator[tuple[Frame, float]]  # each frame, unread, with the share of the input that is behind it

@@ -6,11 +6,11 @@ from typing import Literal
 
 import numpy as np
 
-from cloud_comp.arrays import Floats
-from cloud_comp.elements import SYMBOLS
+from cloud_comp.core.arrays import Floats
+from cloud_comp.core.box import OPEN_AXIS_PADDING, open_directions
+from cloud_comp.core.elements import SYMBOLS
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.errors import InputError
-from cloud_comp.geometry.box import OPEN_AXIS_PADDING, open_directions
-from cloud_comp.structure import AtomicStructure
 
 Format = Literal["poscar", "cif", "extxyz"]
 

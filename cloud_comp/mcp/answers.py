@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 
 from cloud_comp.expect.compare import Verdict
 from cloud_comp.expect.findings import Finding
-from cloud_comp.words import miller_text
+from cloud_comp.report.words import miller_text
 
 Entry = Mapping[str, Any]  # a report, or a part of one
 

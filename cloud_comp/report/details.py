@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from cloud_comp.words import boundary_text, counted, plane_text, segregation_text
+from cloud_comp.report.words import boundary_text, counted, plane_text, segregation_text
 
 Part = Mapping[str, Any]
 

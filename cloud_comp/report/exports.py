@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from cloud_comp.arrays import Ints
-from cloud_comp.elements import NUMBERS
-from cloud_comp.structure import AtomicStructure
-from cloud_comp.words import spreadsheet_text
+from cloud_comp.core.arrays import Ints
+from cloud_comp.core.elements import NUMBERS
+from cloud_comp.core.structure import AtomicStructure
+from cloud_comp.report.words import spreadsheet_text
 
 Report = Mapping[str, Any]
 

@@ -8,7 +8,7 @@ from importlib.resources import files
 from itertools import chain
 from typing import Any
 
-from cloud_comp.elements import NUMBERS
+from cloud_comp.core.elements import NUMBERS
 from cloud_comp.errors import InputError
 from cloud_comp.io.frame import make_structure
 from cloud_comp.report.migrations import MIGRATIONS, Report

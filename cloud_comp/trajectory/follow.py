@@ -6,17 +6,17 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from cloud_comp.api import Progress, run_stages
+from cloud_comp.analysis.geometry.system import prepare
+from cloud_comp.analysis.phase.catalogue.own import load_catalogue, read_types
+from cloud_comp.analysis.pipeline import Progress, run_stages
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.errors import InputError
-from cloud_comp.geometry.system import prepare
 from cloud_comp.io import MissingElementsError, Snapshot, stream_frames
 from cloud_comp.parameters import Parameters
-from cloud_comp.phase.catalogue.own import load_catalogue, read_types
-from cloud_comp.structure import AtomicStructure
+from cloud_comp.runtime.workers import Failure, Pool, failure_of, shared_pool
 from cloud_comp.trajectory.story import Story
 from cloud_comp.trajectory.summary import Summary, summarise
 from cloud_comp.trajectory.tracker import Tracker
-from cloud_comp.workers import Failure, Pool, failure_of, shared_pool
 
 MOST_AHEAD = 512  # frames that may be finished while an earlier one is not; bounds the memory
 

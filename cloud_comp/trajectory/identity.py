@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cloud_comp.arrays import Ints, find_in
+from cloud_comp.core.arrays import Ints, find_in
 
 MEMORY = 4  # frames for which something that is not seen can still take up its track again
 SAME_GROUP = 0.3  # share of the smaller of two groups that they have in common; a growing nucleus keeps more

@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
+from cloud_comp.report.words import counted, in_words, listed
 from cloud_comp.trajectory.events.lasting import fewest_in_body
 from cloud_comp.trajectory.story import Event, Frame
-from cloud_comp.words import counted, in_words, listed
 
 MOST_TOLD = 5  # events; the rest are counted
 MOST_NAMED = 4  # materials

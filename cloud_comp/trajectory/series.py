@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from cloud_comp.words import spreadsheet_text
+from cloud_comp.report.words import spreadsheet_text
 
 Report = Mapping[str, Any]
 Series = dict[str, dict[str, list[float | None]]]  # quantity -> curve -> a value for each frame

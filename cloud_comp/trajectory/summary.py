@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cloud_comp.arrays import Bools, Floats, Ints
-from cloud_comp.elements import SYMBOLS
-from cloud_comp.geometry.box import Box
-from cloud_comp.geometry.connectivity import Pieces, connect_atoms, label_pieces
-from cloud_comp.geometry.system import System, prepare
-from cloud_comp.lattice.seating.template import MIN_SHELL
-from cloud_comp.phase.classifier.classes import FAMILY, NAMES, PROTOTYPES
+from cloud_comp.analysis.geometry.connectivity import Pieces, connect_atoms, label_pieces
+from cloud_comp.analysis.geometry.system import System, prepare
+from cloud_comp.analysis.lattice.mapping.template import MIN_SHELL
+from cloud_comp.analysis.phase.classifier.classes import FAMILY, NAMES, PROTOTYPES
+from cloud_comp.core.arrays import Bools, Floats, Ints
+from cloud_comp.core.box import Box
+from cloud_comp.core.elements import SYMBOLS
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.result import Analysis, Material, PointDefect
-from cloud_comp.structure import AtomicStructure
 from cloud_comp.trajectory.story import Frame, TrackedDefect, TrackedGrain, TrackedMaterial
 
 ALIKE = 0.75  # share of two compositions that is common to both, if they are one substance; Cu and Cu2O have 0.67

@@ -5,9 +5,10 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from cloud_comp.arrays import Ints
+from cloud_comp.core.arrays import Ints
 from cloud_comp.errors import InputError
 from cloud_comp.parameters import Parameters
+from cloud_comp.report.words import counted
 from cloud_comp.trajectory.events.hops import Hops
 from cloud_comp.trajectory.events.phases import PhaseChanges
 from cloud_comp.trajectory.events.pieces import Connections
@@ -16,7 +17,6 @@ from cloud_comp.trajectory.identity import Atoms, Tracks
 from cloud_comp.trajectory.sentence import as_sentence, tell
 from cloud_comp.trajectory.story import FailedFrame, Frame, Story
 from cloud_comp.trajectory.summary import ALIKE, Shares, Summary, likeness
-from cloud_comp.words import counted
 
 MAJORITY = 0.5  # of its composition, which a body keeps from one frame to the next
 MOST_WARNINGS = 100  # different ones that are counted; those that quote a figure differ in every frame

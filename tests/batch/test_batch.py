@@ -13,13 +13,13 @@ from ase.build import bulk
 from distributed import Client, LocalCluster
 
 from cloud_comp import InputError, analyze_to_dict
+from cloud_comp.analysis.phase.classifier import network
 from cloud_comp.batch import cluster, task
 from cloud_comp.batch.output import Output
 from cloud_comp.batch.run import run_batch
 from cloud_comp.batch.task import Settings
 from cloud_comp.cli import main
-from cloud_comp.phase.classifier import network
-from cloud_comp.workers import WORKER_DIED, Failure, local_pool
+from cloud_comp.runtime.workers import WORKER_DIED, Failure, local_pool
 from tests.batch.work import double_or_die, double_or_hang, slow_set_up, wait_for_file
 
 FORMULAS = ["Cu", "Fe", "", "Al", "Si", "Ni", "Mg"]  # in the order of the table; the empty one fails

@@ -1,8 +1,8 @@
 import pytest
 from ase.formula import Formula
 
-from cloud_comp.chemistry.notation import write_formula
-from cloud_comp.elements import NUMBERS
+from cloud_comp.core.elements import NUMBERS
+from cloud_comp.core.formulas import write_formula
 
 
 @pytest.mark.parametrize(

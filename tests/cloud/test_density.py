@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from ase import Atoms
 
-from cloud_comp.cloud.density import gaussian_density, make_cloud
-from cloud_comp.cloud.grid import make_grid
-from cloud_comp.cloud.voxels import label_periodic
+from cloud_comp.analysis.cloud.density import gaussian_density, make_cloud
+from cloud_comp.analysis.cloud.grid import make_grid
+from cloud_comp.analysis.cloud.voxels import label_periodic
 from cloud_comp.parameters import Parameters
 from tests.structures import cubic, system_of
 

@@ -4,7 +4,7 @@ from ase import Atoms
 from ase.build import bulk, make_supercell
 from ase.spacegroup import crystal
 
-from cloud_comp.cloud.porosity.measure import measure_porosity
+from cloud_comp.analysis.cloud.porosity.measure import measure_porosity
 from tests.structures import cubic, jittered, scrambled, system_of
 
 PROBE = 1.3

@@ -5,7 +5,7 @@ from ase.build import bulk, make_supercell
 from ase.neighborlist import neighbor_list
 
 from cloud_comp import analyze
-from cloud_comp.words import boundary_text
+from cloud_comp.report.words import boundary_text
 from tests.structures import jittered, polycrystal, scrambled
 
 

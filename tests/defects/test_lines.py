@@ -8,8 +8,8 @@ from ase.build import bulk
 from ase.cluster import Decahedron
 
 from cloud_comp import analyze, check
-from cloud_comp.describe.dislocations import dislocation_words
 from cloud_comp.report.exports import lines_vtk
+from cloud_comp.report.sentence.dislocations import dislocation_words
 from tests.dislocated import fault_tetrahedron, prismatic_loop, straight
 from tests.structures import alloyed, close_packed, cubic, jittered, laid_on, perovskite
 

@@ -6,7 +6,7 @@ import pytest
 from ase.cluster import Octahedron
 
 from cloud_comp import analyze
-from cloud_comp.lattice import model
+from cloud_comp.analysis.lattice import model
 from tests.structures import cubic, laid_on, liquid, sphere, stacked
 
 

@@ -5,7 +5,7 @@ from ase.build import bulk, graphene, hcp0001, molecule
 from ase.cluster import Octahedron
 
 from cloud_comp import analyze
-from cloud_comp.describe.sentence.write import write_sentence
+from cloud_comp.report.sentence.write import write_sentence
 from tests.structures import cubic, liquid, stacked
 
 

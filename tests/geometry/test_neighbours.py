@@ -5,8 +5,8 @@ from ase.build import bulk, graphene
 from ase.neighborlist import neighbor_list
 from scipy.spatial import cKDTree
 
-from cloud_comp.geometry.box import reduce_basis
-from cloud_comp.geometry.connectivity import connect, connect_atoms
+from cloud_comp.analysis.geometry.connectivity import connect, connect_atoms
+from cloud_comp.core.box import reduce_basis
 from tests.structures import jittered, perovskite, system_of
 
 

@@ -3,7 +3,7 @@ import pytest
 from ase.build import bulk
 from ase.spacegroup import crystal
 
-from cloud_comp.geometry.space_group import operations, point_group, symmetry_dataset
+from cloud_comp.analysis.geometry.space_group import operations, point_group, symmetry_dataset
 
 CRYSTALS = {
     "fcc": bulk("Au"),

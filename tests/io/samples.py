@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from cloud_comp.elements import SYMBOLS
+from cloud_comp.core.elements import SYMBOLS
 from cloud_comp.io import read_bytes
 
 LATTICE = np.array([[5.0, 0.0, 0.0], [1.0, 6.0, 0.0], [-0.5, 1.5, 7.0]])

@@ -10,8 +10,8 @@ from ase.build import bulk, fcc111, molecule
 from pymatgen.core import Molecule, Structure
 
 from cloud_comp import InputError
-from cloud_comp.describe.sanity import geometry_warnings
-from cloud_comp.geometry.system import prepare
+from cloud_comp.analysis.geometry.system import prepare
+from cloud_comp.analysis.validation.distances import geometry_warnings
 from cloud_comp.io import read_structure
 from cloud_comp.io.write import format_for_name, structure_text
 from tests.io.samples import LATTICE, NUMBERS, POSITIONS, SCALED, XYZ, assert_is_sample, read

@@ -3,8 +3,8 @@
 import pytest
 from ase.build import bulk
 
-from cloud_comp.lattice.symmetry import cell_space_group
-from cloud_comp.structure import AtomicStructure
+from cloud_comp.analysis.lattice.symmetry import cell_space_group
+from cloud_comp.core.structure import AtomicStructure
 from tests.structures import cubic, jittered, scrambled
 
 

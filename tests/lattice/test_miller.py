@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from ase.build import bulk
 
-from cloud_comp.arrays import unit
-from cloud_comp.lattice import miller
-from cloud_comp.lattice.recovery.search import recover_crystal
+from cloud_comp.analysis.lattice import miller
+from cloud_comp.analysis.lattice.recovery.search import recover_crystal
+from cloud_comp.core.arrays import unit
 from tests.structures import scrambled, system_of
 
 

@@ -7,7 +7,7 @@ from ase.build import bcc110, bulk, fcc110, fcc111, graphene, hcp0001, mx2, nano
 from ase.cluster import Octahedron
 from ase.spacegroup import crystal
 
-from cloud_comp.lattice.recovery.search import recover_crystal
+from cloud_comp.analysis.lattice.recovery.search import recover_crystal
 from tests.structures import close_packed, cubic, jittered, scrambled, stacked, system_of
 
 RUTILE = crystal("TiO", [(0, 0, 0), (0.305, 0.305, 0)], spacegroup=136, cellpar=[4.59, 4.59, 2.96, 90, 90, 90])

@@ -5,14 +5,14 @@ import pytest
 from ase import Atoms
 from scipy.spatial import cKDTree
 
-from cloud_comp.chemistry.molecules import find_units
-from cloud_comp.cloud.density import make_cloud
-from cloud_comp.cloud.vacuum import find_vacuum
-from cloud_comp.geometry.partition import Partition
-from cloud_comp.materials.sampling import sample_cloud
+from cloud_comp.analysis.chemistry.molecules import find_bonding
+from cloud_comp.analysis.cloud.density import make_cloud
+from cloud_comp.analysis.cloud.vacuum import find_vacuum
+from cloud_comp.analysis.geometry.partition import Partition
+from cloud_comp.analysis.materials.sampling import sample_cloud
+from cloud_comp.analysis.phase.classifier.classes import LABELS, PROTOTYPES
+from cloud_comp.analysis.phase.identify import identify_phases
 from cloud_comp.parameters import Parameters
-from cloud_comp.phase.classifier.classes import LABELS, PROTOTYPES
-from cloud_comp.phase.identify import identify_phases
 from tests.structures import system_of
 
 
@@ -24,7 +24,7 @@ def identify():
         regions = Partition(component, guest, np.isin(atoms.symbols, scarce))
         system, settings = system_of(atoms), Parameters(**parameters)
         cloud = make_cloud(system, settings)
-        sample = sample_cloud(system, find_units(system), cloud.widths, find_vacuum(system, cloud, settings).exposed)
+        sample = sample_cloud(system, find_bonding(system), cloud.widths, find_vacuum(system, cloud, settings).exposed)
         return identify_phases(sample, regions, settings, classifier)
 
     return run

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from cloud_comp.phase.classifier import alike
-from cloud_comp.phase.classifier.network import NeuralClassifier
+from cloud_comp.analysis.phase.classifier import alike
+from cloud_comp.analysis.phase.classifier.network import NeuralClassifier
 from tests.structures import close_packed, cubic, jittered
 
 

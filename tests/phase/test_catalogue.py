@@ -3,9 +3,9 @@
 import numpy as np
 import spglib
 
-from cloud_comp.elements import COVALENT_RADII
-from cloud_comp.phase.classifier.classes import FAMILY, LABELS, NAMES, PROTOTYPES, UNKNOWN
-from cloud_comp.phase.classifier.network import WEIGHTS
+from cloud_comp.analysis.phase.classifier.classes import FAMILY, LABELS, NAMES, PROTOTYPES, UNKNOWN
+from cloud_comp.analysis.phase.classifier.network import WEIGHTS
+from cloud_comp.core.elements import COVALENT_RADII
 from tests.structures import system_of
 
 

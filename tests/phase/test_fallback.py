@@ -1,8 +1,8 @@
 import pytest
 from ase.build import bulk, fcc111
 
-from cloud_comp.phase.classifier import network
-from cloud_comp.phase.classifier.fallback import RuleClassifier
+from cloud_comp.analysis.phase.classifier import network
+from cloud_comp.analysis.phase.classifier.fallback import RuleClassifier
 from tests.structures import cubic, jittered
 
 CRYSTALS = {

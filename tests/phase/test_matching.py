@@ -8,7 +8,7 @@ from ase.spacegroup import crystal
 
 from benchmarks.sweep import random_junction
 from cloud_comp import InputError, analyze, check
-from cloud_comp.phase.catalogue.proportions import could_derive
+from cloud_comp.analysis.phase.catalogue.proportions import could_derive
 from tests.structures import alloyed, cubic, jittered, of_type, perovskite, scrambled
 
 LAYERED = "F51_NaCrS2_caswellsilverite_layered"

@@ -8,7 +8,7 @@ from ase.cluster import Icosahedron, Octahedron
 from ase.spacegroup import crystal
 from scipy.spatial.transform import Rotation
 
-from cloud_comp.geometry.partition import Guest
+from cloud_comp.analysis.geometry.partition import Guest
 from tests.structures import cubic, jittered, methylammonium_lead_iodide, scrambled
 
 
@@ -97,8 +97,8 @@ def test_glass_is_amorphous_even_when_tiled(repeats, identify, melt):
 
 
 def test_garnet_with_molten_lithium(names, prototype):
-    from cloud_comp.phase.classifier.classes import LABELS, PROTOTYPES
-    from cloud_comp.phase.training.evaluate import fresh_sample
+    from cloud_comp.analysis.phase.classifier.classes import LABELS, PROTOTYPES
+    from cloud_comp.analysis.phase.training.evaluate import fresh_sample
 
     sample = fresh_sample(PROTOTYPES[LABELS["S14_Mg3Al2Si3O12_garnet"]].structures[-1], np.random.default_rng(1))
     atoms = Atoms(sample.numbers, sample.positions, cell=sample.lattice, pbc=True)

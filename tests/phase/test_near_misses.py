@@ -1,6 +1,6 @@
 from cloud_comp import analyze, api
-from cloud_comp.phase.catalogue.matching import Catalogue
-from cloud_comp.phase.catalogue.types import shipped_types
+from cloud_comp.analysis.phase.catalogue.matching import Catalogue
+from cloud_comp.analysis.phase.catalogue.types import shipped_types
 from tests.structures import close_packed, jittered, of_type
 
 

@@ -7,13 +7,13 @@ import sys
 import numpy as np
 from scipy.special import eval_legendre
 
-from cloud_comp.phase.classifier import network
-from cloud_comp.phase.classifier.descriptors import L_MAX, N_HARMONICS, describe, fill_harmonics
-from cloud_comp.phase.classifier.windows import own_windows
-from cloud_comp.phase.training import scenes
-from cloud_comp.phase.training.dataset import Dataset, SceneMaker
-from cloud_comp.phase.training.fit import fit
-from cloud_comp.phase.training.glasses import Glass
+from cloud_comp.analysis.phase.classifier import network
+from cloud_comp.analysis.phase.classifier.descriptors import L_MAX, N_HARMONICS, describe, fill_harmonics
+from cloud_comp.analysis.phase.classifier.windows import own_windows
+from cloud_comp.analysis.phase.training import scenes
+from cloud_comp.analysis.phase.training.dataset import Dataset, SceneMaker
+from cloud_comp.analysis.phase.training.fit import fit
+from cloud_comp.analysis.phase.training.glasses import Glass
 from tests.structures import cubic, jittered, scrambled, system_of
 
 

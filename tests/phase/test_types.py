@@ -8,16 +8,16 @@ import pytest
 from ase import Atoms
 from ase.build import bulk, make_supercell, mx2
 
-from cloud_comp.elements import NUMBERS, SYMBOLS
+from cloud_comp.analysis.geometry.space_group import symmetry_dataset
+from cloud_comp.analysis.phase.catalogue.build.collect import pearson
+from cloud_comp.analysis.phase.catalogue.build.geometry import has_sound_bonds
+from cloud_comp.analysis.phase.catalogue.standard import type_of_cell
+from cloud_comp.analysis.phase.catalogue.types import DATA, catalogue_version, shipped_types
+from cloud_comp.analysis.phase.catalogue.zeolites import find_framework, framework_code
+from cloud_comp.analysis.phase.classifier.classes import PROTOTYPES
+from cloud_comp.core.elements import NUMBERS, SYMBOLS
+from cloud_comp.core.formulas import formula_shares
 from cloud_comp.errors import InputError
-from cloud_comp.geometry.space_group import symmetry_dataset
-from cloud_comp.io.species import formula_shares
-from cloud_comp.phase.catalogue.build.collect import pearson
-from cloud_comp.phase.catalogue.build.geometry import has_sound_bonds
-from cloud_comp.phase.catalogue.standard import type_of_cell
-from cloud_comp.phase.catalogue.types import DATA, catalogue_version, shipped_types
-from cloud_comp.phase.catalogue.zeolites import find_framework, framework_code
-from cloud_comp.phase.classifier.classes import PROTOTYPES
 from tests.structures import system_of
 
 

@@ -19,11 +19,11 @@ from cloud_comp import InputError, analyze_trajectory
 from cloud_comp.cli import main
 from cloud_comp.io import stream_frames
 from cloud_comp.report.load import load_report
+from cloud_comp.runtime.workers import WORKER_DIED
 from cloud_comp.trajectory import follow
 from cloud_comp.trajectory.identity import MEMORY
 from cloud_comp.trajectory.saved import SCHEMA_FILE, load_story, story_schema
 from cloud_comp.trajectory.series import series_table
-from cloud_comp.workers import WORKER_DIED
 from tests.structures import cubic
 
 SAVED = Path(__file__).parent / "saved/version-1.json"
@@ -105,7 +105,7 @@ def test_a_script_needs_no_guard_to_use_several_workers(tmp_path, first):
     """They are forked on Linux, unless another thread is running."""
     script = [
         "import threading, time",
-        "from cloud_comp.workers import shared_pool",
+        "from cloud_comp.runtime.workers import shared_pool",
         first,
         "print(sorted(shared_pool(2)(abs, enumerate([-1, -2, -3]))))",
     ]

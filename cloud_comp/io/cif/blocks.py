@@ -8,7 +8,9 @@ from functools import partial
 import gemmi
 import numpy as np
 
-from cloud_comp.arrays import Floats, Ints
+from cloud_comp.core.arrays import Floats, Ints
+from cloud_comp.core.formulas import formula_shares
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.errors import InputError
 from cloud_comp.io.cif.operations import candidate_operations
 from cloud_comp.io.cif.syntax import Block, first_value, read_blocks, unquoted
@@ -17,10 +19,9 @@ from cloud_comp.io.crystal.solid_solution import whole_atoms
 from cloud_comp.io.frame import ISOLATED, NO_CELL, Frame, checked_lattice, make_structure
 from cloud_comp.io.naming.labels import label_numbers
 from cloud_comp.io.naming.stated import Stated
-from cloud_comp.io.species import TypeMap, formula_shares, label_elements
+from cloud_comp.io.species import TypeMap, label_elements
 from cloud_comp.io.text.lines import Lines
 from cloud_comp.io.text.table import leading_numbers, quoted
-from cloud_comp.structure import AtomicStructure
 
 _MIXED_SYMBOL = re.compile(r"(\d?\.\d+)(?:\(\d+\))? ?([A-Z][A-Za-z]*)")  # '0.6Mn + 0.4Fe', in the Pauling File
 _SERIAL = re.compile(r"\d+")  # of a label; with all made alike, few distinct labels are left to parse

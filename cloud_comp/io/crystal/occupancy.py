@@ -6,11 +6,11 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from cloud_comp.arrays import Bools, Floats, Ints, group_indices
-from cloud_comp.elements import COVALENT_RADII
-from cloud_comp.geometry.box import enclose
-from cloud_comp.geometry.tree import PeriodicTree
-from cloud_comp.structure import AtomicStructure
+from cloud_comp.core.arrays import Bools, Floats, Ints, group_indices
+from cloud_comp.core.box import enclose
+from cloud_comp.core.elements import COVALENT_RADII
+from cloud_comp.core.structure import AtomicStructure
+from cloud_comp.core.tree import PeriodicTree
 
 FULL = 0.99  # occupancies from here on are 1, rounded
 SAME_SITE = 0.3  # Å; elements that share a site may be refined this far apart

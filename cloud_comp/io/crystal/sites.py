@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import gemmi
 import numpy as np
 
-from cloud_comp.arrays import Floats, Ints
-from cloud_comp.elements import COVALENT_RADII
+from cloud_comp.core.arrays import Floats, Ints
+from cloud_comp.core.elements import COVALENT_RADII
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.errors import InputError
 from cloud_comp.io.crystal.occupancy import FULL, close_pairs
 from cloud_comp.io.crystal.solid_solution import whole_atoms
@@ -16,7 +17,6 @@ from cloud_comp.io.frame import PERIODIC, checked_lattice, left_out_warning, mak
 from cloud_comp.io.naming.stated import SHARE_FIT, Stated, content_of, disagreements, share_misfit
 from cloud_comp.io.species import LEFT_OUT
 from cloud_comp.io.text.table import quoted
-from cloud_comp.structure import AtomicStructure
 
 SAME_ATOM = 0.4  # Å; rounded coordinates put the images of an atom on a special position up to this far apart
 SAME_PARTIAL_ATOM = 0.05  # Å; images of a partly occupied site that are further apart are a split site

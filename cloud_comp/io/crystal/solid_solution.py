@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from cloud_comp.arrays import Bools, Floats, Ints
-from cloud_comp.elements import SYMBOLS
+from cloud_comp.core.arrays import Bools, Floats, Ints
+from cloud_comp.core.elements import SYMBOLS
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.io.crystal.occupancy import FULL, SAME_SITE, close_pairs, kept_atoms
 from cloud_comp.io.naming.stated import content_of
 from cloud_comp.io.species import listed
-from cloud_comp.structure import AtomicStructure
 
 FEWEST_ATOMS = 500  # in fewer, a random arrangement can pass for an ordered one
 MOST_ATOMS = 2000  # a larger supercell only takes longer

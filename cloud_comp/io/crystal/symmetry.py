@@ -6,7 +6,7 @@ from fractions import Fraction
 import gemmi
 import numpy as np
 
-from cloud_comp.arrays import Floats, Ints
+from cloud_comp.core.arrays import Floats, Ints
 from cloud_comp.errors import InputError
 from cloud_comp.io.limits import MAX_ATOMS
 from cloud_comp.io.text.table import quoted

@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.io.frame import Frame
 from cloud_comp.io.library import bare_rows, from_atoms, text_of, unfinished
 from cloud_comp.io.species import TypeMap
 from cloud_comp.io.text.lines import Lines
-from cloud_comp.structure import AtomicStructure
 
 
 def recognises_geometry(lines: Lines) -> bool:

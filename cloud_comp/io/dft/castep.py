@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.errors import InputError
 from cloud_comp.io.crystal.sites import Sites, build_crystal
 from cloud_comp.io.crystal.symmetry import IDENTITY
@@ -15,7 +16,6 @@ from cloud_comp.io.naming.labels import listed_elements
 from cloud_comp.io.species import TypeMap
 from cloud_comp.io.text.lines import Lines
 from cloud_comp.io.text.table import quoted
-from cloud_comp.structure import AtomicStructure
 
 _BLOCK = re.compile(r"(?ims)^%block +(lattice_cart|lattice_abc|positions_frac|positions_abs)$(.*?)^%endblock")
 _UNITS = {"ang": "ang", "angstrom": "ang", "bohr": "bohr", "a0": "bohr", "nm": "nm", "pm": "pm", "cm": "cm", "m": "m"}

@@ -6,15 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from cloud_comp.arrays import Floats
+from cloud_comp.core.arrays import Floats
+from cloud_comp.core.elements import symbol_number
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.errors import InputError
 from cloud_comp.io.crystal.sites import cell_vectors
 from cloud_comp.io.frame import BOHR, Frame
 from cloud_comp.io.library import bare_rows, from_labels, refuse_include, text_of, truncated
-from cloud_comp.io.species import LEFT_OUT, TypeMap, symbol_number
+from cloud_comp.io.species import LEFT_OUT, TypeMap
 from cloud_comp.io.text.lines import Lines
 from cloud_comp.io.text.table import leading_numbers, quoted
-from cloud_comp.structure import AtomicStructure
 
 _TITLE = "CP2K input"
 _UNITS = {"angstrom": 1.0, "bohr": BOHR, "nm": 10.0, "pm": 0.01, "m": 1e10, "deg": 1.0, "rad": 180 / np.pi}

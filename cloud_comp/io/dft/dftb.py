@@ -3,13 +3,13 @@
 import re
 from functools import partial
 
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.errors import InputError
 from cloud_comp.io.frame import Frame
 from cloud_comp.io.library import as_file, bare_rows, from_atoms, refuse_include, text_of
 from cloud_comp.io.limits import check_atom_count
 from cloud_comp.io.species import TypeMap
 from cloud_comp.io.text.lines import Lines
-from cloud_comp.structure import AtomicStructure
 
 _HEADING = re.compile(r"(?i)(\d+) +([csfh])")
 _GEOMETRY = re.compile(r"(?i)\bgeometry\s*=?\s*(\w*)\s*\{([^}]*)")

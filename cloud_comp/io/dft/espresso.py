@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from cloud_comp.arrays import Floats
+from cloud_comp.core.arrays import Floats
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.errors import InputError
 from cloud_comp.io.crystal.sites import cell_vectors
 from cloud_comp.io.frame import BOHR, Frame
@@ -16,7 +17,6 @@ from cloud_comp.io.limits import check_atom_count
 from cloud_comp.io.species import TypeMap
 from cloud_comp.io.text.lines import Lines
 from cloud_comp.io.text.table import leading_numbers
-from cloud_comp.structure import AtomicStructure
 
 _CARD = re.compile(r"(?im)^ *(atomic_positions|atomic_species|cell_parameters)")
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[+-]?\d)")

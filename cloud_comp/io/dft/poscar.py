@@ -6,14 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from cloud_comp.arrays import Floats, Ints
+from cloud_comp.core.arrays import Floats, Ints
+from cloud_comp.core.elements import symbol_number
+from cloud_comp.core.formulas import formula_terms
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.errors import InputError
 from cloud_comp.io.frame import PERIODIC, Clock, Frame, checked_lattice, make_structure, stub_after
 from cloud_comp.io.limits import check_atom_count
-from cloud_comp.io.species import LEFT_OUT, TypeMap, formula_terms, label_elements, name_types, symbol_number
+from cloud_comp.io.species import LEFT_OUT, TypeMap, label_elements, name_types
 from cloud_comp.io.text.lines import Lines
 from cloud_comp.io.text.table import Table, finite_numbers, is_integer, leading_numbers, quoted
-from cloud_comp.structure import AtomicStructure
 
 _JARGON = {
     "BCC",

@@ -6,13 +6,13 @@ from bisect import bisect
 from functools import partial
 from typing import Any
 
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.io.frame import Frame
 from cloud_comp.io.library import from_atoms, from_labels, text_of, unfinished
 from cloud_comp.io.limits import check_atom_count
 from cloud_comp.io.species import TypeMap
 from cloud_comp.io.text.lines import Lines
 from cloud_comp.io.text.table import Table
-from cloud_comp.structure import AtomicStructure
 
 _CLIPPED_SYMBOLS = {b"<c>X </c>": b"<c>Xe</c>", b"<c>r </c>": b"<c>Zr</c>"}  # a fault of some versions of VASP
 

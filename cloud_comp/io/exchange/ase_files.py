@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.errors import InputError
 from cloud_comp.io.frame import Clock, Frame
 from cloud_comp.io.library import from_atoms, truncated
 from cloud_comp.io.limits import check_atom_count
 from cloud_comp.io.objects import noted_clock
 from cloud_comp.io.species import TypeMap
-from cloud_comp.structure import AtomicStructure
 
 TRAJ_MAGIC = rb"(- of Ulm|AFFormat)ASE-Traj"
 DB_MAGIC = rb"(?s)SQLite format 3\x00.*CREATE TABLE systems"

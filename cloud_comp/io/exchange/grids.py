@@ -6,13 +6,13 @@ from functools import partial
 
 import numpy as np
 
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.io.frame import BOHR, Frame, failed_frame
 from cloud_comp.io.library import as_file, bare_rows, from_atoms, text_of, truncated
 from cloud_comp.io.limits import check_atom_count
 from cloud_comp.io.species import TypeMap
 from cloud_comp.io.text.lines import Lines
 from cloud_comp.io.text.table import leading_numbers
-from cloud_comp.structure import AtomicStructure
 
 _PERIODICITY = ("MOLECULE", "POLYMER", "SLAB", "CRYSTAL")
 _CUBE_ROW = re.compile(r"-?\d+( +-?\d*\.\d+(e[+-]?\d+)?){3}", re.IGNORECASE)

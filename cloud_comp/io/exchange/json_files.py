@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.errors import InputError
 from cloud_comp.io.exchange.ase_files import from_arrays
 from cloud_comp.io.frame import Frame
 from cloud_comp.io.limits import check_atom_count
 from cloud_comp.io.objects import from_mixtures
 from cloud_comp.io.species import TypeMap
-from cloud_comp.structure import AtomicStructure
 
 START = rb"(\xef\xbb\xbf|\xff\xfe)?[\s\0]*(\{[\s\0]*[\"}]|\[[\s\0]*[{\[\]])"
 MAGIC = rb"(?s)" + START + rb'.*?("__ndarray__"|"unique_id"|"pymatgen\.|"species": *\[\s*\{\s*"(element|occu)")'

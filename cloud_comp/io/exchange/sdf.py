@@ -3,11 +3,11 @@
 import re
 from functools import partial
 
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.io.frame import Frame
 from cloud_comp.io.library import as_file, from_atoms, text_of, truncated
 from cloud_comp.io.species import TypeMap
 from cloud_comp.io.text.lines import Lines
-from cloud_comp.structure import AtomicStructure
 
 _V3000_ATOM = re.compile(r"(?m)^M  V30 +\d+ +(\S+) +(\S+) +(\S+) +(\S+)")
 _MOST_ATOMS = 999  # that the counts line, and so ASE, can hold

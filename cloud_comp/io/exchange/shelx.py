@@ -5,17 +5,17 @@ from functools import partial
 
 import numpy as np
 
-from cloud_comp.elements import SYMBOLS
+from cloud_comp.core.elements import SYMBOLS, symbol_number
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.io.crystal.sites import Sites, build_crystal, cell_vectors
 from cloud_comp.io.crystal.symmetry import IDENTITY, Operations, centred, parse_operation
 from cloud_comp.io.frame import Frame
 from cloud_comp.io.library import bare_rows, text_of, truncated
 from cloud_comp.io.naming.labels import listed_elements
 from cloud_comp.io.naming.stated import Stated
-from cloud_comp.io.species import TypeMap, symbol_number
+from cloud_comp.io.species import TypeMap
 from cloud_comp.io.text.lines import Lines
 from cloud_comp.io.text.table import leading_numbers
-from cloud_comp.structure import AtomicStructure
 
 # LATT -> its centring translations, in sixths
 _CENTRINGS = {

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cloud_comp.arrays import Floats
+from cloud_comp.core.arrays import Floats
 from cloud_comp.io.frame import BOHR
 
 _LENGTH_UNITS = {

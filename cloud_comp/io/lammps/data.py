@@ -6,14 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from cloud_comp.arrays import Bools, Floats, Ints
+from cloud_comp.core.arrays import Bools, Floats, Ints
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.errors import InputError
 from cloud_comp.io.frame import Frame, checked_lattice, make_structure
 from cloud_comp.io.lammps.box import box_vectors, length_unit
 from cloud_comp.io.species import TypeMap, listed, mass_elements, name_types
 from cloud_comp.io.text.lines import Lines
 from cloud_comp.io.text.table import Table, finite_numbers, is_integer, leading_numbers, quoted
-from cloud_comp.structure import AtomicStructure
 
 # Atom style -> column of the type, column of x, and number of columns without image flags.
 # Where the file does not name its style, the first that fits is taken.

@@ -8,7 +8,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from cloud_comp.arrays import Floats, Ints
+from cloud_comp.core.arrays import Floats, Ints
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.errors import InputError
 from cloud_comp.io.frame import PERIODIC, Clock, Frame, checked_lattice, make_structure, stub_after
 from cloud_comp.io.lammps.box import box_vectors, length_unit
@@ -16,7 +17,6 @@ from cloud_comp.io.naming.types import column_elements
 from cloud_comp.io.species import TypeMap, name_types
 from cloud_comp.io.text.lines import Lines
 from cloud_comp.io.text.table import Table, finite_numbers, is_integer, leading_numbers, quoted
-from cloud_comp.structure import AtomicStructure
 
 _ITEM = re.compile(r"item: *(number of atoms|box bounds|atoms|units|\S*)(.*)")
 _ATOMS_ITEM = re.compile(rb"(?i): *atoms\b")

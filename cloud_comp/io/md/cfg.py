@@ -6,13 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from cloud_comp.elements import CARBON, NUMBERS
+from cloud_comp.core.elements import CARBON, NUMBERS
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.io.frame import PERIODIC, Frame, make_structure
 from cloud_comp.io.library import bare_rows, from_labels, text_of
 from cloud_comp.io.limits import check_atom_count
 from cloud_comp.io.species import TypeMap, mass_elements, name_types
 from cloud_comp.io.text.lines import Lines
-from cloud_comp.structure import AtomicStructure
 
 _START = rb"^ *Number of particles *="
 _SCALE = re.compile(r"(?m)^A *= *(\S+)")

@@ -3,6 +3,7 @@
 import re
 from functools import partial
 
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.errors import InputError
 from cloud_comp.io.frame import Clock, Frame
 from cloud_comp.io.library import as_file, from_atoms, text_of, truncated
@@ -10,7 +11,6 @@ from cloud_comp.io.limits import check_atom_count
 from cloud_comp.io.species import TypeMap
 from cloud_comp.io.text.lines import Lines
 from cloud_comp.io.text.table import leading_numbers
-from cloud_comp.structure import AtomicStructure
 
 # levcfg, imcon and the number of atoms. DL_POLY Classic has the step there instead, and after it a time step in ps.
 _KEYS = re.compile(r"([012]) +([0-7])(?: +(\d+)(?![\d.]| +(?:0?\.0\d+|\d?\.\d+[Ee]-0\d)$))?(?: .*)?")

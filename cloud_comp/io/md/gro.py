@@ -3,6 +3,7 @@
 import re
 from functools import partial
 
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.errors import InputError
 from cloud_comp.io.frame import Frame, failed_frame
 from cloud_comp.io.library import as_file, from_atoms, text_of, truncated
@@ -11,7 +12,6 @@ from cloud_comp.io.naming.labels import residue_label
 from cloud_comp.io.species import TypeMap
 from cloud_comp.io.text.lines import Lines
 from cloud_comp.io.text.table import leading_numbers
-from cloud_comp.structure import AtomicStructure
 
 _ATOM = re.compile(r"[ \d]{4}\d.{10}[ \d]{4}\d( *-?\d+\.\d{3,}){3}")
 _CLOCK = re.compile(r"\bt= *(-?\d+\.?\d*)(?: +step= *(\d+))?")

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.errors import InputError
 from cloud_comp.io.crystal.sites import Sites, build_crystal, cell_vectors, named_operations
 from cloud_comp.io.crystal.symmetry import IDENTITY
@@ -13,7 +14,6 @@ from cloud_comp.io.library import as_file, from_labels, text_of, truncated
 from cloud_comp.io.naming.labels import listed_elements
 from cloud_comp.io.species import TypeMap
 from cloud_comp.io.text.lines import Lines
-from cloud_comp.structure import AtomicStructure
 
 
 def recognises_xsd(lines: Lines) -> bool:

@@ -8,15 +8,16 @@ from functools import partial
 import gemmi
 import numpy as np
 
+from cloud_comp.core.elements import symbol_number
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.errors import InputError
 from cloud_comp.io.crystal.sites import Sites, build_crystal, cell_vectors, named_operations
 from cloud_comp.io.frame import Frame
 from cloud_comp.io.library import from_labels, text_of, truncated
 from cloud_comp.io.limits import check_atom_count
 from cloud_comp.io.naming.labels import listed_elements, residue_label
-from cloud_comp.io.species import TypeMap, label_letters, symbol_number
+from cloud_comp.io.species import TypeMap, label_letters
 from cloud_comp.io.text.lines import Lines
-from cloud_comp.structure import AtomicStructure
 
 _ATOM = rb"^(ATOM[ \d]|HETATM)"
 _IS_ATOM = re.compile(_ATOM.decode()).match

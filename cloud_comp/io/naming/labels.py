@@ -7,21 +7,13 @@ from string import ascii_lowercase
 import numpy as np
 from scipy.spatial import cKDTree
 
-from cloud_comp.arrays import Bools, Floats, Ints
-from cloud_comp.elements import COVALENT_RADII, HYDROGEN, IS_METAL, NUMBERS, OXYGEN, SYMBOLS
+from cloud_comp.core.arrays import Bools, Floats, Ints
+from cloud_comp.core.box import enclose
+from cloud_comp.core.elements import COVALENT_RADII, HYDROGEN, IS_METAL, NUMBERS, OXYGEN, SYMBOLS, symbol_number
+from cloud_comp.core.tree import PeriodicTree
 from cloud_comp.errors import InputError
-from cloud_comp.geometry.box import enclose
-from cloud_comp.geometry.tree import PeriodicTree
 from cloud_comp.io.frame import make_structure
-from cloud_comp.io.species import (
-    LEFT_OUT,
-    MissingElementsError,
-    TypeMap,
-    label_elements,
-    label_letters,
-    listed,
-    symbol_number,
-)
+from cloud_comp.io.species import LEFT_OUT, MissingElementsError, TypeMap, label_elements, label_letters, listed
 from cloud_comp.io.text.table import Table, quoted
 
 LIGHT_BOND = (0.7, 1.65)  # Å; the shortest and the longest bond among H, C, N, O and P

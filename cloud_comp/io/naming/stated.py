@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cloud_comp.arrays import Floats, Ints
-from cloud_comp.elements import HYDROGEN, MASSES, SYMBOLS
-from cloud_comp.io.species import elements_weighing, formula_amounts, listed
+from cloud_comp.core.arrays import Floats, Ints
+from cloud_comp.core.elements import HYDROGEN, MASSES, SYMBOLS
+from cloud_comp.core.formulas import formula_amounts
+from cloud_comp.io.species import elements_weighing, listed
 
 SHARE_FIT = 0.02  # largest difference in an element's share of the atoms that still agrees with a formula
 _AMOUNT_FIT = 0.05  # relative; rounded occupancies and unplaced hydrogen change a cell's mass by less

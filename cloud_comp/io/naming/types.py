@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from cloud_comp.arrays import Floats, Ints
+from cloud_comp.core.arrays import Floats, Ints
+from cloud_comp.core.elements import symbol_number
 from cloud_comp.errors import InputError
 from cloud_comp.io.naming.labels import table_elements
 from cloud_comp.io.naming.stated import mass_disagreements
-from cloud_comp.io.species import LEFT_OUT, MissingElementsError, TypeMap, mass_elements, name_types, symbol_number
+from cloud_comp.io.species import LEFT_OUT, MissingElementsError, TypeMap, mass_elements, name_types
 from cloud_comp.io.text.table import Table, is_integer
 
 _MOST_MASSES = 10_000  # distinct masses: beyond this they are the sizes of grains, not the weights of elements

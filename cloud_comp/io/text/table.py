@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cloud_comp.arrays import Floats, Ints
+from cloud_comp.core.arrays import Floats, Ints
 from cloud_comp.errors import InputError
 from cloud_comp.io.limits import check_atom_count
 from cloud_comp.io.text.lines import Lines

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from cloud_comp.arrays import Floats
+from cloud_comp.core.arrays import Floats
 from cloud_comp.errors import InputError
 from cloud_comp.io.crystal.sites import cell_vectors
 from cloud_comp.io.frame import BOHR, Clock

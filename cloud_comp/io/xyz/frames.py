@@ -7,8 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from cloud_comp.arrays import Floats, Ints
-from cloud_comp.elements import SYMBOLS
+from cloud_comp.core.arrays import Floats, Ints
+from cloud_comp.core.elements import SYMBOLS
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.errors import InputError
 from cloud_comp.io.frame import ISOLATED, NO_CELL, PERIODIC, Frame, make_structure, periodic_axes
 from cloud_comp.io.naming.labels import table_elements
@@ -18,7 +19,6 @@ from cloud_comp.io.species import LEFT_OUT, TypeMap
 from cloud_comp.io.text.lines import Lines
 from cloud_comp.io.text.table import Table, finite_numbers, is_integer, leading_numbers, quoted
 from cloud_comp.io.xyz import comment
-from cloud_comp.structure import AtomicStructure
 
 _VECTOR_LINE = re.compile(r"(?:vec[123]|tv) +\S", re.IGNORECASE)  # cell vectors after the atoms, as AMS writes them
 # Names that programs give to the columns of extended XYZ.

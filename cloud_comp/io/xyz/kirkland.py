@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.io.crystal.solid_solution import whole_atoms
 from cloud_comp.io.frame import Frame, make_structure
 from cloud_comp.io.library import as_file, text_of, truncated
@@ -12,7 +13,6 @@ from cloud_comp.io.limits import check_atom_count
 from cloud_comp.io.species import TypeMap
 from cloud_comp.io.text.lines import Lines
 from cloud_comp.io.text.table import leading_numbers
-from cloud_comp.structure import AtomicStructure
 
 _FACE = 2.0  # Å to either side of a face of the box: some plane of any crystal lies that near
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cloud_comp.arrays import Floats, Ints
-from cloud_comp.geometry.box import Box
-from cloud_comp.geometry.tree import PeriodicTree
+from cloud_comp.core.arrays import Floats, Ints
+from cloud_comp.core.box import Box
+from cloud_comp.core.tree import PeriodicTree
 from cloud_comp.trajectory.events.lasting import brief
 from cloud_comp.trajectory.identity import MEMORY, Atoms
 from cloud_comp.trajectory.story import Event, Frame, TrackedDefect

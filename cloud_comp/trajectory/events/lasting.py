@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Container, Sequence
 
-from cloud_comp.chemistry.molecules import SMALL_MOLECULE
+from cloud_comp.analysis.chemistry.molecules import MAX_SMALL_MOLECULE_ATOMS
 from cloud_comp.trajectory.story import Frame
 
 _BRIEF_FRAMES, _BRIEF_SHARE = 2, 0.02  # of the run: closely spaced frames resolve a flicker into more of them
@@ -17,7 +17,7 @@ def brief(n_frames: int) -> int:
 
 def fewest_in_body(n_atoms: int) -> float:
     """Fewer atoms are a molecule or a fragment, whose comings and goings are no events."""
-    return max(min(SMALL_MOLECULE, _TELLING_SHARE * n_atoms), 2)
+    return max(min(MAX_SMALL_MOLECULE_ATOMS, _TELLING_SHARE * n_atoms), 2)
 
 
 def main_formulas(frames: Sequence[Frame], tracks: Container[int]) -> list[str]:

@@ -12,9 +12,9 @@ from functools import cache
 import numpy as np
 from scipy.ndimage import median_filter
 
-from cloud_comp.arrays import Floats, Ints
-from cloud_comp.elements import IS_METAL, NUMBERS
-from cloud_comp.geometry.connectivity import connect
+from cloud_comp.analysis.geometry.connectivity import connect
+from cloud_comp.core.arrays import Floats, Ints
+from cloud_comp.core.elements import IS_METAL, NUMBERS
 from cloud_comp.trajectory.events.lasting import fewest_in_body, main_formulas
 from cloud_comp.trajectory.identity import Atoms, overlaps
 from cloud_comp.trajectory.story import Event, EventKind, Frame

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cloud_comp.arrays import Ints
+from cloud_comp.core.arrays import Ints
+from cloud_comp.report.words import in_words, listed
 from cloud_comp.trajectory.events.lasting import brief, fewest_in_body, main_formulas
 from cloud_comp.trajectory.identity import Atoms, Tracks, overlaps
 from cloud_comp.trajectory.story import Event, Frame
 from cloud_comp.trajectory.summary import Shares, Summary, alike
-from cloud_comp.words import in_words, listed
 
 MOSTLY = 0.75  # of a piece's atoms, if it is a part of another frame's piece
 _NOUNS = ("body", "wire", "slab", "body")  # by dimensionality

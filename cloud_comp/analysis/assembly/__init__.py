@@ -1,0 +1,1 @@
+"""Puts the findings of the stages into the report's types."""

@@ -1,0 +1,135 @@
+"""Each component's entry in the report."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from cloud_comp.analysis.assembly.findings import Findings
+from cloud_comp.analysis.cloud.vacuum import Vacuum
+from cloud_comp.analysis.composition.formula import count_elements
+from cloud_comp.analysis.composition.guests import list_guests
+from cloud_comp.analysis.composition.segregation import find_segregation
+from cloud_comp.analysis.composition.substance import GRAPHENE_OXIDE, describe_substance, is_graphene_oxide
+from cloud_comp.analysis.defects.boundaries import describe_boundaries
+from cloud_comp.analysis.geometry.partition import Body
+from cloud_comp.analysis.shapes.form import find_form
+from cloud_comp.analysis.shapes.outline import measure_shape
+from cloud_comp.analysis.shapes.sheets import twist_across
+from cloud_comp.analysis.shapes.voids import find_voids, vacuum_shape, wall_areas
+from cloud_comp.analysis.surfaces.interfaces import describe_interfaces
+from cloud_comp.core.arrays import Bools, as_triple
+from cloud_comp.core.elements import CARBON, HYDROGEN, NUMBERS, OXYGEN, SYMBOLS
+from cloud_comp.result import Component, GuestGroup, Interface, Material
+
+_HOLD_OXYGEN = {NUMBERS[symbol] for symbol in ("B", "C", "N", "Si", "P", "S")}
+
+
+def describe_components(findings: Findings) -> tuple[Component, ...]:
+    """The materials, and then the vacuum regions."""
+    system, bonding, partition = findings.sample.system, findings.sample.bonding, findings.phases.partition
+    bodies, territories = findings.bodies, findings.territories
+    walls = wall_areas(findings.vacuum, partition.component, len(bodies))
+    guests = list_guests(system, bonding, partition.component, findings.guests, findings.solids, findings.faces)
+    interfaces = describe_interfaces(system, partition, bodies, findings.roles, territories, findings.grains.crystal_of)
+    inside = findings.roles.bulk
+    materials = [
+        _material(findings, body, walls, guests.get(body.id, ()), tuple(interfaces[body.id]), inside) for body in bodies
+    ]
+    return (*materials, *_vacuums(findings.vacuum, bodies, walls))
+
+
+def _material(
+    findings: Findings,
+    body: Body,
+    walls: csr_array,
+    guests: tuple[GuestGroup, ...],
+    interfaces: tuple[Interface, ...],
+    inside: Bools,
+) -> Material:
+    system, bonding, territories = findings.sample.system, findings.sample.bonding, findings.territories
+    identity, model = findings.identities[body.id], findings.crystals.models[body.id]
+    defects = findings.survey.of_body[body.id]
+    coarse, volume = findings.crystals.coarse, float(territories.volumes[body.id])
+    host, stack, faces = findings.hosts[body.id], findings.stacks[body.id], findings.faces[body.id]
+    substance = describe_substance(system, bonding, coarse, host, identity, inside)
+    voids = find_voids(body, walls, findings.vacuum, findings.grid)
+    lattice, grains = findings.grains.lattice(body.id), findings.grains.of_body[body.id]
+    shape = measure_shape(system, bonding, host, volume, sum(each.area for each in interfaces), voids, lattice)
+    form = find_form(system, bonding, findings.solids[body.id], shape.label, stack, lattice, len(grains))
+    is_flat = not form.tubes and not shape.label.startswith("hollow")
+    counts = count_elements(system.numbers[body.atoms])
+    roaming = model.parts[0].roaming if model else ()
+    integrals = {SYMBOLS[number]: float(territories.density_integrals[number][body.id]) for number in counts}
+    return Material(
+        id=body.id,
+        kind="material",
+        shape=shape.label,
+        dimensionality=body.dimensionality,
+        volume=volume,
+        centroid=as_triple(territories.centroids[body.id]),
+        surface_area=voids.surface_area,
+        formula=substance.formula,
+        composition={SYMBOLS[number]: count for number, count in counts.items()},
+        n_atoms=len(body.atoms),
+        density_stoichiometry={name: part / max(sum(integrals.values()), 1e-12) for name, part in integrals.items()},
+        guests=guests,
+        phase=identity.phase,
+        extents=as_triple(shape.extents),
+        thickness=shape.thickness,
+        aspect_ratios=shape.aspect_ratios,
+        compactness=shape.compactness,
+        sphericity=shape.sphericity,
+        inertia_ratios=shape.inertia_ratios,
+        cavities=len(voids.cavities),
+        cavity_volumes=voids.cavities,
+        tunnels=len(voids.tunnels),
+        tunnel_volumes=voids.tunnels,
+        interfaces=tuple(
+            replace(each, twist=twist_across(system, stack, findings.stacks[each.with_])) for each in interfaces
+        ),
+        facets=faces.facets,
+        lattice=lattice,
+        n_grains=len(grains),
+        grains=grains,
+        point_defects=defects.points,
+        name=GRAPHENE_OXIDE if is_flat and is_graphene_oxide(system, substance, host) else substance.name,
+        molecules=substance.molecules,
+        is_polymer=substance.is_polymer,
+        mobile=tuple(coarse.symbol(each) for each in roaming if not _stays_bonded(each, counts)),
+        segregation=find_segregation(system, host, substance.formula, inside),
+        dislocations=defects.lines,
+        n_stacking_faults=defects.n_faults,
+        unexplained=defects.unexplained,
+        all_accounted=defects.is_established,
+        layers=stack.layers if stack else None,
+        atomic_layers=None if stack or shape.label == "bridged_slabs" else faces.atomic_layers,
+        tubes=form.tubes,
+        edges=form.edges,
+        motif=form.motif,
+        grain_boundaries=describe_boundaries(findings.crystals, findings.grains, body.id),
+    )
+
+
+def _stays_bonded(species: int, counts: dict[int, int]) -> bool:
+    """The H of a turning methyl or hydroxyl and the O of a rocking anion have no fixed sites, yet go nowhere."""
+    if species == HYDROGEN:
+        return CARBON in counts or (OXYGEN in counts and len(counts) > 2)
+    return species == OXYGEN and not _HOLD_OXYGEN.isdisjoint(counts)
+
+
+def _vacuums(vacuum: Vacuum, bodies: list[Body], walls: csr_array) -> list[Component]:
+    in_network = walls.T @ np.array([body.dimensionality == 3 for body in bodies], float) > 0
+    areas = walls.sum(axis=0)
+    return [
+        Component(
+            id=len(bodies) + region,
+            kind="vacuum",
+            shape=vacuum_shape(rank, in_network[region]),
+            dimensionality=rank,
+            volume=float(vacuum.volumes[region]),
+            centroid=as_triple(vacuum.centroids[region]),
+            surface_area=float(areas[region]),
+        )
+        for region, rank in enumerate(vacuum.dimensionality.tolist())
+    ]

@@ -1,0 +1,1 @@
+"""What each material is made of: its formula, name, guests and segregation."""

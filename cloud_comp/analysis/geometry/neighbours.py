@@ -1,0 +1,83 @@
+"""The one neighbour search that every stage shares, and which neighbours touch or bond."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cloud_comp.core.arrays import Bools, Floats, Ints
+from cloud_comp.core.tree import PeriodicTree
+from cloud_comp.runtime.kernels import kernel
+from cloud_comp.runtime.threads import run_in_threads
+
+N_NEIGHBOURS = 48
+# A third atom that sees a pair under more than 80 degrees stands between the two. That is midway between
+# the second shells of bcc (70.5 degrees, touching) and of fcc (90 degrees, screened).
+SCREENING_COSINE = float(np.cos(np.radians(80)))
+MAX_BOND_RATIO = 1.3  # longest bond, over the sum of covalent radii
+GAP_SLANT = 1.2  # atoms that face each other across a gap are seldom straight opposite
+LOOSEST = 2.2  # spacing over the sum of covalent radii; solid argon has 1.8
+SAME_SHELL = 1.02  # ratio of distances; an atom that ties with the neighbour may screen it too
+BRIDGE = 0.92  # of the distance between two cations: an anion nearer to both bridges them, as at an angle over 66°
+
+
+@dataclass(frozen=True)
+class Neighbours:
+    """Each atom's nearest images, nearest first. Empty slots have index -1, vector 0 and infinite distance."""
+
+    index: Ints  # (n_atoms, N_NEIGHBOURS) int32; in a small cell one atom appears several times
+    vector: Floats  # (n_atoms, N_NEIGHBOURS, 3) float32, from the atom to the neighbour
+    distance: Floats  # (n_atoms, N_NEIGHBOURS) float32
+    touching: Bools  # no atom stands between the two: bonds, hydrogen bonds and van der Waals contacts
+    bonded: Bools  # touching, at chemical bonding distance: 4 in diamond, 12 in fcc, 14 in bcc
+
+
+def find_neighbours(tree: PeriodicTree, positions: Floats, radii: Floats, metal: Bools, gap: float) -> Neighbours:
+    """`radii` are covalent, and `gap` is the widest empty gap across which atoms still touch."""
+    index, vector, distance = tree.around(positions, np.arange(len(positions)), N_NEIGHBOURS)
+    # Noble-gas solids and model crystals sit far outside their covalent radii: their own spacing sets the scale.
+    looseness = np.clip(distance[:, 0] / (radii + radii[index[:, 0]]), 1.0, LOOSEST)
+    looseness = np.minimum(looseness, looseness[index[:, 0]])  # an ion among tight molecules is only unbonded
+    touching, bonded = np.zeros(index.shape, bool), np.zeros(index.shape, bool)
+    arguments = (index, vector, distance, radii, looseness, metal, gap * GAP_SLANT, touching, bonded)
+    run_in_threads(_mark_contacts, len(positions), *arguments)
+    return Neighbours(index, vector, distance, touching, bonded)
+
+
+@kernel
+def _mark_contacts(
+    start: int,
+    stop: int,
+    index: Ints,
+    vector: Floats,
+    distance: Floats,
+    radii: Floats,
+    looseness: Floats,
+    metal: Bools,
+    contact_limit: float,
+    touching: Bools,
+    bonded: Bools,
+) -> None:
+    for i in range(start, stop):
+        for a in range(index.shape[1]):
+            j, length = index[i, a], distance[i, a]
+            if j < 0:
+                break
+            bond_limit = MAX_BOND_RATIO * (radii[i] + radii[j]) * min(looseness[i], looseness[j])
+            if length > max(bond_limit, contact_limit):
+                continue
+            screened = bridged = False
+            for b in range(index.shape[1]):
+                near = distance[i, b]
+                if near > SAME_SHELL * length or screened:
+                    break
+                if b == a:
+                    continue
+                far_squared = 0.0
+                for axis in range(3):
+                    far_squared += (vector[i, a, axis] - vector[i, b, axis]) ** 2
+                far = np.sqrt(far_squared)
+                screened = near * near + far_squared - length * length < 2 * SCREENING_COSINE * near * far
+                # Two cations that share an anion are not bonded to each other, however large their radii.
+                bridged |= metal[i] and metal[j] and not metal[index[i, b]] and max(near, far) < BRIDGE * length
+            touching[i, a] = not screened
+            bonded[i, a] = not screened and not bridged and length <= bond_limit

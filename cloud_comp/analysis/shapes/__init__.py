@@ -1,0 +1,1 @@
+"""The shape of each material: its outline, voids, sheets, tubes and motif."""

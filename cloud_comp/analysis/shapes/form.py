@@ -1,0 +1,36 @@
+"""Which of the forms a material takes."""
+
+from dataclasses import dataclass
+
+from cloud_comp.analysis.chemistry.molecules import Bonding
+from cloud_comp.analysis.geometry.partition import Body
+from cloud_comp.analysis.geometry.system import System
+from cloud_comp.analysis.shapes.motif import find_motif
+from cloud_comp.analysis.shapes.sheets import Stack
+from cloud_comp.analysis.shapes.tubes import find_tubes, ribbon_edges
+from cloud_comp.result import Lattice, Tube
+
+
+@dataclass(frozen=True)
+class Form:
+    tubes: tuple[Tube, ...]
+    edges: str | None
+    motif: str | None
+
+
+def find_form(
+    system: System,
+    bonding: Bonding,
+    host: Body,
+    shape: str,
+    stack: Stack | None,
+    lattice: Lattice | None,
+    n_grains: int,
+) -> Form:
+    """`host` is a material less its guests."""
+    if stack is not None:
+        has_edges = shape == "ribbon" and n_grains < 2
+        return Form((), ribbon_edges(system, bonding, host) if has_edges else None, None)
+    is_particle = host.dimensionality == 0 and not host.scattered and not bonding.honeycomb[host.atoms].any()
+    motif = find_motif(system, host, lattice, n_grains) if is_particle else None
+    return Form(find_tubes(system, bonding, host, shape == "hollow_wire"), None, motif)

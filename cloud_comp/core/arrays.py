@@ -1,0 +1,64 @@
+"""Array type names, grouping by label, look-ups, samples and directions."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+
+
+def group_indices(labels: Ints, n_groups: int | None = None) -> list[Ints]:
+    """For each label, the ascending indices that carry it. Negative labels are left out."""
+    n_groups = int(labels.max(initial=-1)) + 1 if n_groups is None else n_groups
+    order = np.argsort(labels, kind="stable")
+    edges = np.searchsorted(labels[order], np.arange(n_groups + 1))
+    return [order[start:stop] for start, stop in pairwise(edges)]
+
+
+def sums_by(labels: Ints, vectors: Floats) -> Floats:
+    """For each label, the sum of the rows that carry it."""
+    return np.column_stack([np.bincount(labels, column) for column in vectors.T])
+
+
+def means_by(labels: Ints, vectors: Floats) -> Floats:
+    return sums_by(labels, vectors) / np.bincount(labels)[:, None]
+
+
+def find_in(members: Ints, atoms: Ints) -> tuple[Ints, Bools]:
+    """The place of each atom in the ascending `members`, and whether it is there at all."""
+    if len(members) and atoms.size > members[-1]:  # a table is then quicker than a search
+        table = np.zeros(members[-1] + 1, np.intp)
+        table[members] = np.arange(len(members))
+        places = table.take(atoms, mode="clip")
+    else:
+        places = np.minimum(np.searchsorted(members, atoms), len(members) - 1)
+    return places, members[places] == atoms
+
+
+def counts_within(ascending: Floats, width: float) -> Ints:
+    """For each value, how many from it on lie less than `width` above it."""
+    return np.searchsorted(ascending, ascending + width) - np.arange(len(ascending))
+
+
+def unit(vectors: Floats) -> Floats:
+    """Zero vectors stay zero."""
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-12)
+
+
+def as_triple(vector: Floats) -> tuple[float, float, float]:
+    x, y, z = vector.tolist()
+    return x, y, z
+
+
+def subsample(items: NDArray[Any], most: int) -> NDArray[Any]:
+    """Every item, or every second or third, so that at most `most` are left."""
+    return items[:: 1 + len(items) // most]
+
+
+def even_sample(items: Ints, most: int) -> Ints:
+    """An even sample."""
+    return items[np.linspace(0, len(items) - 1, min(most, len(items))).astype(np.int64)]

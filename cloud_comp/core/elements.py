@@ -1,0 +1,32 @@
+"""Properties of the elements, as arrays indexed by atomic number."""
+
+import csv
+from importlib.resources import files
+
+import numpy as np
+
+_ROWS = list(csv.DictReader(files("cloud_comp.core").joinpath("data/elements.csv").read_text().splitlines()))
+
+SYMBOLS: list[str] = [row["symbol"] for row in _ROWS]
+NUMBERS: dict[str, int] = {symbol: number for number, symbol in enumerate(SYMBOLS) if number}
+HYDROGEN, CARBON, OXYGEN = NUMBERS["H"], NUMBERS["C"], NUMBERS["O"]
+NOBLE_GASES = [NUMBERS[symbol] for symbol in ("He", "Ne", "Ar", "Kr", "Xe", "Rn")]
+MASSES = np.array([float(row["mass"]) for row in _ROWS])
+COVALENT_RADII = np.array([float(row["covalent_radius"]) for row in _ROWS])  # Å, Cordero et al. 2008
+ELECTRONEGATIVITY = np.array([float(row["electronegativity"]) for row in _ROWS])  # Pauling; 0 where undefined
+IS_METAL = np.array([row["metal"] == "1" for row in _ROWS])
+N_SPECIES = 160  # the elements, and after them room for the sorts of molecule that sit on sites
+MIN_IONIC_DIFFERENCE = 1.0  # Pauling units: a metal and a non-metal this far apart never share sites
+MIN_POLAR_DIFFERENCE = 0.5  # Pauling units: of two elements this far apart, one is the anion
+# By species. A molecule on a site counts as a large cation.
+SPECIES_ELECTRONEGATIVITY = np.pad(ELECTRONEGATIVITY, (0, N_SPECIES - len(IS_METAL)), constant_values=0.8)
+SPECIES_IS_METAL = np.pad(IS_METAL, (0, N_SPECIES - len(IS_METAL)), constant_values=True)
+IS_CATION_ANION_PAIR = (SPECIES_IS_METAL[:, None] != SPECIES_IS_METAL) & (
+    np.abs(SPECIES_ELECTRONEGATIVITY[:, None] - SPECIES_ELECTRONEGATIVITY) > MIN_IONIC_DIFFERENCE
+)  # a cation and an anion
+HYDROGEN_ISOTOPES = {"D": 2.014, "T": 3.016}  # u
+
+
+def symbol_number(symbol: str) -> int:
+    """The atomic number of a bare symbol in any letter case, or 0."""
+    return 1 if symbol.upper() in HYDROGEN_ISOTOPES else NUMBERS.get(symbol.capitalize(), 0)

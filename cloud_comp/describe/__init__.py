@@ -1,1 +1,0 @@
-"""The stages' findings in the report's terms: shapes, formulas and the sentence."""

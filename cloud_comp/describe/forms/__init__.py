@@ -1,1 +1,0 @@
-"""Forms that have names of their own: stacked sheets, tubes, ribbons and polyhedra."""
