@@ -1,4 +1,4 @@
-"""Loads the libraries, the network and every kernel, so that no user's analysis waits for them."""
+"""Load the libraries, the network and every kernel, so that no user's analysis waits for them."""
 
 import numpy as np
 
@@ -12,12 +12,17 @@ _FCC = np.array([(0, 0, 0), (0, 2, 2), (2, 0, 2), (2, 2, 0)]) / 4
 
 
 def warm_up() -> list[Analysis]:
-    """Analyses small structures that between them reach every kernel; a test names any that they miss."""
-    return [analyze(structure) for structure in (_porous_crystal(), _slab_under_glass(), _disorder(), _screw())]
+    """Analyse small structures that between them reach every kernel; a test names any that they miss."""
+    return [
+        analyze(structure)
+        for structure in (_porous_crystal(), _slab_under_glass(), _random_atoms(), _screw_dislocation())
+    ]
 
 
-def _diamond(*repeats: int) -> Floats:
-    return (np.array(list(np.ndindex(*repeats)))[:, None] + np.vstack([_FCC, _FCC + 0.25])).reshape(-1, 3) * _SILICON
+def _diamond(nx: int, ny: int, nz: int) -> Floats:
+    """Return the positions in a block of nx by ny by nz cubic cells of silicon."""
+    cells = np.array(list(np.ndindex(nx, ny, nz)))
+    return (cells[:, None] + np.vstack([_FCC, _FCC + 0.25])).reshape(-1, 3) * _SILICON
 
 
 def _porous_crystal() -> AtomicStructure:
@@ -26,13 +31,14 @@ def _porous_crystal() -> AtomicStructure:
     return AtomicStructure(np.full(len(sites), 14), sites, np.diag([7, 7, 6]) * _SILICON, (True, True, True))
 
 
-def _screw() -> AtomicStructure:
+def _screw_dislocation() -> AtomicStructure:
     sites = _diamond(6, 6, 1)
-    sites[:, 2] += _SILICON * np.arctan2(*(sites[:, :2] - 2.9 * _SILICON).T) / (2 * np.pi)
+    x, y = (sites[:, :2] - 2.9 * _SILICON).T
+    sites[:, 2] += _SILICON * np.arctan2(x, y) / (2 * np.pi)
     return AtomicStructure(np.full(len(sites), 14), sites, np.diag([9, 9, 1]) * _SILICON, (False, False, True))
 
 
-def _disorder() -> AtomicStructure:
+def _random_atoms() -> AtomicStructure:
     positions = np.random.default_rng(0).uniform(0, 9, (40, 3))
     return AtomicStructure(np.full(40, 14), positions, np.eye(3) * 9, (True, True, True))
 

@@ -34,29 +34,30 @@ class Box:
 
     @cached_property
     def heights(self) -> Floats:
-        """Distances between opposite faces."""
+        """The distances (3,) between opposite faces, in Å."""
         return 1 / np.linalg.norm(self.inverse, axis=0)
 
     def fractional(self, points: Floats) -> Floats:
-        """Coordinates in [0, 1)."""
+        """Return the fractional coordinates of Cartesian points, wrapped into [0, 1)."""
         scaled = (points - self.origin) @ self.inverse
         scaled -= np.floor(scaled)
         return np.where(scaled < 1.0, scaled, 0.0)
 
     def wrap(self, points: Floats) -> Floats:
+        """Return the periodic image of each Cartesian point that lies inside the box."""
         return self.fractional(points) @ self.matrix + self.origin
 
     def cells_in(self, vectors: Floats) -> Ints:
-        """The whole cell shifts nearest to some vectors."""
+        """Return the whole cell shift nearest to each Cartesian vector."""
         return np.rint(vectors @ self.inverse).astype(np.int32)
 
     def shortest(self, vectors: Floats) -> Floats:
-        """The minimum image; exact for vectors shorter than half the smallest height."""
+        """Return the minimum image of each vector; exact if that is shorter than half the smallest height."""
         return vectors - self.cells_in(vectors) @ self.matrix
 
 
 def reduce_basis(vectors: Floats) -> Floats:
-    """The shortest basis (Minkowski-reduced) of a lattice of up to three row vectors, each kept in its row."""
+    """Return the shortest (Minkowski-reduced) basis of a lattice of up to three row vectors, each kept in its row."""
     basis = np.array(vectors, dtype=float)
     while True:
         before = basis.copy()
@@ -73,13 +74,14 @@ def reduce_basis(vectors: Floats) -> Floats:
 
 
 def open_directions(periods: Floats, positions: Floats) -> Floats:
-    """Unit vectors perpendicular to `periods`, along the principal axes of `positions`, longest first."""
+    """Return unit vectors perpendicular to `periods`, along the principal axes of `positions`, longest first."""
     free = np.linalg.svd(periods)[2][len(periods) :] if len(periods) else np.eye(3)
     spread = (positions - positions.mean(axis=0)) @ free.T
     return np.linalg.eigh(spread.T @ spread)[1].T[::-1] @ free
 
 
 def enclose(structure: AtomicStructure) -> Box:
+    """Return a structure's working box: its reduced lattice, padded with vacuum along the non-periodic axes."""
     periodic = np.array(structure.pbc)
     matrix, origin = np.zeros((3, 3)), np.zeros(3)
     if structure.lattice is not None and periodic.any():

@@ -15,7 +15,7 @@ MASSES = np.array([float(row["mass"]) for row in _ROWS])
 COVALENT_RADII = np.array([float(row["covalent_radius"]) for row in _ROWS])  # Å, Cordero et al. 2008
 ELECTRONEGATIVITY = np.array([float(row["electronegativity"]) for row in _ROWS])  # Pauling; 0 where undefined
 IS_METAL = np.array([row["metal"] == "1" for row in _ROWS])
-N_SPECIES = 160  # the elements, and after them room for the sorts of molecule that sit on sites
+N_SPECIES = 160  # the elements, and after them room for the molecular species that occupy sites
 MIN_IONIC_DIFFERENCE = 1.0  # Pauling units: a metal and a non-metal this far apart never share sites
 MIN_POLAR_DIFFERENCE = 0.5  # Pauling units: of two elements this far apart, one is the anion
 # By species. A molecule on a site counts as a large cation.
@@ -23,10 +23,10 @@ SPECIES_ELECTRONEGATIVITY = np.pad(ELECTRONEGATIVITY, (0, N_SPECIES - len(IS_MET
 SPECIES_IS_METAL = np.pad(IS_METAL, (0, N_SPECIES - len(IS_METAL)), constant_values=True)
 IS_CATION_ANION_PAIR = (SPECIES_IS_METAL[:, None] != SPECIES_IS_METAL) & (
     np.abs(SPECIES_ELECTRONEGATIVITY[:, None] - SPECIES_ELECTRONEGATIVITY) > MIN_IONIC_DIFFERENCE
-)  # a cation and an anion
+)  # (N_SPECIES, N_SPECIES)
 HYDROGEN_ISOTOPES = {"D": 2.014, "T": 3.016}  # u
 
 
 def symbol_number(symbol: str) -> int:
-    """The atomic number of a bare symbol in any letter case, or 0."""
+    """Return the atomic number of a bare symbol in any letter case, or 0 if it is no element."""
     return 1 if symbol.upper() in HYDROGEN_ISOTOPES else NUMBERS.get(symbol.capitalize(), 0)

@@ -10,14 +10,14 @@ from cloud_comp.runtime.kernels import kernel
 from cloud_comp.runtime.threads import run_in_threads
 
 _BINS_IN_REACH = 5  # makes a bin about one atom wide
-_MOST_BINS = 8  # for each image, so that a nearly empty box costs no memory
-_WIDENING = 1.08  # a search starts this far beyond where the last one ended
-_PLACES = 2**32  # a key is a squared distance in its high bits and an image's place in its low ones
-_GROWTH = 1.26  # of a length, which doubles the volume
+_MAX_BINS_PER_IMAGE = 8  # so that a nearly empty box costs no memory
+_START_RADIUS_FACTOR = 1.08  # a search starts this far beyond where the last one ended
+_KEY_BASE = 2**32  # a key is a squared distance in its high bits and an image's index in its low ones
+_GROWTH_FACTOR = 1.26  # of a length, which doubles the volume
 
 
 class PeriodicTree:
-    """Points and all their images within `reach` of the box, sorted into cubic bins."""
+    """A cell list for neighbour searches: points and their images within `reach` Å of the box, in cubic bins."""
 
     def __init__(self, box: Box, positions: Floats, reach: float) -> None:
         scaled, owners = box.fractional(positions), np.arange(len(positions), dtype=np.int32)
@@ -28,13 +28,15 @@ class PeriodicTree:
             scaled, owners = scaled[source], owners[source]
             scaled[:, axis] += shifts[shift]
         images = scaled @ box.matrix + box.origin
-        order, *self._bins = _sort_into_bins(images, max(float(reach), 1e-6) / _BINS_IN_REACH)
+        order, self._starts, self._low, self._width, self._shape = _sort_into_bins(
+            images, max(float(reach), 1e-6) / _BINS_IN_REACH
+        )
         self.box, self.reach = box, reach
         self.images: Floats = images.take(order, axis=0)
         self.owners: Ints = owners[order]  # the point that each image copies
 
     def nearest(self, points: Floats, k: int = 1) -> tuple[Ints, Floats, Floats]:
-        """Indices (m, k), vectors (m, k, 3) and distances (m, k) of the nearest images, nearest first.
+        """Return indices (m, k), vectors (m, k, 3) and distances (m, k) of each point's `k` nearest images, in order.
 
         Where fewer than `k` lie within reach, the index is -1, the vector 0 and the distance infinite.
         """
@@ -42,28 +44,45 @@ class PeriodicTree:
         return index, vector.astype(float), distance.astype(float)
 
     def around(self, positions: Floats, own: Ints, k: int) -> tuple[Ints, Floats, Floats]:
-        """The same in float32 for the points `own`, which lie at `positions` and are no neighbours of themselves."""
+        """Return `nearest` in float32 for the tree's points `own`, at `positions`, leaving out each point itself."""
         return self._search(positions, k, self.reach, own)[:3]
 
     def count_within(self, points: Floats, radius: float) -> Ints:
+        """Return the number of images within `radius` Å of each point."""
         return self._search(points, 0, radius)[3]
 
     def _search(
         self, points: Floats, k: int, reach: float, own: Ints | None = None
     ) -> tuple[Ints, Floats, Floats, Ints]:
+        """Return the three arrays of `nearest`, and the number of images within the radius searched."""
         n = len(points)
         own = np.full(n, -1, np.int32) if own is None else own.astype(np.int32)
-        found = np.empty((n, k), np.int32), np.empty((n, k, 3), np.float32), np.empty((n, k), np.float32)
-        counts, known = np.empty(n, np.int64), (self.images, self.owners, *self._bins)
+        index, counts = np.empty((n, k), np.int32), np.empty(n, np.int64)
+        vector, distance = np.empty((n, k, 3), np.float32), np.empty((n, k), np.float32)
         run_in_threads(
-            _find, n, self.box.wrap(points), own, float(reach), *known, *found, counts, grain=1 + 20_000 // (k + 8)
+            _find_nearest,
+            n,
+            self.box.wrap(points),
+            own,
+            float(reach),
+            self.images,
+            self.owners,
+            self._starts,
+            self._low,
+            self._width,
+            self._shape,
+            index,
+            vector,
+            distance,
+            counts,
+            grain=1 + 20_000 // (k + 8),
         )
-        return *found, counts
+        return index, vector, distance, counts
 
 
 @kernel
 def _sort_into_bins(images: Floats, width: float) -> tuple[Any, ...]:
-    """The order of the images, where each bin starts in it, and the bins' lowest corner, width and counts."""
+    """Return the images' order by bin, where each bin starts in it, and the bins' lowest corner, width and shape."""
     low, high, shape = np.zeros(3), np.zeros(3), np.ones(3, np.int64)
     for i in range(len(images)):
         for axis in range(3):
@@ -73,9 +92,9 @@ def _sort_into_bins(images: Floats, width: float) -> tuple[Any, ...]:
         total = 1.0
         for axis in range(3):
             total *= (high[axis] - low[axis]) // width + 1
-        if not total > _MOST_BINS * (len(images) + 1):
+        if not total > _MAX_BINS_PER_IMAGE * (len(images) + 1):
             break
-        width *= _GROWTH
+        width *= _GROWTH_FACTOR
     for axis in range(3):
         shape[axis] = int((high[axis] - low[axis]) / width) + 1
     bins, starts = np.zeros(len(images), np.int64), np.zeros(shape[0] * shape[1] * shape[2] + 2, np.int32)
@@ -93,7 +112,7 @@ def _sort_into_bins(images: Floats, width: float) -> tuple[Any, ...]:
 
 
 @kernel
-def _find(
+def _find_nearest(
     start: int,
     stop: int,
     points: Floats,
@@ -110,7 +129,8 @@ def _find(
     distance: Floats,
     counts: Ints,
 ) -> None:
-    k, keys, places = index.shape[1], np.empty(len(images) + 1, np.int64), np.empty(index.shape[1] + 2, np.int64)
+    """Fill the results of `PeriodicTree._search` for points `start` to `stop`, widening each search as needed."""
+    k, keys, nearest = index.shape[1], np.empty(len(images) + 1, np.int64), np.empty(index.shape[1] + 2, np.int64)
     scale, radius = 2**30 / max(reach, 1e-6) ** 2, min(width, reach) if k else reach
     for p in range(start, stop):
         x, y, z, wanted = points[p, 0], points[p, 1], points[p, 2], k + (own[p] >= 0)
@@ -122,16 +142,16 @@ def _find(
                     column = (a * shape[1] + b) * shape[2]
                     for j in range(np.uint64(starts[column + first]), np.uint64(starts[column + last])):
                         squared = (images[j, 0] - x) ** 2 + (images[j, 1] - y) ** 2 + (images[j, 2] - z) ** 2
-                        keys[np.uint64(m)] = np.int64(squared * scale) * _PLACES + np.int64(j)
+                        keys[np.uint64(m)] = np.int64(squared * scale) * _KEY_BASE + np.int64(j)
                         m += squared <= radius * radius
             if m >= wanted or radius >= reach:
                 break
-            radius = min(_GROWTH * radius, reach)
+            radius = min(_GROWTH_FACTOR * radius, reach)
         counts[p] = m
-        _rank(keys, _thin_out(keys, m, wanted), places)
+        _order_lowest(keys, _keep_lowest(keys, m, wanted), nearest)
         slot = 0
         for n in range(min(m, wanted)):
-            j = places[n]
+            j = nearest[n]
             a, b, c = images[j, 0] - x, images[j, 1] - y, images[j, 2] - z
             length = np.sqrt(a * a + b * b + c * c)
             if slot < k and not (owners[j] == own[p] and length < 1e-6):
@@ -141,12 +161,12 @@ def _find(
         for n in range(slot, k):
             index[p, n], distance[p, n], vector[p, n, 0], vector[p, n, 1], vector[p, n, 2] = -1, np.inf, 0, 0, 0
         if k:
-            radius = min(_WIDENING * distance[p, k - 1] + width / 10, reach)
+            radius = min(_START_RADIUS_FACTOR * distance[p, k - 1] + width / 10, reach)
 
 
 @kernel
-def _thin_out(keys: Ints, m: int, wanted: int) -> int:
-    """Keep the `wanted` lowest of `m` keys, and not many more, by bisection. Returns how many are left."""
+def _keep_lowest(keys: Ints, m: int, wanted: int) -> int:
+    """Move the `wanted` lowest of `m` keys, and not many more, to the front by bisection. Return how many are kept."""
     low, high = 0, 2**62 + 2**61
     while wanted and m > 2 * wanted + 8:
         middle, below = low + (high - low) // 2, 0
@@ -164,10 +184,13 @@ def _thin_out(keys: Ints, m: int, wanted: int) -> int:
 
 
 @kernel
-def _rank(keys: Ints, m: int, places: Ints) -> None:
-    """The places in the lowest keys, in order. Counting the lower keys has no branch, and so beats sorting."""
+def _order_lowest(keys: Ints, m: int, nearest: Ints) -> None:
+    """Fill `nearest` with the image indices in the lowest of `m` keys, in order.
+
+    Counting the lower keys has no branch, and so beats sorting.
+    """
     for n in range(m):
         key, rank = keys[n], 0
         for other in range(m):
             rank += keys[other] < key
-        places[min(rank, len(places) - 1)] = key % _PLACES
+        nearest[min(rank, len(nearest) - 1)] = key % _KEY_BASE

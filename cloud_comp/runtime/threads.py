@@ -19,7 +19,7 @@ _QUOTA_FILES = {"sys/fs/cgroup": ("cpu.max",), "sys/fs/cgroup/cpu": ("cpu.cfs_qu
 
 
 def thread_count() -> int:
-    """The usable cores, or OMP_NUM_THREADS where that is set."""
+    """Return the number of threads to use: OMP_NUM_THREADS if it is set, or else the usable cores."""
     limit = os.environ.get("OMP_NUM_THREADS", "")
     if limit.isdigit() and int(limit) > 0:
         return int(limit)
@@ -27,14 +27,14 @@ def thread_count() -> int:
 
 
 def usable_cores() -> int:
-    """The cores that this process may run on, or as many as a container's quota of their time amounts to."""
+    """Return the number of cores that this process may run on, capped by a container's CPU quota."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return math.ceil(min(cores, _quota(_SYSTEM)))
 
 
 @cache
 def _quota(system: Path) -> float:
-    """The tightest limit, in cores, of this process's control groups and those above them."""
+    """Return the tightest CPU limit, in cores, of this process's control groups and those above them."""
     groups, quotas = {Path()}, [math.inf]
     with suppress(OSError):
         for line in (system / "proc/self/cgroup").read_text().splitlines():
@@ -52,7 +52,10 @@ def _quota(system: Path) -> float:
 
 
 class _OneBlasThread(ContextDecorator):
-    """Idle BLAS threads spin on our cores. The limit is the whole process's, so the last one out lifts it."""
+    """A context or decorator that limits BLAS to one thread, as its idle threads spin on our cores.
+
+    The limit is the whole process's, so the last user to leave lifts it.
+    """
 
     def __init__(self) -> None:
         self._lock, self._users = threading.Lock(), 0

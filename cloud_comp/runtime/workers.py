@@ -28,7 +28,7 @@ from threadpoolctl import threadpool_limits
 from cloud_comp.errors import InputError
 from cloud_comp.runtime.threads import thread_count, usable_cores
 
-_POLL = 0.05  # seconds between looks at a running task
+_TASK_POLL_SECONDS = 0.05  # between checks on a running task
 _STARTING = threading.Lock()
 
 # Takes a function and (key, argument) pairs, which it draws only as workers come free.
@@ -39,6 +39,8 @@ SetUp = Callable[[], object] | None
 
 @dataclass(frozen=True)
 class Failure:
+    """What a task returns in place of its result when it fails."""
+
     reason: str
 
 
@@ -47,7 +49,7 @@ CANCELLED = Failure("The job was cancelled.")
 
 
 def failure_of(error: Exception) -> Failure:
-    """Whatever goes wrong costs only its own structure."""
+    """Return an exception as a `Failure`, so that it costs only its own structure and not the whole run."""
     return Failure(str(error) if isinstance(error, InputError) else f"Internal error: {type(error).__name__}: {error}")
 
 
@@ -67,7 +69,7 @@ class Worker:
             return self._process is not None and self._process.is_alive()
 
     def start(self, method: str = "spawn") -> None:
-        """Returns once the process is set up."""
+        """Start the process unless it is running, and wait until it is set up."""
         if self.is_running:
             return
         with self._lock:
@@ -92,9 +94,10 @@ class Worker:
         on_progress: Callable[[Any], None] | None = None,
         is_cancelled: Callable[[], bool] = lambda: False,
     ) -> Any:
-        """The result of a module-level function, or a `Failure`. The `timeout`, in seconds, does not count the set-up.
+        """Run a module-level function in the process, and return its result or a `Failure`.
 
-        With `on_progress`, the function is first given one more argument: a function that passes a value to it.
+        The `timeout`, in seconds, does not count the set-up. With `on_progress`, the function is first given one more
+        argument: a function that passes a value to it.
         """
         self.start()
         if self._closed:
@@ -103,7 +106,7 @@ class Worker:
         try:
             self._pipe.send((function, arguments, on_progress is not None))
             while not is_cancelled() and time.monotonic() < deadline:
-                if self._pipe.poll(_POLL):
+                if self._pipe.poll(_TASK_POLL_SECONDS):
                     finished, value = self._pipe.recv()
                     if finished:
                         return value
@@ -116,6 +119,7 @@ class Worker:
         return failure
 
     def close(self) -> None:
+        """Stop the process for good. Later calls return `CANCELLED`."""
         self._closed = True
         self._kill()
 
@@ -126,7 +130,7 @@ class Worker:
                 self._process.join()
 
 
-class _Caller(Worker):
+class _InProcessWorker(Worker):
     """The calling process, in the place of a worker."""
 
     def call(self, function: Callable[..., Any], *arguments: Any, **limits: Any) -> Any:
@@ -135,7 +139,7 @@ class _Caller(Worker):
 
 @contextmanager
 def _main_hidden() -> Iterator[None]:
-    """A spawned process would first run its parent's script, and a user's need have no guard against that."""
+    """Hide `__main__` while a process is spawned, or it would rerun a user's script that has no guard against that."""
     with _STARTING:
         main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
         try:
@@ -145,41 +149,41 @@ def _main_hidden() -> Iterator[None]:
 
 
 def local_pool(workers: int | None = None, timeout: float = math.inf, set_up: SetUp = None) -> Pool:
-    """This machine's cores, shared among `workers` processes; by default, one for each."""
-    size, threads = _sizes(workers)
-    return partial(_share_out, lambda: [Worker(set_up, threads) for _ in range(size)], timeout)
+    """Return a pool that shares this machine's cores among `workers` processes; by default, one for each core."""
+    size, threads = _pool_sizes(workers)
+    return partial(_distribute, lambda: [Worker(set_up, threads) for _ in range(size)], timeout)
 
 
 def shared_pool(workers: int | None = None) -> Pool:
-    """As `local_pool`, but this process is one of the workers, and works while the others start.
+    """Return a pool like `local_pool`, in which this process is one of the workers and works while the others start.
 
-    A fork has all that this process has loaded, which a new one takes as long to load as ten small analyses.
-    It is safe on Linux, as long as no other thread could be holding a lock.
+    The others are forked where possible. A fork has all that this process has loaded, which a new one takes as long to
+    load as ten small analyses. It is safe on Linux, as long as no other thread could be holding a lock.
     """
-    size, threads = _sizes(workers)
-    most = 1 if multiprocessing.current_process().daemon else size  # a daemon may have no children
+    size, threads = _pool_sizes(workers)
+    max_workers = 1 if multiprocessing.current_process().daemon else size  # a daemon may have no children
 
-    def new(count: int) -> list[Worker]:
+    def make_workers(count: int) -> list[Worker]:
         others = [Worker(None, threads) for _ in range(count - 1)]
         if sys.platform == "linux" and threading.active_count() == 1:
             with suppress(OSError):  # too little memory for a copy; the rest are spawned
                 for worker in others:
                     worker.start("fork")
-        return [*others, _Caller()]
+        return [*others, _InProcessWorker()]
 
     def pool(work: Callable[[Any], Any], tasks: Iterator[tuple[Any, Any]]) -> Generator[tuple[Any, Any], None, None]:
-        first = deque(islice(tasks, most))  # no more workers than tasks
+        first = deque(islice(tasks, max_workers))  # no more workers than tasks
         count = len(first)
         every = chain((first.popleft() for _ in range(count)), tasks)
         # Idle BLAS threads spin, and would take half of another worker's core.
         with threadpool_limits(1 if count > 1 else None, "blas"):
-            yield from _share_out(partial(new, count), math.inf, work, every)
+            yield from _distribute(partial(make_workers, count), math.inf, work, every)
 
     return pool
 
 
-def _sizes(workers: int | None) -> tuple[int, int]:
-    """The number of processes, and of threads in each."""
+def _pool_sizes(workers: int | None) -> tuple[int, int]:
+    """Return the number of processes, and of threads in each."""
     if workers is not None and workers < 1:
         raise InputError(f"The number of workers must be at least 1, not {workers}.")
     # Not `thread_count`: on clusters OMP_NUM_THREADS=1 is set just so that there can be a process on each core.
@@ -187,10 +191,14 @@ def _sizes(workers: int | None) -> tuple[int, int]:
     return size, max(min(usable_cores() // size, thread_count()), 1)
 
 
-def _share_out(
-    new: Callable[[], list[Worker]], timeout: float, work: Callable[[Any], Any], tasks: Iterator[tuple[Any, Any]]
+def _distribute(
+    make_workers: Callable[[], list[Worker]],
+    timeout: float,
+    work: Callable[[Any], Any],
+    tasks: Iterator[tuple[Any, Any]],
 ) -> Generator[tuple[Any, Any], None, None]:
-    workers = new()
+    """Run `work` on each task's argument as workers come free, and yield (key, result) in the order of finishing."""
+    workers = make_workers()
     idle = workers.copy()
     busy: dict[Future[Any], tuple[Any, Worker]] = {}
 
@@ -215,6 +223,7 @@ def _share_out(
 
 
 def _serve(pipe: Any, threads: int | None) -> None:
+    """Run a worker process: set it up, and then answer the tasks that come down `pipe` until the parent has gone."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C is for the parent, which then stops us
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     if threads:

@@ -11,14 +11,14 @@ from cloud_comp.core.box import Box
 from cloud_comp.errors import InputError
 
 CORNERS = np.array(list(product((-1, 1), repeat=3)))
-_MARGIN = 25.0  # Å; no Gaussian reaches so far
+_DEFAULT_MARGIN = 25.0  # Å; no Gaussian reaches so far
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Voxel (i, j, k) is centred on `box.origin + (planes[0][i], planes[1][j], planes[2][k]) @ steps`.
+    """A periodic grid of voxels, without the planes far from every atom, so that a nearly empty box costs no memory.
 
-    Planes of voxels far from every atom are left out, so that a nearly empty box costs no memory.
+    Voxel (i, j, k) is centred on `box.origin + (planes[0][i], planes[1][j], planes[2][k]) @ steps`.
     """
 
     box: Box
@@ -31,7 +31,7 @@ class Grid:
 
     @property
     def steps(self) -> Floats:
-        """(3, 3): the edges of one voxel."""
+        """The edge vectors (3, 3) of one voxel."""
         return self.box.matrix / np.array(self.full_shape)[:, None]
 
     @property
@@ -40,16 +40,16 @@ class Grid:
 
     @property
     def slack(self) -> float:
-        """No place in a voxel is further than this from its centre."""
+        """The greatest distance, in Å, from a voxel's centre to any point in it."""
         return float(np.linalg.norm(CORNERS @ self.steps, axis=1).max()) / 2
 
     def plane_weights(self, axis: int) -> Floats:
-        """How many planes of the full grid each kept plane stands for."""
+        """Return how many planes of the full grid each kept plane along `axis` stands for."""
         kept = self.planes[axis]
         return np.diff(kept, append=kept[0] + self.full_shape[axis]).astype(float)
 
     def coordinates(self, points: Floats) -> Floats:
-        """Continuous voxel indices (m, 3) of points near atoms."""
+        """Return the continuous voxel indices (m, 3) of Cartesian points near atoms."""
         full = self.box.fractional(points) * self.full_shape
         for axis, kept in enumerate(self.planes):
             if len(kept) < self.full_shape[axis]:
@@ -57,23 +57,26 @@ class Grid:
         return full
 
     def points(self, coordinates: Floats | Ints) -> Floats:
-        """Cartesian positions (m, 3) of continuous voxel indices, which may lie outside the box."""
+        """Return the Cartesian positions (m, 3) of continuous voxel indices, which may lie outside the box."""
         full = np.array(coordinates, dtype=float)
         for axis, kept in enumerate(self.planes):
             if len(kept) < self.full_shape[axis]:
-                turns, plane = np.divmod(np.floor(full[:, axis]).astype(int), len(kept))
-                full[:, axis] = turns * self.full_shape[axis] + kept[plane] + full[:, axis] % 1.0
+                cells, plane = np.divmod(np.floor(full[:, axis]).astype(int), len(kept))
+                full[:, axis] = cells * self.full_shape[axis] + kept[plane] + full[:, axis] % 1.0
         return full @ self.steps + self.box.origin
 
 
 def whole_grid(box: Box, spacing: float) -> Grid:
-    """The coarsest grid that is no coarser than `spacing`, with every plane."""
+    """Return the coarsest grid that is no coarser than `spacing` Å, with no plane left out."""
     a, b, c = (int(np.ceil(length / spacing)) for length in np.linalg.norm(box.matrix, axis=1))
     return Grid(box, (a, b, c), (np.arange(a), np.arange(b), np.arange(c)))
 
 
-def make_grid(box: Box, positions: Floats, spacing: float, max_voxels: int, margin: float = _MARGIN) -> Grid:
-    """A grid for Fourier transforms, no coarser than `spacing`, without the planes over `margin` Å from every atom."""
+def make_grid(box: Box, positions: Floats, spacing: float, max_voxels: int, margin: float = _DEFAULT_MARGIN) -> Grid:
+    """Return a grid for Fourier transforms, no coarser than `spacing`, without planes over `margin` Å from all atoms.
+
+    Raises `InputError` if it would have more than `max_voxels`.
+    """
     lengths = np.linalg.norm(box.matrix, axis=1)
     a, b, c = (next_fast_len(max(2, int(np.ceil(length / spacing - 1e-6))), real=True) for length in lengths)
     scaled = box.fractional(positions)
@@ -90,6 +93,10 @@ def make_grid(box: Box, positions: Floats, spacing: float, max_voxels: int, marg
 
 
 def _planes_near(scaled: Floats, count: int, margin: int) -> Ints:
+    """Return which of `count` planes along one axis lie within `margin` planes of a fractional coordinate.
+
+    A few more are kept, to make their number a fast length for Fourier transforms.
+    """
     occupied = np.unique((scaled * count).astype(np.int64))
     gaps = np.diff(occupied, append=occupied[0] + count)
     kept = np.minimum(gaps, 2 * margin + 1)

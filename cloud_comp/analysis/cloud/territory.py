@@ -1,4 +1,4 @@
-"""The space that each material takes up, redrawn from its atoms, and the areas where two materials meet."""
+"""Divide space among the materials by nearest atom, and measure their volumes and contact areas."""
 
 from dataclasses import dataclass, replace
 
@@ -8,7 +8,7 @@ from cloud_comp.analysis.cloud.areas import at_ends, boundary_edges, edge_areas
 from cloud_comp.analysis.cloud.density import Cloud
 from cloud_comp.analysis.cloud.grid import Grid, make_grid
 from cloud_comp.analysis.cloud.vacuum import Vacuum
-from cloud_comp.analysis.cloud.voxels import ball, sum_by_label, volumes_and_centroids, wrapping
+from cloud_comp.analysis.cloud.voxels import offsets_within, sum_by_label, volumes_and_centroids, wrap_tables
 from cloud_comp.analysis.geometry.connectivity import borders_other_label
 from cloud_comp.analysis.geometry.partition import Partition
 from cloud_comp.analysis.geometry.system import System
@@ -16,13 +16,15 @@ from cloud_comp.core.arrays import Floats, Ints
 from cloud_comp.runtime.kernels import kernel
 
 _CLAIM_RADIUS = 2.0  # sigmas round each atom near a border
-_LONGEST_RUN = 64  # voxels
-_LARGE_GRID = 150_000  # voxels
-_UNCLAIMED = -2
+_MAX_RUN_VOXELS = 64  # in a row, that are given to one atom's material together
+_MAX_VOXELS_SUMMED = 150_000  # a larger grid is coarsened before densities are summed over it
+_UNCLAIMED = -2  # the label of a voxel of material that has no component yet; vacuum is -1
 
 
 @dataclass(frozen=True)
 class Territories:
+    """The measures of each material's territory: the voxels outside the vacuum that are nearest to its atoms."""
+
     volumes: Floats  # (n_materials,)
     centroids: Floats  # (n_materials, 3)
     contact_areas: dict[tuple[int, int], float]  # by (lower id, higher id)
@@ -30,18 +32,20 @@ class Territories:
 
 
 def draw_territories(system: System, cloud: Cloud, vacuum: Vacuum, partition: Partition) -> Territories:
+    """Give each voxel of material to its nearest atom's component, and measure the resulting territories."""
     grid, count = cloud.grid, len(partition)
     labels = np.where(vacuum.labels >= 0, np.int32(-1), np.int32(_UNCLAIMED if count > 1 else 0))
     areas: dict[tuple[int, int], float] = {}
     if count > 1:
         _give_to_nearest_atom(system, cloud, partition.component.astype(np.int32), labels)
         areas = _contact_areas(grid, labels, count)
-    return Territories(*volumes_and_centroids(grid, labels, count), areas, _density_integrals(cloud, labels, count))
+    volumes, centroids = volumes_and_centroids(grid, labels, count)
+    return Territories(volumes, centroids, areas, _density_integrals(cloud, labels, count))
 
 
 def _density_integrals(cloud: Cloud, labels: Ints, count: int) -> dict[int, Floats]:
-    """Each element's raw density summed over each territory, in atoms."""
-    if labels.size > _LARGE_GRID and cloud.grid.shape == cloud.grid.full_shape:
+    """Return each element's raw density summed over each of `count` territories, in atoms."""
+    if labels.size > _MAX_VOXELS_SUMMED and cloud.grid.shape == cloud.grid.full_shape:
         # A sum over so many voxels needs only every other one along each axis.
         fine, coarse = cloud.grid, make_grid(cloud.grid.box, cloud.positions, 2 * cloud.spacing, labels.size)
         scales = np.divide(fine.full_shape, coarse.full_shape)
@@ -55,15 +59,17 @@ def _density_integrals(cloud: Cloud, labels: Ints, count: int) -> dict[int, Floa
 
 
 def _give_to_nearest_atom(system: System, cloud: Cloud, component: Ints, labels: Ints) -> None:
+    """Set each unclaimed voxel in `labels` to the `component` of its nearest atom."""
     grid = cloud.grid
     radius = _CLAIM_RADIUS * float(cloud.widths.max())
-    offsets, vectors = ball(grid, radius + 0.5 * float(np.linalg.norm(grid.steps, axis=1).sum()))
+    offsets, vectors = offsets_within(grid, radius + 0.5 * float(np.linalg.norm(grid.steps, axis=1).sum()))
     near_border = np.flatnonzero(borders_other_label(system.neighbours.index, component))
     coordinates = grid.coordinates(system.positions[near_border])
     centres = np.rint(coordinates).astype(np.int64)
     residuals = (coordinates - centres) @ grid.steps
-    best = np.full(grid.shape, radius**2, np.float32)
-    _claim(labels, best, centres % grid.shape, residuals, component[near_border], vectors, *wrapping(grid, offsets))
+    nearest_squared = np.full(grid.shape, radius**2, np.float32)
+    offsets, x, y, z = wrap_tables(grid, offsets)
+    _claim(labels, nearest_squared, centres % grid.shape, residuals, component[near_border], vectors, offsets, x, y, z)
     # What is left crosses no border, so one look-up settles a whole run of voxels.
     runs = _unclaimed_runs(labels)
     middles = np.column_stack([runs[:, :2], (runs[:, 2] + runs[:, 3] - 1) / 2]).astype(float)
@@ -72,16 +78,16 @@ def _give_to_nearest_atom(system: System, cloud: Cloud, component: Ints, labels:
 
 @kernel
 def _unclaimed_runs(labels: Ints) -> Ints:
-    """Rows (i, j, start, stop) along the last axis."""
+    """Return the runs of unclaimed voxels along the last axis, as rows (i, j, start, stop)."""
     runs = np.empty((0, 4), np.int32)
-    for filling in range(2):
+    for filling in range(2):  # count the runs, and then store them
         found = 0
         for i in range(labels.shape[0]):
             for j in range(labels.shape[1]):
                 start = 0
                 for k in range(labels.shape[2] + 1):
                     claimed = k == labels.shape[2] or labels[i, j, k] != _UNCLAIMED
-                    if claimed or k - start == _LONGEST_RUN:
+                    if claimed or k - start == _MAX_RUN_VOXELS:
                         if k > start and filling:
                             runs[found, 0], runs[found, 1], runs[found, 2], runs[found, 3] = i, j, start, k
                         found += k > start
@@ -93,6 +99,7 @@ def _unclaimed_runs(labels: Ints) -> Ints:
 
 @kernel
 def _fill_runs(labels: Ints, runs: Ints, values: Ints) -> None:
+    """Set the voxels of each run to that run's value."""
     for run in range(len(runs)):
         for k in range(runs[run, 2], runs[run, 3]):
             labels[runs[run, 0], runs[run, 1], k] = values[run]
@@ -101,7 +108,7 @@ def _fill_runs(labels: Ints, runs: Ints, values: Ints) -> None:
 @kernel
 def _claim(
     labels: Ints,
-    best: Floats,
+    nearest_squared: Floats,
     centres: Ints,
     residuals: Floats,
     component: Ints,
@@ -111,17 +118,23 @@ def _claim(
     y: Ints,
     z: Ints,
 ) -> None:
+    """Label the voxels of material around each atom with its component, wherever it is the nearest atom so far.
+
+    An atom lies `residuals` Å from voxel `centres`. `vectors` lead to the voxels around, and `offsets`, `x`, `y` and
+    `z` are from `wrap_tables`.
+    """
     for atom in range(len(centres)):
         a, b, c = centres[atom, 0], centres[atom, 1], centres[atom, 2]
         u, v, w = residuals[atom, 0], residuals[atom, 1], residuals[atom, 2]
         for o in range(len(offsets)):
             squared = (vectors[o, 0] - u) ** 2 + (vectors[o, 1] - v) ** 2 + (vectors[o, 2] - w) ** 2
             i, j, k = x[a + offsets[o, 0]], y[b + offsets[o, 1]], z[c + offsets[o, 2]]
-            if squared < best[i, j, k] and labels[i, j, k] != -1:
-                best[i, j, k], labels[i, j, k] = squared, component[atom]
+            if squared < nearest_squared[i, j, k] and labels[i, j, k] != -1:
+                nearest_squared[i, j, k], labels[i, j, k] = squared, component[atom]
 
 
 def _contact_areas(grid: Grid, labels: Ints, count: int) -> dict[tuple[int, int], float]:
+    """Return the area in Å² between each pair of territories that meet, by (lower id, higher id)."""
     edges = boundary_edges(labels, 0)
     near, far = at_ends(labels, edges).astype(np.int64)
     pairs, which = np.unique(np.minimum(near, far) * count + np.maximum(near, far), return_inverse=True)

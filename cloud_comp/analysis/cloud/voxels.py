@@ -10,11 +10,11 @@ from cloud_comp.analysis.geometry.connectivity import connect
 from cloud_comp.core.arrays import Bools, Floats, Ints
 from cloud_comp.runtime.kernels import kernel
 
-EVEN = 0.02  # length of the mean phase along an axis, below which a region has no centre on it
+MIN_MEAN_PHASE = 0.02  # length of the mean phase factor along an axis; below it, a region has no centre on that axis
 
 
 def label_periodic(mask: Bools, connectivity: int = 6) -> tuple[Ints, Ints]:
-    """Each voxel's region (-1 outside the mask), and each region's dimensionality."""
+    """Return each voxel's connected region in a periodic mask (-1 outside it), and each region's dimensionality."""
     order = {6: 1, 18: 2, 26: 3}[connectivity]
     parts, count = ndimage.label(np.ascontiguousarray(mask), ndimage.generate_binary_structure(3, order))
     shape = np.array(mask.shape)
@@ -42,7 +42,10 @@ def relabel(labels: Ints, table: Ints) -> Ints:
 
 
 def volumes_and_centroids(grid: Grid, labels: Ints, count: int) -> tuple[Floats, Floats]:
-    """Of each label from 0 to `count` - 1. Centroids are circular means, so the cell boundary does not cut them."""
+    """Return the volume (count,) and the Cartesian centroid (count, 3) of each label from 0 to `count` - 1.
+
+    Centroids are circular means, so the cell boundary does not cut them.
+    """
     marginals = np.zeros((count, 3, 2))
     weights = [grid.plane_weights(axis) for axis in range(3)]
     middles = [grid.planes[axis] + (weights[axis] - 1) / 2 for axis in range(3)]
@@ -50,12 +53,16 @@ def volumes_and_centroids(grid: Grid, labels: Ints, count: int) -> tuple[Floats,
     x, y, z = (np.column_stack([w, np.cos(angle), np.sin(angle)]) for w, angle in zip(weights, angles, strict=True))
     voxels = _sum_phases(labels, x, y, z, marginals)
     scaled = np.arctan2(marginals[..., 1], marginals[..., 0]) / (2 * np.pi) % 1.0
-    scaled[np.hypot(marginals[..., 0], marginals[..., 1]) < EVEN * voxels[:, None]] = 0.5
+    scaled[np.hypot(marginals[..., 0], marginals[..., 1]) < MIN_MEAN_PHASE * voxels[:, None]] = 0.5
     return voxels * grid.voxel_volume, scaled @ grid.box.matrix + grid.box.origin
 
 
 @kernel
 def _sum_phases(labels: Ints, x: Floats, y: Floats, z: Floats, marginals: Floats) -> Floats:
+    """Return each label's voxel count, and add its phases' cosines and sines to `marginals` (n_labels, 3, 2).
+
+    `x`, `y` and `z` hold a row (weight, cosine, sine) for each plane along their axis.
+    """
     voxels = np.zeros(len(marginals))
     for i in range(labels.shape[0]):
         for j in range(labels.shape[1]):
@@ -79,7 +86,7 @@ def _sum_phases(labels: Ints, x: Floats, y: Floats, z: Floats, marginals: Floats
 
 @kernel
 def sum_by_label(labels: Ints, values: Floats | Bools, count: int) -> Floats:
-    """The sum of `values` over each label from 0 to `count` - 1."""
+    """Return the sum of `values` over the voxels of each label from 0 to `count` - 1."""
     sums = np.zeros(count)
     flat_labels, flat_values = labels.ravel(), values.ravel()
     for voxel in range(len(flat_labels)):
@@ -88,16 +95,16 @@ def sum_by_label(labels: Ints, values: Floats | Bools, count: int) -> Floats:
     return sums
 
 
-def ball(grid: Grid, radius: float) -> tuple[Ints, Floats]:
-    """Voxel offsets within `radius`, and their Cartesian vectors."""
+def offsets_within(grid: Grid, radius: float) -> tuple[Ints, Floats]:
+    """Return the voxel offsets (m, 3) within `radius` Å, and their Cartesian vectors."""
     limits = np.ceil(radius * np.linalg.norm(np.linalg.inv(grid.steps), axis=0)).astype(int)
     offsets = np.indices(2 * limits + 1).reshape(3, -1).T - limits
     offsets = np.ascontiguousarray(offsets[np.linalg.norm(offsets @ grid.steps, axis=1) <= radius])
     return offsets, offsets @ grid.steps
 
 
-def wrapping(grid: Grid, offsets: Ints) -> tuple[Ints, Ints, Ints, Ints]:
-    """Non-negative offsets, and per axis a table from index plus offset to the wrapped index."""
+def wrap_tables(grid: Grid, offsets: Ints) -> tuple[Ints, Ints, Ints, Ints]:
+    """Return the offsets made non-negative, and for each axis a table from index plus offset to wrapped index."""
     pad = np.abs(offsets).max(axis=0)
     x, y, z = (np.arange(-p, n + p) % n for p, n in zip(pad, grid.shape, strict=True))
     return offsets + pad, x, y, z

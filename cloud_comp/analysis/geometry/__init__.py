@@ -1,1 +1,1 @@
-"""Cells, periodic images, neighbours and connectivity."""
+"""Neighbours, connectivity, bodies and space groups of atoms in a periodic cell."""

@@ -1,4 +1,4 @@
-"""Walks on graphs: connected pieces, the translations that join a piece to its own images, and label floods."""
+"""Connected pieces of periodic graphs, the translations that join a piece to its own images, and flood fills."""
 
 from dataclasses import dataclass
 
@@ -13,6 +13,8 @@ from cloud_comp.runtime.kernels import kernel
 
 @dataclass(frozen=True)
 class Pieces:
+    """The connected pieces of a periodic graph, and the dimensionality of each."""
+
     label: Ints  # (n_nodes,) piece of each node, numbered by first node
     image: Ints  # (n_nodes, 3) cell shifts that make each piece whole
     rank: Ints  # (n_pieces,) dimensionality: 0 a finite piece, 3 a network
@@ -22,29 +24,32 @@ class Pieces:
         return len(self.rank)
 
     def translations(self, piece: int, matrix: Floats) -> Floats:
-        """The Cartesian translations (rank, 3) that map a piece onto itself."""
+        """Return the Cartesian translations (rank, 3) that map a piece onto itself, in the cell `matrix`."""
         rows = self.periods[piece]
         return rows[rows.any(axis=1)] @ matrix
 
 
 def connect(n_nodes: int, first: Ints, second: Ints, shift: Ints | None = None) -> Pieces:
-    """Edge e joins node `first[e]` to the image of node `second[e]` that lies `shift[e]` cells away."""
+    """Find the connected pieces of a periodic graph.
+
+    Edge e joins node `first[e]` to the image of node `second[e]` that lies `shift[e]` cells away.
+    """
     shift = np.zeros((len(first), 3), np.int32) if shift is None else shift
-    label, image, periods = _connect(
-        n_nodes, *(np.ascontiguousarray(part, np.int32) for part in (first, second, shift))
-    )
+    first, second, shift = (np.ascontiguousarray(part, np.int32) for part in (first, second, shift))
+    label, image, periods = _connect(n_nodes, first, second, shift)
     return Pieces(label, image, periods.any(axis=2).sum(axis=1), periods)
 
 
 def connect_atoms(system: System, links: Bools, groups: Ints | None = None) -> Pieces:
-    """Pieces joined by `links`, a mask over the neighbour list. With `groups`, only atoms of one group join."""
+    """Find the pieces that `links`, a mask over the neighbour list, joins. With `groups`, only like labels join."""
     inverse, neighbours = system.box.inverse, system.neighbours
     groups = np.zeros(len(system), np.int32) if groups is None else groups.astype(np.int32)
-    return connect(len(system), *_edges(neighbours.index, neighbours.vector, links, groups, system.positions, inverse))
+    first, second, shift = _edges(neighbours.index, neighbours.vector, links, groups, system.positions, inverse)
+    return connect(len(system), first, second, shift)
 
 
 def connect_among(system: System, atoms: Ints, links: Bools) -> Pieces:
-    """Pieces of the ascending `atoms` alone. `links` (len(atoms), k) is a mask over their nearest k neighbours."""
+    """Find the pieces among the ascending `atoms`. `links` (len(atoms), k) masks their nearest k neighbours."""
     places, among = find_in(atoms, system.neighbours.index[atoms, : links.shape[1]])
     first, slot = np.nonzero(among & links)
     second, positions = places[first, slot], system.positions[atoms]
@@ -53,31 +58,39 @@ def connect_among(system: System, atoms: Ints, links: Bools) -> Pieces:
 
 
 def connect_nearest(system: System, atoms: Ints, count: int) -> Pieces:
-    """Pieces of the ascending `atoms` alone, each joined to those among its `count` nearest neighbours."""
+    """Find the pieces among the ascending `atoms`, each joined to those among its `count` nearest neighbours."""
     return connect_among(system, atoms, np.ones((len(atoms), count), bool))
 
 
 def link_points(box: Box, points: Floats, radius: float) -> Ints:
-    """A cluster label for each point; points within `radius` of each other, in any image, share it."""
+    """Return a cluster label for each point. Points within `radius` Å of each other, in any image, share one."""
     tree = PeriodicTree(box, points, radius)
     index = tree.nearest(points, int(tree.count_within(points, radius).max(initial=1)))[0]
     return connect(len(points), np.nonzero(index >= 0)[0], index[index >= 0]).label
 
 
 def label_pieces(index: Ints, classes: Ints, links: Bools | None = None) -> Ints:
-    """Pieces of linked neighbours of one class, numbered by first node. Quicker than `connect`: it sees no images."""
+    """Return a label for each node, shared by linked neighbours of one class and numbered by first node.
+
+    `index` (n_nodes, k) lists neighbours, and `links` masks it. Quicker than `connect`, as it ignores periodic images.
+    """
     links = index >= 0 if links is None else links
     return _label_pieces(np.ascontiguousarray(index, np.int32), np.ascontiguousarray(links), classes.astype(np.int64))
 
 
 def borders_other_label(index: Ints, labels: Ints, links: Bools | None = None) -> Bools:
-    """The nodes that have a linked neighbour of another label."""
+    """Return which nodes have a linked neighbour of another label. `links` masks the neighbour list `index`."""
     links = index >= 0 if links is None else links
-    return _beside_others(np.ascontiguousarray(index, np.int32), np.ascontiguousarray(links), labels.astype(np.int32))
+    return _borders_other_label(
+        np.ascontiguousarray(index, np.int32), np.ascontiguousarray(links), labels.astype(np.int32)
+    )
 
 
 def flood(labels: Ints, index: Ints, links: Bools | None = None, shells: int | None = None) -> Ints:
-    """Nodes labelled -1 take their nearest labelled neighbour's label, shell by shell, as far as any reaches."""
+    """Return `labels` with each -1 replaced by the label of the nearest labelled neighbour in `index` (n_nodes, k).
+
+    Labels spread one neighbour shell at a time along `links`, for `shells` steps or else as far as they can.
+    """
     labels, waiting = np.append(labels, labels.dtype.type(-1)), np.flatnonzero(labels < 0)
     for _ in range(len(waiting) if shells is None else shells):
         around = labels[index[waiting] if links is None else np.where(links[waiting], index[waiting], -1)]
@@ -89,7 +102,7 @@ def flood(labels: Ints, index: Ints, links: Bools | None = None, shells: int | N
 
 
 @kernel
-def _beside_others(index: Ints, links: Bools, labels: Ints) -> Bools:
+def _borders_other_label(index: Ints, links: Bools, labels: Ints) -> Bools:
     found = np.zeros(len(labels), np.bool_)
     for i in range(len(labels)):
         others = 0
@@ -101,6 +114,7 @@ def _beside_others(index: Ints, links: Bools, labels: Ints) -> Bools:
 
 @kernel
 def _label_pieces(index: Ints, links: Bools, classes: Ints) -> Ints:
+    """Return the labels of `label_pieces`, by union-find."""
     parent = np.arange(len(classes))
     for i in range(len(classes)):
         for slot in range(index.shape[1]):
@@ -123,6 +137,7 @@ def _label_pieces(index: Ints, links: Bools, classes: Ints) -> Ints:
 def _edges(
     index: Ints, vector: Floats, links: Bools, groups: Ints, positions: Floats, inverse: Floats
 ) -> tuple[Ints, Ints, Ints]:
+    """Return the two atoms and the cell shift of each link within a group. `inverse` is that of the cell matrix."""
     size, found = np.count_nonzero(links), 0
     first, second, shift = np.empty(size, np.int32), np.empty(size, np.int32), np.empty((size, 3), np.int32)
     for i in range(len(index)):
@@ -140,8 +155,8 @@ def _edges(
 
 
 @kernel
-def _find(node: int, parent: Ints, offset: Ints) -> int:
-    """The root of a node. Afterwards the node hangs on the root, and its offset is relative to it."""
+def _find_root(node: int, parent: Ints, offset: Ints) -> int:
+    """Return a node's root in the union-find forest, and attach the node to it with its cell offset updated."""
     root, x, y, z = node, 0, 0, 0
     while parent[root] != root:
         x, y, z = x + offset[root, 0], y + offset[root, 1], z + offset[root, 2]
@@ -155,10 +170,14 @@ def _find(node: int, parent: Ints, offset: Ints) -> int:
 
 @kernel
 def _connect(n_nodes: int, first: Ints, second: Ints, shift: Ints) -> tuple[Ints, Ints, Ints]:
+    """Return the `label`, `image` and `periods` of `Pieces`, by a union-find that tracks cell offsets.
+
+    A cycle whose shifts do not add up to zero is a translation that maps its piece onto itself.
+    """
     parent, offset = np.arange(n_nodes), np.zeros((n_nodes, 3), np.int32)
     for edge in range(len(first)):
         i, j = np.int64(first[edge]), np.int64(second[edge])
-        a, b = _find(i, parent, offset), _find(j, parent, offset)  # type: ignore[arg-type]
+        a, b = _find_root(i, parent, offset), _find_root(j, parent, offset)  # type: ignore[arg-type]
         if a != b:
             sign = 1 if a < b else -1
             for axis in range(3):
@@ -166,7 +185,7 @@ def _connect(n_nodes: int, first: Ints, second: Ints, shift: Ints) -> tuple[Ints
             parent[max(a, b)] = min(a, b)
     label, count = np.empty(n_nodes, np.int32), 0
     for node in range(n_nodes):
-        root = _find(node, parent, offset)
+        root = _find_root(node, parent, offset)
         label[node] = count if root == node else label[root]
         count += root == node
     periods, loop = np.zeros((count, 3, 3), np.int64), np.empty(3, np.int64)

@@ -14,10 +14,10 @@ N_NEIGHBOURS = 48
 # the second shells of bcc (70.5 degrees, touching) and of fcc (90 degrees, screened).
 SCREENING_COSINE = float(np.cos(np.radians(80)))
 MAX_BOND_RATIO = 1.3  # longest bond, over the sum of covalent radii
-GAP_SLANT = 1.2  # atoms that face each other across a gap are seldom straight opposite
-LOOSEST = 2.2  # spacing over the sum of covalent radii; solid argon has 1.8
-SAME_SHELL = 1.02  # ratio of distances; an atom that ties with the neighbour may screen it too
-BRIDGE = 0.92  # of the distance between two cations: an anion nearer to both bridges them, as at an angle over 66°
+MAX_CONTACT_OVER_GAP = 1.2  # atoms that face each other across a gap are seldom straight opposite
+MAX_SPACING_RATIO = 2.2  # spacing over the sum of covalent radii; solid argon has 1.8
+MAX_SCREENING_RATIO = 1.02  # a third atom's distance over the neighbour's; one that ties with it may screen it too
+MAX_BRIDGE_RATIO = 0.92  # of two cations' distance: an anion nearer to both bridges them, as at an angle over 66°
 
 
 @dataclass(frozen=True)
@@ -32,14 +32,29 @@ class Neighbours:
 
 
 def find_neighbours(tree: PeriodicTree, positions: Floats, radii: Floats, metal: Bools, gap: float) -> Neighbours:
-    """`radii` are covalent, and `gap` is the widest empty gap across which atoms still touch."""
+    """Find each atom's nearest neighbours, and which of them it touches and is bonded to.
+
+    `radii` (n_atoms,) are covalent, and `gap` is the widest empty gap, in Å, across which atoms still touch.
+    """
     index, vector, distance = tree.around(positions, np.arange(len(positions)), N_NEIGHBOURS)
     # Noble-gas solids and model crystals sit far outside their covalent radii: their own spacing sets the scale.
-    looseness = np.clip(distance[:, 0] / (radii + radii[index[:, 0]]), 1.0, LOOSEST)
-    looseness = np.minimum(looseness, looseness[index[:, 0]])  # an ion among tight molecules is only unbonded
+    expansion = np.clip(distance[:, 0] / (radii + radii[index[:, 0]]), 1.0, MAX_SPACING_RATIO)
+    expansion = np.minimum(expansion, expansion[index[:, 0]])  # an ion among tight molecules is only unbonded
     touching, bonded = np.zeros(index.shape, bool), np.zeros(index.shape, bool)
-    arguments = (index, vector, distance, radii, looseness, metal, gap * GAP_SLANT, touching, bonded)
-    run_in_threads(_mark_contacts, len(positions), *arguments)
+    contact_limit = gap * MAX_CONTACT_OVER_GAP
+    run_in_threads(
+        _mark_contacts,
+        len(positions),
+        index,
+        vector,
+        distance,
+        radii,
+        expansion,
+        metal,
+        contact_limit,
+        touching,
+        bonded,
+    )
     return Neighbours(index, vector, distance, touching, bonded)
 
 
@@ -51,24 +66,25 @@ def _mark_contacts(
     vector: Floats,
     distance: Floats,
     radii: Floats,
-    looseness: Floats,
+    expansion: Floats,
     metal: Bools,
     contact_limit: float,
     touching: Bools,
     bonded: Bools,
 ) -> None:
+    """Fill `touching` and `bonded` for the atoms from `start` to `stop`. `expansion` scales each atom's bond limit."""
     for i in range(start, stop):
         for a in range(index.shape[1]):
             j, length = index[i, a], distance[i, a]
             if j < 0:
                 break
-            bond_limit = MAX_BOND_RATIO * (radii[i] + radii[j]) * min(looseness[i], looseness[j])
+            bond_limit = MAX_BOND_RATIO * (radii[i] + radii[j]) * min(expansion[i], expansion[j])
             if length > max(bond_limit, contact_limit):
                 continue
             screened = bridged = False
             for b in range(index.shape[1]):
                 near = distance[i, b]
-                if near > SAME_SHELL * length or screened:
+                if near > MAX_SCREENING_RATIO * length or screened:
                     break
                 if b == a:
                     continue
@@ -78,6 +94,8 @@ def _mark_contacts(
                 far = np.sqrt(far_squared)
                 screened = near * near + far_squared - length * length < 2 * SCREENING_COSINE * near * far
                 # Two cations that share an anion are not bonded to each other, however large their radii.
-                bridged |= metal[i] and metal[j] and not metal[index[i, b]] and max(near, far) < BRIDGE * length
+                bridged |= (
+                    metal[i] and metal[j] and not metal[index[i, b]] and max(near, far) < MAX_BRIDGE_RATIO * length
+                )
             touching[i, a] = not screened
             bonded[i, a] = not screened and not bridged and length <= bond_limit

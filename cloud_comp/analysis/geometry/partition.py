@@ -23,6 +23,8 @@ class Guest(IntEnum):
 
 @dataclass(frozen=True)
 class Partition:
+    """The division of the atoms into components, with the guests of each marked."""
+
     component: Ints  # (n_atoms,) from 0 to len(self) - 1, each value in use
     guest: Ints  # (n_atoms,) a `Guest`
     scarce: Bools  # (n_atoms,) of an element that is rare in its material, or that only seeps in from the next
@@ -33,7 +35,7 @@ class Partition:
 
 @dataclass(frozen=True)
 class Body:
-    """One component, joined across the cell boundary."""
+    """One component's atoms, unwrapped so that the cell boundary does not cut it."""
 
     id: int
     atoms: Ints  # (m,) ascending indices, guests included
@@ -42,29 +44,34 @@ class Body:
     attached: Bools  # (m,) in the largest piece of touching atoms
 
     def only(self, rows: Bools) -> "Body":
+        """Return the body with only the atoms in the mask `rows` (m,)."""
         return Body(self.id, self.atoms[rows], self.positions[rows], self.periods, self.attached[rows])
 
     @property
     def scattered(self) -> bool:
-        """Most of its atoms touch none of the rest, as in a gas."""
+        """Whether at least half of its atoms lie outside its largest piece, as in a gas."""
         return bool(self.attached.mean() <= 0.5)
 
     @property
     def dimensionality(self) -> int:
+        """The number of directions in which it repeats: 0 for a particle, 1 a wire, 2 a slab and 3 bulk."""
         return len(self.periods)
 
     def open_axes(self, among: Bools | slice = slice(None)) -> Floats:
-        """Unit vectors across the periods, along the principal axes of the atoms. Widest first."""
+        """Return unit vectors along the atoms' principal axes in the non-periodic directions, widest first."""
         return open_directions(self.periods, self.positions[among])
 
     def spreads(self, among: Bools | slice = slice(None)) -> Floats:
-        """Along each open principal axis, the width of a uniform slab that spreads as the atoms do. Widest first."""
+        """Return the width in Å along each of `open_axes`: that of a uniform slab with the atoms' variance."""
         positions = self.positions[among]
         return np.sqrt(12) * (positions @ self.open_axes(among).T).std(axis=0)
 
 
 def find_bodies(system: System, labels: Ints, guest: Ints | None = None) -> list[Body]:
-    """`labels` number each atom's component from 0. Adsorbates that touch each other join no body to its image."""
+    """Return the unwrapped body of each component. `labels` (n_atoms,) number the components from 0.
+
+    With `guest`, adsorbates that merely touch each other do not join a body to its periodic image.
+    """
     neighbours, links = system.neighbours, system.neighbours.touching
     if guest is not None and (adsorbed := guest == Guest.ADSORBATE).any():
         links = links & (neighbours.bonded | ~(adsorbed[:, None] & adsorbed[neighbours.index]))
@@ -73,12 +80,12 @@ def find_bodies(system: System, labels: Ints, guest: Ints | None = None) -> list
     bodies = []
     for component, atoms in enumerate(group_indices(labels, int(labels.max()) + 1)):
         main = int(np.bincount(pieces.label[atoms]).argmax())
-        positions, stray = whole[atoms], pieces.label[atoms] != main
-        if stray.any():  # atoms that touch none of the rest take the image nearest to it
-            centre = positions[~stray].mean(axis=0)
-            positions[stray] = centre + system.box.shortest(positions[stray] - centre)
+        positions, detached = whole[atoms], pieces.label[atoms] != main
+        if detached.any():  # atoms that touch none of the rest take the image nearest to it
+            centre = positions[~detached].mean(axis=0)
+            positions[detached] = centre + system.box.shortest(positions[detached] - centre)
         periods = reduce_basis(pieces.translations(main, system.box.matrix))
         if len(periods):
             positions -= np.floor((positions - system.box.origin) @ np.linalg.pinv(periods)) @ periods
-        bodies.append(Body(component, atoms, positions, periods, ~stray))
+        bodies.append(Body(component, atoms, positions, periods, ~detached))
     return bodies

@@ -12,7 +12,7 @@ from cloud_comp.parameters import Parameters
 from cloud_comp.runtime.threads import one_blas_thread
 
 MAX_REACH = 14.0  # Å; holds 48 neighbours even in caesium
-_REACH_IN_SPACINGS = 6.0  # bounds the images of a cell that is far too dense, such as one given in nm
+_MAX_REACH_IN_SPACINGS = 6.0  # bounds the images of a cell that is far too dense, such as one given in nm
 
 
 @dataclass(frozen=True)
@@ -31,9 +31,10 @@ class System:
 
 @one_blas_thread
 def prepare(structure: AtomicStructure, gap: float = Parameters.gap_threshold) -> System:
+    """Wrap a structure into its working box and find its neighbours. Atoms touch across gaps of up to `gap` Å."""
     box = enclose(structure)
     positions = box.wrap(structure.positions)
-    reach = min(MAX_REACH, _REACH_IN_SPACINGS * (box.volume / len(positions)) ** (1 / 3))
+    reach = min(MAX_REACH, _MAX_REACH_IN_SPACINGS * (box.volume / len(positions)) ** (1 / 3))
     tree = PeriodicTree(box, positions, reach)
     neighbours = find_neighbours(tree, positions, COVALENT_RADII[structure.numbers], IS_METAL[structure.numbers], gap)
     return System(structure.numbers, positions, box, tree, neighbours)

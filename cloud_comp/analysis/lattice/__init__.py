@@ -1,1 +1,1 @@
-"""The crystal that atoms sit on, from their positions alone."""
+"""Recover the crystal lattice of each body from positions alone, and map its atoms to the sites."""

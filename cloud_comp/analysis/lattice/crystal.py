@@ -1,4 +1,4 @@
-"""A recovered crystal."""
+"""The crystal recovered from a body's atoms: its cell, sites and symmetry."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -20,14 +20,16 @@ _CRYSTAL_SYSTEMS = {
 
 @dataclass(frozen=True)
 class Motif:
+    """The cell and sites into which atoms were folded, before their symmetry is known."""
+
     cell: Floats  # (3, 3) right-handed; a sheet's third vector is along its normal
     sites: Floats  # (n_sites, 3) fractional
     numbers: Ints  # (n_sites,) as `Crystal.site_numbers`
     uncertainty: float  # Å, standard error of a site's position
     misfit: float  # share of the atoms that are off their sites or on another element's
-    is_sheet: bool
+    is_sheet: bool  # only two translations were seen
     anchor: int  # the atom at the origin
-    mobile: tuple[int, ...]
+    mobile: tuple[int, ...]  # as `Crystal.mobile`
 
 
 @dataclass(frozen=True)
@@ -53,27 +55,27 @@ class Crystal:
 
     @property
     def thickness(self) -> float:
-        """Å between the outermost sites of a sheet; 0 for a solid."""
+        """The distance in Å between the outermost sites of a sheet; 0 for a three-dimensional crystal."""
         return float(np.ptp(self.sites[:, 2]) * np.linalg.norm(self.primitive[2])) if self.is_sheet else 0.0
 
     @property
     def orientation(self) -> Floats:
-        """Rows: the crystal's own Cartesian axes, x along a and y in the ab plane."""
+        """The crystal's own Cartesian axes as rows (3, 3), with x along a and y in the ab plane."""
         axes, triangle = np.linalg.qr(self.conventional.T)
         return (axes * np.sign(np.diag(triangle))).T
 
     @cached_property
     def turns(self) -> Floats:
-        """The proper rotations of the Laue group, acting on Cartesian row vectors."""
-        turns = np.linalg.inv(self.conventional) @ self.rotations.transpose(0, 2, 1) @ self.conventional
-        return nearest_rotation(turns * np.sign(np.linalg.det(turns))[:, None, None])
+        """The proper rotations (n, 3, 3) of the Laue group, acting on Cartesian row vectors."""
+        matrices = np.linalg.inv(self.conventional) @ self.rotations.transpose(0, 2, 1) @ self.conventional
+        return nearest_rotation(matrices * np.sign(np.linalg.det(matrices))[:, None, None])
 
     def deformed(self, matrix: Floats) -> "Crystal":
-        """The same crystal with every row vector v turned or strained into `v @ matrix`."""
+        """Return the same crystal with every row vector v rotated or strained into `v @ matrix`."""
         return replace(self, primitive=self.primitive @ matrix, conventional=self.conventional @ matrix)
 
 
 def nearest_rotation(matrices: Floats) -> Floats:
-    """What is left of a deformation, or of a stack of them, without its strain."""
+    """Return the rotation in the polar decomposition of a deformation (3, 3), or of each in a stack."""
     left, _, right = np.linalg.svd(matrices)
     return left @ right

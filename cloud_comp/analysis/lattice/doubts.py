@@ -1,4 +1,4 @@
-"""When a body has no lattice, though translations can be found in it."""
+"""Rule out lattices that are implausible: chance order, tubes, polymers, and liquids that a builder laid on a grid."""
 
 from collections.abc import Callable
 
@@ -16,49 +16,63 @@ from cloud_comp.analysis.lattice.recovery.search import MIN_ATOMS
 from cloud_comp.core.arrays import Ints, group_indices, unit
 from cloud_comp.core.elements import HYDROGEN, OXYGEN
 
-MIN_SEATED, MIN_SEATED_SHARE = 200, 0.1  # fewer atoms on sites, by both measures, are chance order in a melt
-FEWEST_UNLISTED = 55  # atoms, two shells round one; in a smaller cluster an unheard-of lattice is chance
-MOST_UNRELATED = 4  # molecules in a crystal's cell that no symmetry relates
-MOST_ON_SITES = 100  # molecules in a primitive cell; that of a type-II clathrate has 34
-ROLLED = 0.6  # mean square of its normals along their main direction: 1 for a flat sheet, and 0.5 for a tube
+MIN_MAPPED_ATOMS, MIN_MAPPED_SHARE = 200, 0.1  # fewer atoms on sites, by both measures, are chance order in a melt
+MIN_UNLISTED_CLUSTER_ATOMS = 55  # two shells round one atom; in a smaller cluster an unlisted lattice is chance
+MAX_INDEPENDENT_MOLECULES = 4  # in a crystal's cell, that no symmetry relates
+MAX_CELL_MOLECULES = 100  # in a primitive cell; that of a type-II clathrate has 34
+MIN_SHEET_FLATNESS = 0.6  # mean square of the normals along their main direction: 1 if flat, and 0.5 for a tube
 _RECTANGULAR = ("orthorhombic", "tetragonal", "cubic")
 
 
 def may_have_lattice(coarse: CoarseSystem, bonding: Bonding, body: Body, atoms: Ints) -> bool:
-    """Whether one is worth seeking among the body's occupants, `atoms`."""
+    """Return whether a body is worth searching for a lattice: it is no gas, tiny cluster, tube or finite polymer.
+
+    `atoms` are the body's indices in the coarse system.
+    """
     if body.scattered or (body.dimensionality == 0 and len(atoms) < MIN_ATOMS):
         return False
-    first = coarse.first_atom
-    return not _is_rolled(coarse.system, bonding, first, atoms) and not _has_chain_ends(bonding, first[atoms])
+    first_atom = coarse.first_atom
+    return not _is_tubular(coarse.system, bonding, first_atom, atoms) and not _is_finite_polymer(
+        bonding, first_atom[atoms]
+    )
 
 
-def is_borne_out(
+def is_plausible_lattice(
     domains: list[Domain],
     coarse: CoarseSystem,
     bonding: Bonding,
     body: Body,
+    *,
     n_atoms: int,
     is_listed: Callable[[Crystal], bool],
 ) -> bool:
-    """Whether the seating is more than chance, or than the way in which a liquid was laid out."""
-    crystal, on_site = domains[0].crystal, count_seated(domains)
+    """Return whether the domains show a real crystal, and not chance order or the way a liquid was laid out.
+
+    `n_atoms` counts the body in the coarse system, and `is_listed` says whether a crystal is of a catalogued type.
+    """
+    crystal, n_mapped = domains[0].crystal, count_seated(domains)
     if len(domains) > 1 and crystal.thickness > THICKEST_SHEET:  # stretches of one odd stacking
         return False
-    # A cell with no symmetry predicts little, and so must seat more.
-    enough = (
-        on_site > MOSTLY * n_atoms
+    # A cell with no symmetry predicts little, and so must map more atoms.
+    maps_enough = (
+        n_mapped > MOSTLY * n_atoms
         if len(crystal.rotations) == 1
-        else on_site >= min(MIN_SEATED, MIN_SEATED_SHARE * n_atoms)
+        else n_mapped >= min(MIN_MAPPED_ATOMS, MIN_MAPPED_SHARE * n_atoms)
     )
     is_water = all(coarse.symbol(species) == "H2O" for species in crystal.site_numbers.tolist())
     # Tiny clusters and films of water show lattices by chance, so theirs must be known ones.
-    is_doubtful = (body.dimensionality == 0 and n_atoms < FEWEST_UNLISTED) or (body.dimensionality == 2 and is_water)
-    is_laid = _is_grid(crystal, bonding, body, is_water) or _repeats_with_its_box(crystal)
-    return enough and not is_laid and (not is_doubtful or is_listed(crystal))
+    must_be_listed = (body.dimensionality == 0 and n_atoms < MIN_UNLISTED_CLUSTER_ATOMS) or (
+        body.dimensionality == 2 and is_water
+    )
+    is_artificial = _is_builder_grid(crystal, bonding, body, is_water=is_water) or _is_replicated_liquid(crystal)
+    return maps_enough and not is_artificial and (not must_be_listed or is_listed(crystal))
 
 
-def _is_grid(crystal: Crystal, bonding: Bonding, body: Body, is_water: bool) -> bool:
-    """One molecule to a cell, as a builder lays a liquid out. If all are turned alike, each atom has a site."""
+def _is_builder_grid(crystal: Crystal, bonding: Bonding, body: Body, *, is_water: bool) -> bool:
+    """Return whether the crystal is a grid of one molecule to a cell, on which a builder lays out a liquid.
+
+    The cell has one site for the molecule or, if all molecules are oriented alike, one for each of its atoms.
+    """
     species = sorted(crystal.site_numbers.tolist())
     if len(species) == 1:
         is_one_molecule = species[0] >= FIRST_MOLECULAR_SPECIES
@@ -69,26 +83,27 @@ def _is_grid(crystal: Crystal, bonding: Bonding, body: Body, is_water: bool) -> 
     return bool(is_one_molecule) and (is_plain or is_water or species == [HYDROGEN, HYDROGEN, OXYGEN])
 
 
-def _repeats_with_its_box(crystal: Crystal) -> bool:
-    """So many molecules in one cell are a liquid's box that was copied."""
+def _is_replicated_liquid(crystal: Crystal) -> bool:
+    """Return whether the cell holds too many molecules for a crystal, and so is a liquid's box that was copied."""
     molecules = int(np.count_nonzero(crystal.site_numbers >= FIRST_MOLECULAR_SPECIES))
-    is_asymmetric = len(crystal.rotations) == 1 and molecules > MOST_UNRELATED
-    return is_asymmetric or molecules == len(crystal.sites) > MOST_ON_SITES
+    is_asymmetric = len(crystal.rotations) == 1 and molecules > MAX_INDEPENDENT_MOLECULES
+    return is_asymmetric or molecules == len(crystal.sites) > MAX_CELL_MOLECULES
 
 
-def _has_chain_ends(bonding: Bonding, atoms: Ints) -> bool:
-    """A polymer of finite chains, whose every end would pass for a cluster of point defects."""
+def _is_finite_polymer(bonding: Bonding, atoms: Ints) -> bool:
+    """Return whether most atoms are in finite chains, whose every end would pass for a cluster of point defects."""
     return bool(
         np.mean((bonding.molecule[atoms] >= 0) & ~bonding.compact[atoms] & (bonding.network_rank[atoms] == 0)) > 0.5
     )
 
 
-def _is_rolled(system: System, bonding: Bonding, first: Ints, atoms: Ints) -> bool:
-    """Tubes, alone or in a bundle, in which each slides and turns as it likes."""
-    wall = atoms[bonding.honeycomb[first[atoms]] & (bonding.network_rank[first[atoms]] < 2)]
+def _is_tubular(system: System, bonding: Bonding, first_atom: Ints, atoms: Ints) -> bool:
+    """Return whether most atoms are in honeycomb tubes. These share no lattice, as each slides and rotates freely."""
+    wall = atoms[bonding.honeycomb[first_atom[atoms]] & (bonding.network_rank[first_atom[atoms]] < 2)]
     if len(wall) <= len(atoms) / 2:
         return False
-    normals = unit(np.cross(*np.diff(system.neighbours.vector[wall, :3], axis=1).swapaxes(0, 1)))
-    network = np.unique(bonding.network[first[wall]], return_inverse=True)[1]
-    facing = sum(np.linalg.eigvalsh(normals[rows].T @ normals[rows])[-1] for rows in group_indices(network))
-    return bool(facing < ROLLED * len(wall))
+    sides = np.diff(system.neighbours.vector[wall, :3], axis=1)  # of the triangle of each atom's three neighbours
+    normals = unit(np.cross(sides[:, 0], sides[:, 1]))
+    network = np.unique(bonding.network[first_atom[wall]], return_inverse=True)[1]
+    flatness = sum(np.linalg.eigvalsh(normals[rows].T @ normals[rows])[-1] for rows in group_indices(network))
+    return bool(flatness < MIN_SHEET_FLATNESS * len(wall))

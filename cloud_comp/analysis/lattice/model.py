@@ -1,4 +1,4 @@
-"""One model for each crystalline body: its lattice, what sits on its sites, and where each of its atoms sits."""
+"""Build one model for each crystalline body: its lattice, what occupies its sites, and the site of each atom."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -11,38 +11,41 @@ from cloud_comp.analysis.geometry.partition import Body
 from cloud_comp.analysis.geometry.system import System
 from cloud_comp.analysis.lattice.choice import MOSTLY, choose_lattice
 from cloud_comp.analysis.lattice.crystal import Crystal
-from cloud_comp.analysis.lattice.doubts import is_borne_out, may_have_lattice
+from cloud_comp.analysis.lattice.doubts import is_plausible_lattice, may_have_lattice
 from cloud_comp.analysis.lattice.mapping.domains import Domain, Seats
 from cloud_comp.analysis.lattice.mapping.grains import GrainMap, map_grains
-from cloud_comp.analysis.lattice.mapping.growth import count_seated, seat_body, seat_sheets, surroundings
+from cloud_comp.analysis.lattice.mapping.growth import count_seated, map_sheets, seat_body, surroundings
 from cloud_comp.analysis.lattice.mapping.site_map import SiteMap, Unseated
 from cloud_comp.analysis.lattice.occupancy import Occupancy, find_occupancy
 from cloud_comp.core.arrays import Bools, Ints, group_indices
 
 MAX_SMALL_BODIES, SMALL_BODY = 60, 1000  # of bodies with fewer atoms than this, only the largest are searched
 WHOLE_STEP = 0.25  # lattice steps by which a measured period may miss a whole number; a stacking fault adds a third
-STACKED = 0.95  # share of the atoms that one domain seats, where sheets are stacked as a crystal
+MIN_STACKED_SHARE = 0.95  # of the atoms that one domain maps, where sheets are stacked as a crystal
 
 
 @dataclass(frozen=True)
 class CrystalModel:
-    """Indices are those of occupants."""
+    """The crystal of one body, with its domains, grains and site occupancies. Indices refer to the coarse system."""
 
     atoms: Ints  # ascending: the body, less its guests
     domains: tuple[Domain, ...]
     grains: GrainMap  # one entry for each of `atoms`
     parts: tuple[Occupancy, ...]  # one for each different crystal among the grains, that of the largest first
-    unseated: Unseated
+    unseated: Unseated  # the regions whose atoms are on no site
     sheets: tuple[Ints, ...]  # if the bonds make two or more sheets
 
 
 @dataclass(frozen=True)
 class Crystals:
+    """The crystal models of all bodies, and the site mapping that they share."""
+
     coarse: CoarseSystem
     site_map: SiteMap
-    models: tuple[CrystalModel | None, ...]  # one for each body
+    models: tuple[CrystalModel | None, ...]  # one for each body; None where it has no lattice
 
     def without(self, body: int) -> "Crystals":
+        """Return a copy in which one body has no lattice, and its atoms no sites."""
         domain, models = self.site_map.domain.copy(), list(self.models)
         if model := models[body]:
             domain[model.atoms], models[body] = -1, None
@@ -54,58 +57,75 @@ def model_crystals(
     bonding: Bonding,
     scarce: Bools,
     bodies: Sequence[Body],
-    hopeful: Sequence[bool],
+    may_be_crystal: Sequence[bool],
     interior: Bools,
     is_listed: Callable[[Crystal], bool],
 ) -> Crystals:
-    """`bodies` are without their guests, and patches are searched only in `hopeful` ones.
+    """Find the lattice of each body, map its atoms to sites, and group them into grains.
 
-    `is_listed` tells a known structure type from a supercell.
+    `bodies` are without their guests. Unless `may_be_crystal` is true for a body, only its whole periodic cell is tried
+    as a crystal. `scarce` and `interior` (n_atoms,) mark the atoms of rare elements, and those away from surfaces and
+    interfaces. `is_listed` tells a catalogued structure type from a supercell.
     """
-    system, first = coarse.system, coarse.first_atom
-    seats, skipped = Seats.empty(len(system)), beyond_budget(bodies)
+    system, first_atom = coarse.system, coarse.first_atom
+    assignment, skipped = Seats.empty(len(system)), beyond_budget(bodies)
     models: list[CrystalModel | None] = [None] * len(bodies)
     for body in bodies:
         atoms = coarse.among(body.atoms)
         if body.id in skipped or not may_have_lattice(coarse, bonding, body, atoms):
             continue
-        sheets = _sheets(bonding, first, atoms)
-        domains, stacked = choose_lattice(system, body, atoms, seats, hopeful[body.id], is_listed), list[int]()
-        if sheets and hopeful[body.id] and not _is_stack(domains, sheets, body):
-            domains, stacked = _seat_by_sheet(system, atoms, sheets, seats, domains)
-        if not domains or not is_borne_out(domains, coarse, bonding, body, len(atoms), is_listed):
-            seats.domain[atoms] = -1
+        sheets = _separate_sheets(bonding, first_atom, atoms)
+        domains = choose_lattice(system, body, atoms, assignment, may_be_crystal[body.id], is_listed)
+        stacked: list[int] = []
+        if sheets and may_be_crystal[body.id] and not _is_stacked_crystal(domains, sheets, body):
+            domains, stacked = _map_by_sheet(system, atoms, sheets, assignment, domains)
+        if not domains or not is_plausible_lattice(
+            domains, coarse, bonding, body, n_atoms=len(atoms), is_listed=is_listed
+        ):
+            assignment.domain[atoms] = -1
             continue
-        domains = _fitted_to_the_cell(domains, body, len(atoms))
-        grains = map_grains(domains, surroundings(system, atoms), atoms, seats, stacked)
-        seats.domain[atoms[~grains.on_site]] = -1
-        parts = _parts(system, atoms, domains, grains, seats, scarce[first], interior[first])
+        domains = _fit_to_periods(domains, body, len(atoms))
+        grains = map_grains(domains, surroundings(system, atoms), atoms, assignment, stacked)
+        assignment.domain[atoms[~grains.on_site]] = -1
+        parts = _occupancies(
+            system, atoms, domains, grains, assignment, scarce=scarce[first_atom], interior=interior[first_atom]
+        )
         placed = np.sort(np.concatenate([part.atoms for part in parts]))
-        unseated = Unseated.among(system, placed[seats.domain[placed] < 0])
-        models[body.id] = CrystalModel(atoms, tuple(domains), grains, tuple(parts), unseated, tuple(sheets))
-    return Crystals(coarse, SiteMap.of(seats), tuple(models))
+        off_site = Unseated.among(system, placed[assignment.domain[placed] < 0])
+        models[body.id] = CrystalModel(atoms, tuple(domains), grains, tuple(parts), off_site, tuple(sheets))
+    return Crystals(coarse, SiteMap.of(assignment), tuple(models))
 
 
 def beyond_budget(bodies: Sequence[Body]) -> set[int]:
-    """The ids of the small bodies that are too many to search."""
+    """Return the ids of the small bodies that are not searched, because there are too many."""
     small = sorted((body for body in bodies if len(body.atoms) < SMALL_BODY), key=lambda body: -len(body.atoms))
     return {body.id for body in small[MAX_SMALL_BODIES:]}
 
 
-def _parts(
-    system: System, atoms: Ints, domains: list[Domain], grains: GrainMap, seats: Seats, scarce: Bools, interior: Bools
+def _occupancies(
+    system: System,
+    atoms: Ints,
+    domains: list[Domain],
+    grains: GrainMap,
+    assignment: Seats,
+    *,
+    scarce: Bools,
+    interior: Bools,
 ) -> list[Occupancy]:
-    """One for each different crystal among the grains, that of the largest first."""
+    """Return the site occupancies of each different crystal among the grains, that of the largest grain first."""
     parts = []
-    for leader in {id(each.crystal): each for each in reversed(grains.leaders)}.values():
-        alike = np.array([other.crystal is leader.crystal for other in grains.leaders])
+    for main in {id(each.crystal): each for each in reversed(grains.leaders)}.values():
+        alike = np.array([other.crystal is main.crystal for other in grains.leaders])
         own = atoms[alike[np.maximum(grains.grain, 0)]]
-        parts.append(find_occupancy(system, domains, seats, leader, own, scarce, interior))
+        parts.append(find_occupancy(system, domains, assignment, main, own, scarce, interior))
     return sorted(parts, key=lambda part: part.crystal is not grains.leaders[0].crystal)
 
 
-def _fitted_to_the_cell(domains: list[Domain], body: Body, n_atoms: int) -> list[Domain]:
-    """A single crystal's periods are whole lattice steps, which fixes its cell better than hot bonds do."""
+def _fit_to_periods(domains: list[Domain], body: Body, n_atoms: int) -> list[Domain]:
+    """Return the domains, with the cell of a periodic single crystal strained to fit the body's periods exactly.
+
+    The periods must be whole lattice steps, which fixes the cell better than thermally displaced bonds do.
+    """
     main = domains[0]
     if len(domains) > 1 or body.dimensionality < 3 or main.crystal.is_sheet or len(main.atoms) < MOSTLY * n_atoms:
         return domains
@@ -115,28 +135,33 @@ def _fitted_to_the_cell(domains: list[Domain], body: Body, n_atoms: int) -> list
     return [replace(main, frame=np.linalg.solve(np.rint(steps) @ main.crystal.primitive, body.periods))]
 
 
-def _sheets(bonding: Bonding, first: Ints, atoms: Ints) -> list[Ints]:
-    """The separate bonded sheets, if they hold every atom and there are several."""
-    network, rank = bonding.network[first[atoms]], bonding.network_rank[first[atoms]]
-    layered = (rank == 2) | bonding.honeycomb[first[atoms]]
+def _separate_sheets(bonding: Bonding, first_atom: Ints, atoms: Ints) -> list[Ints]:
+    """Return the atoms of each bonded sheet, if there are several and they hold all `atoms`; otherwise none."""
+    network, rank = bonding.network[first_atom[atoms]], bonding.network_rank[first_atom[atoms]]
+    layered = (rank == 2) | bonding.honeycomb[first_atom[atoms]]
     if not layered.all() or network.min() < 0 or network.min() == network.max():
         return []
     label = np.unique(network, return_inverse=True)[1]
     return [atoms[rows] for rows in group_indices(label)]
 
 
-def _is_stack(domains: list[Domain], sheets: list[Ints], body: Body) -> bool:
-    """Whether the sheets repeat as one three-dimensional crystal."""
+def _is_stacked_crystal(domains: list[Domain], sheets: list[Ints], body: Body) -> bool:
+    """Return whether the sheets repeat as one three-dimensional crystal."""
     if not domains or domains[0].crystal.is_sheet or (len(sheets) < 3 and body.dimensionality < 3):
         return False
-    return len(domains[0].atoms) >= STACKED * sum(map(len, sheets))
+    return len(domains[0].atoms) >= MIN_STACKED_SHARE * sum(map(len, sheets))
 
 
-def _seat_by_sheet(
-    system: System, atoms: Ints, sheets: list[Ints], seats: Seats, before: list[Domain]
+def _map_by_sheet(
+    system: System, atoms: Ints, sheets: list[Ints], assignment: Seats, body_domains: list[Domain]
 ) -> tuple[list[Domain], list[int]]:
-    """Sheet by sheet, unless they are of several kinds or that seats fewer atoms than `before`."""
-    domains, stacked = seat_sheets(system, sheets, seats)
-    if not before or (len(stacked) == len(sheets) and count_seated(domains) >= STACKED * count_seated(before)):
+    """Map the body sheet by sheet, and return its domains and the index of each sheet's largest one.
+
+    If the sheets are of several kinds, or fewer atoms are mapped than in `body_domains`, it is mapped whole again.
+    """
+    domains, stacked = map_sheets(system, sheets, assignment)
+    if not body_domains or (
+        len(stacked) == len(sheets) and count_seated(domains) >= MIN_STACKED_SHARE * count_seated(body_domains)
+    ):
         return domains, stacked
-    return seat_body(system, atoms, seats, before[0].crystal), []
+    return seat_body(system, atoms, assignment, body_domains[0].crystal), []

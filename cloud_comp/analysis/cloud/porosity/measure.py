@@ -8,7 +8,13 @@ from itertools import product
 import numpy as np
 
 from cloud_comp.analysis.cloud.grid import CORNERS, whole_grid
-from cloud_comp.analysis.cloud.porosity.field import Field, Network, clearance_field, covered, ridge_network
+from cloud_comp.analysis.cloud.porosity.field import (
+    ClearanceField,
+    VoronoiNetwork,
+    clearance_field,
+    inside_spheres,
+    voronoi_network,
+)
 from cloud_comp.analysis.cloud.vacuum import Vacuum
 from cloud_comp.analysis.geometry.connectivity import connect
 from cloud_comp.analysis.geometry.partition import Body
@@ -20,10 +26,10 @@ from cloud_comp.result import Porosity
 _TABLE = files("cloud_comp.core").joinpath("data/van_der_waals_radii.csv").read_text().splitlines()
 VAN_DER_WAALS_RADII = np.array([float(row["radius"]) for row in csv.DictReader(_TABLE)])  # Å; Zeo++'s, from the CCDC
 
-SITE_STRETCH = 1.2  # bond lengths: the neighbours of an empty site stay this close to it, hot or relaxed
-SPACING_RANGE = (0.25, 0.7)  # Å; even the coarsest grid puts several points on every atom
-GRID_POINTS = 200_000  # aimed for, within that range
-PRECISION = 0.01  # Å, to which radii are searched
+MAX_VACANCY_RADIUS = 1.2  # bond lengths: the neighbours of an empty site stay this close to it, hot or relaxed
+MIN_PORE_GRID_SPACING, MAX_PORE_GRID_SPACING = 0.25, 0.7  # Å; even the coarsest grid puts several points on every atom
+TARGET_GRID_POINTS = 200_000  # aimed for, within that range
+RADIUS_PRECISION = 0.01  # Å, to which radii are searched
 _SCREEN_SPACING = 0.35  # of the blocking radius: fine enough to rule out a close-packed solid in one pass
 _SCREEN_BATCH = 2048  # places tried at a time, so that a porous solid stops at the first
 _CAVITY_STARTS = 32  # widest places of the network, from which the largest cavity is sought
@@ -31,25 +37,31 @@ _STRIDES = 0.4 * 0.6 ** np.arange(7)  # voxels; they add up to one, and end at a
 
 
 def has_pores_to_measure(structure: AtomicStructure, bodies: Sequence[Body], vacuum: Vacuum) -> bool:
-    """The space around a slab, a wire or a particle is no pore, and nor is that between the molecules of a film."""
+    """Return whether the structure is fully periodic, and is bulk or has only closed or one-dimensional vacuum.
+
+    The space around a slab, a wire or a particle is no pore, and nor is that between the molecules of a film.
+    """
     is_enclosed = len(vacuum) > 0 and bool((vacuum.dimensionality < 2).all())
     return all(structure.pbc) and (is_enclosed or any(body.dimensionality == 3 for body in bodies))
 
 
 def measure_porosity(system: System, probe_radius: float) -> Porosity | None:
-    """None where the probe fits nowhere, or only where a single atom is missing.
+    """Measure the void fraction, pore diameters and channel dimensionality for a probe of `probe_radius` Å.
 
-    The void fraction is the share of the cell that the probe's body can sweep, closed cavities included.
+    Returns None where the probe fits nowhere, or only where a single atom is missing. The void fraction is the share of
+    the cell that the probe's body can sweep, closed cavities included. The diameters are the largest included and free
+    spheres of Zeo++ (Willems et al., Microporous Mesoporous Mater., 2012).
     """
     radii = VAN_DER_WAALS_RADII[system.numbers]
-    if not _has_room(system, np.maximum(radii + probe_radius, _site_radius(system))):
+    if not _has_room(system, np.maximum(radii + probe_radius, _vacancy_radius(system))):
         return None
-    grid = whole_grid(system.box, float(np.clip((system.box.volume / GRID_POINTS) ** (1 / 3), *SPACING_RANGE)))
+    spacing = np.clip((system.box.volume / TARGET_GRID_POINTS) ** (1 / 3), MIN_PORE_GRID_SPACING, MAX_PORE_GRID_SPACING)
+    grid = whole_grid(system.box, float(spacing))
     field = clearance_field(grid, system.positions, radii)
-    network = ridge_network(field, probe_radius)
-    rank = _channel_rank(network)
+    network = voronoi_network(field, probe_radius)
+    rank = _channel_dimensionality(network)
     if rank == 0:  # the widest way through is then one that the probe cannot take
-        network = ridge_network(field, 0.0)
+        network = voronoi_network(field, 0.0)
     limiting = _limiting_radius(network)
     return Porosity(
         void_fraction=round(_void_fraction(field, probe_radius), 4),
@@ -59,18 +71,18 @@ def measure_porosity(system: System, probe_radius: float) -> Porosity | None:
     )
 
 
-def _site_radius(system: System) -> float:
-    """How far from every atom the middle of a vacancy can be: the usual bond of the roomiest element."""
+def _vacancy_radius(system: System) -> float:
+    """Return how far from every atom a vacancy's centre can be, in Å, from the element with the longest bonds."""
     bonded = system.neighbours.bonded[:, 0]
     numbers, lengths = system.numbers[bonded], system.neighbours.distance[bonded, 0]
-    return SITE_STRETCH * max((float(np.median(lengths[numbers == z])) for z in np.unique(numbers)), default=0.0)
+    return MAX_VACANCY_RADIUS * max((float(np.median(lengths[numbers == z])) for z in np.unique(numbers)), default=0.0)
 
 
 def _has_room(system: System, blocking: Floats) -> bool:
-    """Whether any place lies outside all the spheres of radius `blocking`, by halving the cubes still in doubt."""
+    """Return whether any point lies outside all spheres of radii `blocking`, by halving the undecided cubes."""
     grid = whole_grid(system.box, _SCREEN_SPACING * float(blocking.min()))
-    doubtful = grid.points(np.argwhere(~covered(grid, system.positions, blocking - grid.slack)))
-    pending = [(doubtful, 1.0)]
+    undecided = grid.points(np.argwhere(~inside_spheres(grid, system.positions, blocking - grid.slack)))
+    pending = [(undecided, 1.0)]
     while pending:
         points, size = pending.pop()
         if len(points) > _SCREEN_BATCH:
@@ -80,21 +92,24 @@ def _has_room(system: System, blocking: Floats) -> bool:
             room = (distances - blocking[atoms]).min(axis=1)
             if room.max() > 0:
                 return True
-            if size * grid.slack > 4 * PRECISION:
+            if size * grid.slack > 4 * RADIUS_PRECISION:
                 halves = points[room > -size * grid.slack, None] + CORNERS @ grid.steps * size / 4
                 pending.append((halves.reshape(-1, 3), size / 2))
     return False
 
 
-def _void_fraction(field: Field, probe_radius: float) -> float:
+def _void_fraction(field: ClearanceField, probe_radius: float) -> float:
+    """Return the fraction of the grid points that the probe's body can cover."""
     # Grid points miss the middle of a narrow passage, by about a quarter of the slack.
     centres = field.clearance >= max(probe_radius - field.grid.slack / 4, 0.0)
     rim = centres & (field.clearance < probe_radius + field.grid.slack)
-    return float(np.mean(centres | covered(field.grid, field.grid.points(np.argwhere(rim)), field.clearance[rim])))
+    return float(
+        np.mean(centres | inside_spheres(field.grid, field.grid.points(np.argwhere(rim)), field.clearance[rim]))
+    )
 
 
-def _cavity_radius(field: Field, network: Network) -> float:
-    """Climb from the widest steps of the network to the top, among the spheres that the grid found around each."""
+def _cavity_radius(field: ClearanceField, network: VoronoiNetwork) -> float:
+    """Return the radius of the largest sphere that fits among the atoms, by climbing from the widest edges."""
     shape, steps = field.grid.shape, field.grid.steps
     count = min(_CAVITY_STARTS, len(network.second))
     widest = network.second[np.argpartition(-network.clearance, count - 1)[:count]]
@@ -110,33 +125,39 @@ def _cavity_radius(field: Field, network: Network) -> float:
     return float(gaps.max(initial=field.clearance.max()))
 
 
-def _compacted(network: Network) -> tuple[int, Network]:
-    """The same network with its nodes numbered from zero, and their count."""
+def _renumbered(network: VoronoiNetwork) -> tuple[int, VoronoiNetwork]:
+    """Return the number of nodes in use, and the same network with those numbered from zero."""
     used = np.zeros(max(network.first.max(initial=0), network.second.max(initial=0)) + 1, bool)
     used[network.first] = used[network.second] = True
     number = np.cumsum(used, dtype=np.int32) - 1
-    return int(used.sum()), Network(number[network.first], number[network.second], network.shift, network.clearance)
+    return int(used.sum()), VoronoiNetwork(
+        number[network.first], number[network.second], network.shift, network.clearance
+    )
 
 
-def _channel_rank(network: Network) -> int:
-    count, network = _compacted(network)
+def _channel_dimensionality(network: VoronoiNetwork) -> int:
+    """Return the most independent directions in which any channel of the network runs through the crystal."""
+    count, network = _renumbered(network)
     return int(connect(count, network.first, network.second, network.shift).rank.max(initial=0))
 
 
-def _limiting_radius(network: Network) -> float:
-    """The largest ball that travels for ever, by bisection. Each round drops or contracts half of the steps."""
+def _limiting_radius(network: VoronoiNetwork) -> float:
+    """Return the radius of the largest sphere that can travel to its own periodic image.
+
+    It is found by bisection: each round drops or contracts half of the edges.
+    """
     low = 0.0
     while len(network.clearance):
         radius = float(np.quantile(network.clearance, 0.5, method="higher"))
-        count, network = _compacted(network)
+        count, network = _renumbered(network)
         is_wide = network.clearance >= radius
         wide = network.where(is_wide)
         pieces = connect(count, wide.first, wide.second, wide.shift)
         if pieces.rank.any():
-            low, network = radius, network.where(network.clearance > radius + PRECISION / 2)
+            low, network = radius, network.where(network.clearance > radius + RADIUS_PRECISION / 2)
         else:
             rest = network.where(~is_wide)
             shift = pieces.image[rest.first] + rest.shift - pieces.image[rest.second]
-            rest = Network(pieces.label[rest.first], pieces.label[rest.second], shift, rest.clearance)
+            rest = VoronoiNetwork(pieces.label[rest.first], pieces.label[rest.second], shift, rest.clearance)
             network = rest.where((rest.first != rest.second) | shift.any(axis=1))
     return low

@@ -1,4 +1,4 @@
-"""Recover the crystals of one body, and grow their domains."""
+"""Recover the crystals of one body, and map its atoms to their sites."""
 
 import numpy as np
 
@@ -14,10 +14,11 @@ from cloud_comp.core.tree import PeriodicTree
 
 MAX_CRYSTALS = 3  # different crystals sought in one body
 MIN_REMAINDER, MIN_REMAINDER_SHARE = 100, 0.05  # atoms far from every grain that are worth another search
-ON_SITE = 1.0  # Å; no atom of a flawless cell lies further from its site
+MAX_CELL_SITE_OFFSET = 1.0  # Å; no atom of a flawless cell lies further from its site
 
 
 def surroundings(system: System, atoms: Ints) -> Surroundings:
+    """Return the system's neighbour list in the form that the mapping kernels take, with only `atoms` taking part."""
     member: Bools = np.zeros(len(system), bool)
     member[atoms] = True
     neighbours = system.neighbours
@@ -26,9 +27,14 @@ def surroundings(system: System, atoms: Ints) -> Surroundings:
     )
 
 
-def seat_body(system: System, atoms: Ints, seats: Seats, first: Crystal | None = None) -> list[Domain]:
-    """Recover a crystal and grow its domains; then again on what they leave, in case that is another crystal."""
-    near, rest, seats.domain[atoms] = surroundings(system, atoms), atoms, -1
+def seat_body(system: System, atoms: Ints, assignment: Seats, first: Crystal | None = None) -> list[Domain]:
+    """Recover a crystal from a body's `atoms`, map them to its sites in `assignment`, and return the domains.
+
+    The search is repeated on the atoms left over, in case they are another crystal. If `first` is given, it is used as
+    the first crystal.
+    """
+    near, rest = surroundings(system, atoms), atoms
+    assignment.domain[atoms] = -1
     domains: list[Domain] = []
     for _ in range(MAX_CRYSTALS):
         crystal = first if first and not domains else recover_crystal(system, rest)
@@ -36,43 +42,49 @@ def seat_body(system: System, atoms: Ints, seats: Seats, first: Crystal | None =
             break
         near.member[atoms[np.isin(system.numbers[atoms], crystal.mobile)]] = False
         template = build_template(crystal, site_tolerances(system, rest))
-        free = atoms[near.member[atoms] & (seats.domain[atoms] < 0)]
-        grown = grow_domains(crystal, template, near, free, seats, len(domains))
+        unmapped = atoms[near.member[atoms] & (assignment.domain[atoms] < 0)]
+        grown = grow_domains(crystal, template, near, unmapped, assignment, first_id=len(domains))
         if first is None and 0 < count_seated(domains) < count_seated(grown):  # the first may be a fault of this one
-            return seat_body(system, atoms, seats, crystal)
+            return seat_body(system, atoms, assignment, crystal)
         domains += grown
-        rest = free[seats.domain[free] < 0]
+        rest = unmapped[assignment.domain[unmapped] < 0]
         around = near.neighbour[rest, :MIN_SHELL]
-        rest = rest[((seats.domain[around] < 0) | ~near.member[around]).all(axis=1)]
+        rest = rest[((assignment.domain[around] < 0) | ~near.member[around]).all(axis=1)]
         if not grown or len(rest) < max(MIN_REMAINDER, MIN_REMAINDER_SHARE * len(atoms)):
             break
     return domains
 
 
-def seat_cell(system: System, atoms: Ints, seats: Seats, crystal: Crystal) -> list[Domain]:
-    """Seat the atoms on the crystal that their own periodic cell is."""
+def seat_cell(system: System, atoms: Ints, assignment: Seats, crystal: Crystal) -> list[Domain]:
+    """Map `atoms` to the sites of a crystal that is their own periodic cell, and return the single domain."""
     box = Box(crystal.primitive, system.positions[crystal.anchor], (True, True, True))
-    tree = PeriodicTree(box, crystal.sites @ crystal.primitive + box.origin, ON_SITE)
+    tree = PeriodicTree(box, crystal.sites @ crystal.primitive + box.origin, MAX_CELL_SITE_OFFSET)
     sites = np.maximum(tree.nearest(system.positions[atoms])[0][:, 0], 0).astype(np.int64)
     template = build_template(crystal, site_tolerances(system, atoms))
-    return [fill_domain(crystal, template, surroundings(system, atoms), atoms, sites, seats)]
+    return [fill_domain(crystal, template, surroundings(system, atoms), atoms, assignment, sites=sites)]
 
 
-def seat_sheets(system: System, sheets: list[Ints], seats: Seats) -> tuple[list[Domain], list[int]]:
-    """Seat each sheet by itself on the crystal of the largest. Also gives each sheet's largest domain."""
+def map_sheets(system: System, sheets: list[Ints], assignment: Seats) -> tuple[list[Domain], list[int]]:
+    """Map each sheet separately to the two-dimensional crystal of the largest sheet.
+
+    Returns all the domains, and the index among them of each mapped sheet's largest domain.
+    """
     largest = max(sheets, key=len)
-    seats.domain[np.concatenate(sheets)] = -1
+    assignment.domain[np.concatenate(sheets)] = -1
     crystal = recover_crystal(system, largest)
     if crystal is None or not crystal.is_sheet or crystal.mobile:
         return [], []
-    template, main = build_template(crystal, site_tolerances(system, largest)), []
+    template, main_ids = build_template(crystal, site_tolerances(system, largest)), []
     domains: list[Domain] = []
     for sheet in sorted(sheets, key=len, reverse=True):
-        if grown := grow_domains(crystal, template, surroundings(system, sheet), sheet, seats, len(domains)):
-            main.append(len(domains) + int(np.argmax([len(domain.atoms) for domain in grown])))
+        if grown := grow_domains(
+            crystal, template, surroundings(system, sheet), sheet, assignment, first_id=len(domains)
+        ):
+            main_ids.append(len(domains) + int(np.argmax([len(domain.atoms) for domain in grown])))
         domains += grown
-    return domains, main
+    return domains, main_ids
 
 
 def count_seated(domains: list[Domain]) -> int:
+    """Return the number of atoms that the domains have mapped to sites."""
     return sum(len(domain.atoms) for domain in domains)

@@ -1,6 +1,6 @@
-"""Where every atom sits, as later stages read it."""
+"""The finished site mapping, as later stages read it, and the regions that it leaves off-site."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from cloud_comp.core.arrays import Floats, Ints
 
 @dataclass(frozen=True)
 class SiteMap:
-    """Read-only arrays with one entry an atom. Domains are numbered within each body."""
+    """The lattice site of every atom, as read-only arrays. Domains are numbered within each body."""
 
     domain: Ints  # -1 where the atom's neighbours fit no domain of a grain; the rest then means nothing
     site: Ints  # in its domain's crystal
@@ -22,18 +22,17 @@ class SiteMap:
     slot: Ints  # like the neighbour list: the template's slot that each neighbour fills, or -1
 
     @classmethod
-    def of(cls, seats: Seats) -> "SiteMap":
-        views: list[np.ndarray] = [
-            array.view() for array in (seats.domain, seats.site, seats.offset, seats.missing, seats.slot)
-        ]
-        for view in views:
+    def of(cls, assignment: Seats) -> "SiteMap":
+        """Return a read-only view of a finished assignment."""
+        views: dict[str, np.ndarray] = {each.name: getattr(assignment, each.name).view() for each in fields(cls)}
+        for view in views.values():
             view.flags.writeable = False
-        return cls(*views)
+        return cls(**views)
 
 
 @dataclass(frozen=True)
 class Unseated:
-    """The connected regions of a crystal in which no atom could be seated."""
+    """The connected regions of a crystal in which no atom could be mapped to a site."""
 
     atoms: Ints  # ascending
     region: Ints  # of each of those atoms
@@ -41,6 +40,7 @@ class Unseated:
 
     @classmethod
     def among(cls, system: System, atoms: Ints) -> "Unseated":
+        """Group the ascending off-site `atoms` into connected regions."""
         if not len(atoms):
             return cls(atoms, atoms, np.zeros((0, 3)))
         pieces = connect_nearest(system, atoms, MIN_SHELL)
