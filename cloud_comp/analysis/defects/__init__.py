@@ -1,1 +1,1 @@
-"""Where a crystal departs from its model: grains, planar defects and point defects."""
+"""Find where each crystal departs from its model: grain boundaries, planar defects, dislocations, point defects."""

@@ -1,4 +1,4 @@
-"""Tell grain boundaries, twin planes and stacking faults apart."""
+"""Label the atoms of grain boundaries, twin boundaries and stacking faults."""
 
 import numpy as np
 
@@ -21,52 +21,57 @@ _TWIN_PLANES = {
 
 PLANAR_DEFECTS = (None, "grain_boundary", "twin", "stacking_fault")
 GRAIN_BOUNDARY, TWIN, STACKING_FAULT = 1, 2, 3
-TWIN_ANGLE = np.radians(6.0)  # how far from the exact relation two twins may be
-SMALLEST_FAULT = 38  # atoms: two layers, each two rings around one atom
-IN_A_FAULT = 4  # of an atom's six neighbours in the plane that fit as it does; heat makes single atoms fit by chance
+MAX_TWIN_DEVIATION = np.radians(6.0)  # from the exact twin misorientation
+MIN_FAULT_ATOMS = 38  # two layers, each of two rings around one atom
+MIN_FAULTED_NEIGHBOURS = 4  # of an atom's six in the plane; heat makes single atoms fit a fault by chance
 
 
 def label_planar(system: System, model: CrystalModel, site_map: SiteMap) -> Ints:
-    """For each of the model's atoms, its place in `PLANAR_DEFECTS`."""
+    """Return the index in `PLANAR_DEFECTS` of each of the model's atoms."""
     atoms, grain, on_site = model.atoms, model.grains.grain, model.grains.on_site
     near = surroundings(system, np.concatenate([part.atoms for part in model.parts]))
-    loose = ~on_site & near.member[atoms] & (grain >= 0)
-    if not loose.any() and len(model.grains.leaders) == 1:
+    off_site = ~on_site & near.member[atoms] & (grain >= 0)
+    if not off_site.any() and len(model.grains.leaders) == 1:
         return np.zeros(len(atoms), int)
     links = links_among(near.neighbour, atoms)
     abutting = (on_site[links] & (grain[links] != grain[:, None])).any(axis=1)  # as across a twin plane in bcc
     planar = _label_boundaries(
-        model.grains.leaders, grain, loose, on_site & (abutting | (site_map.missing[atoms] > 0)), links
+        model.grains.leaders, grain, off_site, on_site & (abutting | (site_map.missing[atoms] > 0)), links
     )
-    faulted = _find_faults(model.domains, model.grains.nearest, loose & (planar == 0), near, atoms, links)
+    faulted = _find_faults(model, off_site & (planar == 0), near, links)
     planar[faulted] = STACKING_FAULT
     return planar
 
 
 def count_faults(system: System, atoms: Ints) -> int:
-    """The separate stacking faults that these atoms make. One that closes on itself counts however small its cell."""
+    """Count the separate stacking faults that `atoms` form. A periodic one counts however few its atoms."""
     pieces = connect_among(system, atoms, system.neighbours.bonded[atoms])
-    return int(np.count_nonzero((pieces.rank > 0) | (np.bincount(pieces.label) >= SMALLEST_FAULT)))
+    return int(np.count_nonzero((pieces.rank > 0) | (np.bincount(pieces.label) >= MIN_FAULT_ATOMS)))
 
 
-def _normals(crystal: Crystal, planes: list[tuple[int, int, int]]) -> Floats:
-    """Unit normals of whole families of planes, one of each opposite pair."""
+def _plane_normals(crystal: Crystal, planes: list[tuple[int, int, int]]) -> Floats:
+    """Return the unit normals, (n, 3), of the families {hkl} of `planes`, one of each opposite pair."""
     family = (np.array(planes) @ crystal.rotations).reshape(-1, 3)
     family = np.unique(family * np.sign(family @ [100, 10, 1])[:, None], axis=0)
     return unit(family @ np.linalg.inv(crystal.conventional).T)
 
 
 def _are_twins(first: Domain, second: Domain) -> bool:
+    """Return whether two domains are related by a 180° rotation about the normal of a common twin plane."""
     planes = _TWIN_PLANES.get(first.crystal.crystal_system)
     if planes is None or first.crystal is not second.crystal or first.crystal.is_sheet:
         return False
-    normals = _normals(first.crystal, planes)
-    return misorientation(first, second, 2 * normals[:, :, None] * normals[:, None] - np.eye(3)) < TWIN_ANGLE
+    normals = _plane_normals(first.crystal, planes)
+    return misorientation(first, second, 2 * normals[:, :, None] * normals[:, None] - np.eye(3)) < MAX_TWIN_DEVIATION
 
 
-def _label_boundaries(leaders: tuple[Domain, ...], grain: Ints, loose: Bools, rim: Bools, links: Ints) -> Ints:
-    """Atoms that are loose or on a domain's `rim` and touch another grain, and the loose atoms next to those."""
-    planar, atoms = np.zeros(len(grain), int), np.flatnonzero(loose | rim)
+def _label_boundaries(leaders: tuple[Domain, ...], grain: Ints, off_site: Bools, rim: Bools, links: Ints) -> Ints:
+    """Return `TWIN`, `GRAIN_BOUNDARY` or 0 for each atom.
+
+    Boundary atoms are those that touch another grain and are off-site or on a domain's `rim`, and the off-site atoms
+    next to those. `links` holds each atom's neighbours, as indices into these arrays.
+    """
+    planar, atoms = np.zeros(len(grain), int), np.flatnonzero(off_site | rim)
     around = grain[links[atoms]]
     row, slot = np.nonzero((around != grain[atoms, None]) & (around >= 0))
     own, other = grain[atoms[row]], around[row, slot]
@@ -74,31 +79,35 @@ def _label_boundaries(leaders: tuple[Domain, ...], grain: Ints, loose: Bools, ri
     twins = np.array([_are_twins(leaders[key // len(leaders)], leaders[key % len(leaders)]) for key in keys], bool)
     planar[atoms[row[twins[pair]]]] = TWIN
     planar[atoms[row[~twins[pair]]]] = GRAIN_BOUNDARY
-    atoms = np.flatnonzero(loose)
+    atoms = np.flatnonzero(off_site)
     beside = planar[links[atoms]]
     kind = np.where((beside == GRAIN_BOUNDARY).any(axis=1), GRAIN_BOUNDARY, beside.max(axis=1, initial=0))
     planar[atoms] = np.where(planar[atoms] > 0, planar[atoms], kind)
     return planar
 
 
-def _find_faults(
-    domains: tuple[Domain, ...], nearest: Ints, candidates: Bools, near: Surroundings, atoms: Ints, links: Ints
-) -> Bools:
-    """Atoms in a patch that fits its grain once layers may be turned about a threefold axis."""
+def _find_faults(model: CrystalModel, candidates: Bools, near: Surroundings, links: Ints) -> Bools:
+    """Mark the `candidates` that lie in a stacking fault. Both masks cover the model's atoms.
+
+    Such atoms form a patch that fits its grain only if neighbours may be rotated by 180° about a threefold axis.
+    """
+    domains, nearest, atoms = model.domains, model.grains.nearest, model.atoms
     faulted = np.zeros(len(atoms), bool)
     if not candidates.any():
         return faulted
-    backs = np.linalg.inv([domain.frame for domain in domains])
+    inverse_frames = np.linalg.inv([domain.frame for domain in domains])
     for domain in {id(each.crystal): each for each in domains}.values():
         crystal = domain.crystal
         face_centred = crystal.crystal_system == "cubic" and crystal.space_group.startswith("F")
         if crystal.is_sheet or not (face_centred or crystal.crystal_system in ("hexagonal", "trigonal")):
             continue
         own = np.flatnonzero(candidates & np.array([each.crystal is crystal for each in domains])[nearest])
-        own = own[best_sites(atoms[own], backs[nearest[own]], domain.template, near) < 0]
-        for axis in _normals(crystal, [(1, 1, 1) if crystal.crystal_system == "cubic" else (0, 0, 1)]):
+        own = own[best_sites(atoms[own], inverse_frames[nearest[own]], domain.template, near) < 0]
+        for axis in _plane_normals(crystal, [(1, 1, 1) if crystal.crystal_system == "cubic" else (0, 0, 1)]):
             fits = np.zeros(len(atoms), bool)
-            fits[own] = best_sites(atoms[own], backs[nearest[own]], restacked(domain.template, axis), near) >= 0
-            company = fits[index := links[own, :MIN_SHELL]] & (index != own[:, None])
-            faulted[own] |= fits[own] & (company.sum(axis=1) >= IN_A_FAULT)
+            fits[own] = (
+                best_sites(atoms[own], inverse_frames[nearest[own]], restacked(domain.template, axis), near) >= 0
+            )
+            faulted_neighbours = fits[index := links[own, :MIN_SHELL]] & (index != own[:, None])
+            faulted[own] |= fits[own] & (faulted_neighbours.sum(axis=1) >= MIN_FAULTED_NEIGHBOURS)
     return faulted

@@ -1,4 +1,4 @@
-"""The defects of every crystal."""
+"""The defect stage: find the dislocations, planar defects and point defects of every crystal."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,12 +12,12 @@ from cloud_comp.analysis.chemistry.molecules import Bonding
 from cloud_comp.analysis.defects.flags import FLAGS, count_local_density, flag_defects
 from cloud_comp.analysis.defects.lines.trace import trace_lines
 from cloud_comp.analysis.defects.planar import PLANAR_DEFECTS, STACKING_FAULT, count_faults, label_planar
-from cloud_comp.analysis.defects.points.accounts import account_for
 from cloud_comp.analysis.defects.points.complexes import group_defects
 from cloud_comp.analysis.defects.points.honeycomb import with_honeycomb_defects
-from cloud_comp.analysis.defects.points.host import host_of
+from cloud_comp.analysis.defects.points.host import host_lattice
 from cloud_comp.analysis.defects.points.kinds import name_defects
-from cloud_comp.analysis.defects.points.surface_vacancies import find_surface_vacancies, is_regular
+from cloud_comp.analysis.defects.points.site_balance import balance_sites
+from cloud_comp.analysis.defects.points.surface_vacancies import find_surface_vacancies, has_regular_faces
 from cloud_comp.analysis.geometry.partition import Body
 from cloud_comp.analysis.geometry.system import System
 from cloud_comp.analysis.lattice.crystal import Crystal
@@ -28,26 +28,29 @@ from cloud_comp.core.arrays import Bools, Ints, as_triple
 from cloud_comp.parameters import Parameters
 from cloud_comp.result import Dislocation, Facet, PointDefect, Region
 
-SEAM = 1.0  # Å by which a period misses the lattice, more than bonds can take up
-CELL_ERROR = 0.02  # share by which a cell that was measured from warm bonds may be off
-CALM = 0.85  # share of a framework's atoms that are seated, unless it is near melting too
-PLAIN_CELL = 10  # sites; nobody puts a point defect in so small a cell
+MAX_PERIOD_MISFIT = 1.0  # Å by which a period of the box may miss the lattice; bonds cannot take up more
+MAX_RELATIVE_PERIOD_MISFIT = 0.02  # the error of a cell that was measured from warm bonds
+# Of the atoms of an ion conductor's rigid sublattice; with fewer on their sites, it is near melting too.
+MIN_RIGID_ON_SITE_FRACTION = 0.85
+MAX_DEFECT_FREE_CELL_SITES = 10  # nobody puts a point defect in so small a cell
 
 
 @dataclass(frozen=True)
-class Defects:
-    """One material's."""
+class BodyDefects:
+    """The defects of one body."""
 
     points: tuple[PointDefect, ...] = ()
-    unexplained: tuple[Region, ...] = ()
+    unexplained: tuple[Region, ...] = ()  # buried disorder that is no recognised defect
     is_established: bool = False  # every atom and site was examined, so there are no other point defects
     lines: tuple[Dislocation, ...] = ()
-    n_faults: int = 0
+    n_faults: int = 0  # stacking faults
 
 
 @dataclass(frozen=True)
 class Survey:
-    of_body: tuple[Defects, ...]
+    """The defects of all bodies, and the per-atom labels that follow from them."""
+
+    of_body: tuple[BodyDefects, ...]
     planar_defect: NDArray[Any]  # (n_atoms,) as in `Labels`
     defect: NDArray[Any]  # (n_atoms,) as in `Labels`
     local_density: Ints  # (n_atoms,)
@@ -65,35 +68,59 @@ def survey_defects(
     placed_at_random: Sequence[str],
     parameters: Parameters,
 ) -> Survey:
-    """`bulk` marks the atoms that lie at no surface or interface."""
+    """Find the defects of every body.
+
+    `identities` and `facets` have one entry a body. `bulk` marks the atoms that lie at no surface or interface.
+    `placed_at_random` lists the elements whose sites the input file gives as partly occupied.
+    """
     coarse = crystals.coarse
     planar, on_lattice = np.zeros(len(coarse.system), int), np.zeros(len(coarse.system), bool)
-    inner, found = np.bincount(coarse.of_atom, ~bulk) == 0, [Defects()] * len(bodies)
+    interior, found = np.bincount(coarse.of_atom, ~bulk) == 0, [BodyDefects()] * len(bodies)
     lines = trace_lines(crystals, [identity.reference for identity in identities], grains)
     for body, model in zip(bodies, crystals.models, strict=True):
         if model is not None:
             planar[model.atoms], on_lattice[model.atoms] = label_planar(coarse.system, model, crystals.site_map), True
-            extended, own = (planar > 0) | lines.core | lines.strained, lines.of_body[body.id]
-            flat = () if own else facets[body.id]  # slip leaves steps in a face, which would pass for vacancies
-            defects = _of_model(
-                crystals, model, body, identities[body.id], grains, flat, inner, extended, placed_at_random
+            extended, dislocations = (planar > 0) | lines.core | lines.strained, lines.of_body[body.id]
+            defects = _find_point_defects(
+                crystals,
+                model,
+                body,
+                identity=identities[body.id],
+                grains=grains,
+                facets=()
+                if dislocations
+                else facets[body.id],  # slip leaves steps in a face, which would pass for vacancies
+                interior=interior,
+                extended=extended,
+                placed_at_random=placed_at_random,
             )
-            is_faceless = body.dimensionality < 3 and inner[model.atoms].all()  # its gap is too narrow for vacuum
-            if is_faceless or (not own and not planar[model.atoms].any() and _has_seam(model, body, bonding)):
-                defects = Defects(unexplained=defects.unexplained)
+            has_hidden_faces = (
+                body.dimensionality < 3 and interior[model.atoms].all()
+            )  # its gap is too narrow for vacuum
+            has_extended_defects = bool(dislocations) or planar[model.atoms].any()
+            if has_hidden_faces or (not has_extended_defects and _has_seam(model, body, bonding)):
+                defects = BodyDefects(unexplained=defects.unexplained)
             faulted = model.atoms[planar[model.atoms] == STACKING_FAULT]
             n_faults = count_faults(coarse.system, faulted) if len(faulted) else 0
-            found[body.id] = replace(defects, lines=own, n_faults=n_faults)
+            found[body.id] = replace(defects, lines=dislocations, n_faults=n_faults)
         if len(sheet := body.atoms[bonding.honeycomb[body.atoms]]):
             known = found[body.id]
-            named, left = with_honeycomb_defects(system, sheet, known.points, known.unexplained, known.is_established)
-            found[body.id] = replace(known, points=named, unexplained=left)
-    found = _numbered(found)
+            named, unexplained = with_honeycomb_defects(
+                system, sheet, known.points, known.unexplained, known.is_established
+            )
+            found[body.id] = replace(known, points=named, unexplained=unexplained)
+    found = _renumber_groups(found)
     density = count_local_density(system, parameters.density_radius)
     points = [defect for defects in found for defect in defects.points]
     regions = [region for defects in found for region in defects.unexplained]
     flags = flag_defects(
-        system, on_lattice[coarse.of_atom], points, regions, lines.core[coarse.of_atom], density, parameters
+        system,
+        in_crystal=on_lattice[coarse.of_atom],
+        defects=points,
+        unexplained=regions,
+        in_core=lines.core[coarse.of_atom],
+        density=density,
+        parameters=parameters,
     )
     return Survey(
         tuple(found),
@@ -103,8 +130,8 @@ def survey_defects(
     )
 
 
-def _numbered(found: list[Defects]) -> list[Defects]:
-    """With each group's number unique among all materials."""
+def _renumber_groups(found: list[BodyDefects]) -> list[BodyDefects]:
+    """Renumber the groups of point defects so that each number is unique among all bodies."""
     numbers: dict[tuple[int, int | None], int] = {}
     return [
         replace(
@@ -117,62 +144,82 @@ def _numbered(found: list[Defects]) -> list[Defects]:
     ]
 
 
-def _of_model(
+def _find_point_defects(
     crystals: Crystals,
     model: CrystalModel,
     body: Body,
+    *,
     identity: Identity,
     grains: Grains,
     facets: tuple[Facet, ...],
-    inner: Bools,
+    interior: Bools,
     extended: Bools,
     placed_at_random: Sequence[str],
-) -> Defects:
+) -> BodyDefects:
+    """Return the point defects and unexplained regions of one crystalline body.
+
+    `interior` and `extended` are masks over the coarse system: the bulk, and the atoms of extended defects, near which
+    no point defect is named. Surface vacancies are sought in `facets`.
+    """
     coarse, points, regions = crystals.coarse, list[PointDefect](), list[Region]()
     established = len(model.grains.leaders) == 1
     for part in model.parts:
         is_main = part is model.parts[0]
-        host = host_of(crystals, model, part, body, inner, identity.sublattice if is_main else None)
-        account = account_for(host, model.unseated, extended & host.member)
-        named, all_named = name_defects(host, account, coarse)
-        if not host.is_open:
+        host = host_lattice(
+            crystals, model, part, body, bulk=interior, sublattice=identity.sublattice if is_main else None
+        )
+        balance = balance_sites(host, model.unseated, extended & host.member)
+        named, all_named = name_defects(host, balance, coarse)
+        if not host.is_mostly_surface:
             named += find_surface_vacancies(host, coarse, facets, grains, named)
-        # Beside a molten sublattice, a face may lie anywhere, and in great heat so may any atom.
-        is_blurred = part.molten and (body.dimensionality < 3 or host.on_site[host.atoms].mean() < CALM)
-        sure = [each for each in named if each.kind == "substitution" or not is_blurred]
+        # Beside a molten sublattice, a face may lie anywhere, and near melting so may any atom.
+        is_blurred = part.molten and (
+            body.dimensionality < 3 or host.on_site[host.atoms].mean() < MIN_RIGID_ON_SITE_FRACTION
+        )
+        certain = [each for each in named if each.kind == "substitution" or not is_blurred]
         if placed_at_random:  # a partly filled site is meant to be empty at times
-            sure = [each for each in sure if each.element not in (None, *placed_at_random)]
-        named, all_named = sure, all_named and len(sure) == len(named)
+            certain = [each for each in certain if each.element not in (None, *placed_at_random)]
+        named, all_named = certain, all_named and len(certain) == len(named)
         points += group_defects(host, named, len(points))
-        regions += [_region(coarse, atoms) for atoms in account.unexplained]
-        checked = part.full.all() and not part.molten and not _may_hide_defects(part.crystal, identity)
-        established &= bool(account.is_complete and all_named and checked and is_regular(host, body))
-    return Defects(tuple(points), tuple(regions), established and not regions)
+        regions += [_as_region(coarse, atoms) for atoms in balance.unexplained]
+        is_checkable = part.full.all() and not part.molten and not _may_hide_defects(part.crystal, identity)
+        established &= bool(balance.is_complete and all_named and is_checkable and has_regular_faces(host, body))
+    return BodyDefects(tuple(points), tuple(regions), established and not regions)
 
 
 def _has_seam(model: CrystalModel, body: Body, bonding: Bonding) -> bool:
-    """A box that is no whole number of cells leaves a gap across its face, and that is no row of vacancies."""
+    """Return whether the periodic box is not a whole number of the crystal's cells.
+
+    Such a box leaves a gap across its face, which must not be reported as a row of vacancies.
+    """
     if model.domains[0].crystal.is_sheet:  # it may buckle, so its periods say less than its bonds
         is_cut = (bonding.network[body.atoms] >= 0) & (bonding.network_rank[body.atoms] < min(body.dimensionality, 2))
         return bool(is_cut.mean() > 0.5)
     cell = model.domains[0].crystal.primitive @ model.domains[0].frame
     steps = body.periods @ np.linalg.inv(cell)
-    misses = np.linalg.norm((steps - np.rint(steps)) @ cell, axis=1)
-    limits = np.maximum(SEAM, CELL_ERROR * np.linalg.norm(body.periods, axis=1))
-    return len(model.domains) == 1 and bool((misses > limits).any())
+    misfits = np.linalg.norm((steps - np.rint(steps)) @ cell, axis=1)
+    limits = np.maximum(MAX_PERIOD_MISFIT, MAX_RELATIVE_PERIOD_MISFIT * np.linalg.norm(body.periods, axis=1))
+    return len(model.domains) == 1 and bool((misfits > limits).any())
 
 
 def _may_hide_defects(crystal: Crystal, identity: Identity) -> bool:
-    """A cell that is no type's own is its own pattern, and so takes a defect that repeats with it for a site."""
+    """Return whether the recovered cell may be a supercell that contains a defect.
+
+    A defect that repeats with the cell is taken for one of its sites. That is possible if the cell has more sites or
+    elements than its structure type, or is large and has no type.
+    """
     if identity.type is None and crystal.is_sheet and not identity.has_planes:
         return True
     if identity.type and np.count_nonzero(np.bincount(crystal.site_numbers)) > len(identity.type.counts):
         return True
-    own = sum(identity.type.counts) if identity.type else 0
-    return len(crystal.sites) > (own if own and not crystal.is_sheet else max(own, PLAIN_CELL))
+    type_sites = sum(identity.type.counts) if identity.type else 0
+    return len(crystal.sites) > (
+        type_sites if type_sites and not crystal.is_sheet else max(type_sites, MAX_DEFECT_FREE_CELL_SITES)
+    )
 
 
-def _region(coarse: CoarseSystem, members: Ints) -> Region:
+def _as_region(coarse: CoarseSystem, members: Ints) -> Region:
+    """Return the report's region for these points of the coarse system: their atoms and their centroid."""
     box, positions = coarse.system.box, coarse.system.positions[members]
-    middle = positions[0] + box.shortest(positions - positions[0]).mean(axis=0)
-    return Region(tuple(coarse.atoms_of(members).tolist()), as_triple(box.wrap(middle)))
+    centroid = positions[0] + box.shortest(positions - positions[0]).mean(axis=0)
+    return Region(tuple(coarse.atoms_of(members).tolist()), as_triple(box.wrap(centroid)))

@@ -1,7 +1,7 @@
-"""Tetrahedra between the sound atoms around a core, and the faces of them that a line passes through.
+"""Tessellate the good crystal around the cores, and find the triangles that a dislocation passes through.
 
-Each edge has one ideal vector, so what enters a tetrahedron leaves it: Burgers vectors are conserved by construction
-(Stukowski, J. Mech. Phys. Solids 70, 314, 2014).
+The edges of each triangle are a Burgers circuit. Each edge has one ideal vector, so what enters a tetrahedron leaves
+it: Burgers vectors are conserved by construction (Stukowski, J. Mech. Phys. Solids 70, 314, 2014).
 """
 
 from dataclasses import dataclass
@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import Delaunay, QhullError
 
-from cloud_comp.analysis.defects.lines.axes import FINEST, Axes
-from cloud_comp.analysis.defects.lines.bonds import SAME_VECTOR, Bonds
+from cloud_comp.analysis.defects.lines.axes import TWINNED_DENOMINATOR, SharedAxes
+from cloud_comp.analysis.defects.lines.bonds import MAX_VECTOR_MISMATCH, IdealBonds
 from cloud_comp.analysis.defects.lines.circuits import walk_edges
 from cloud_comp.analysis.geometry.connectivity import link_points
 from cloud_comp.analysis.geometry.system import System
@@ -18,51 +18,62 @@ from cloud_comp.core.arrays import Floats, Ints
 from cloud_comp.core.box import Box
 from cloud_comp.core.tree import PeriodicTree
 
-# A lattice has many points on one sphere. Jitter and shear break the ties, and do so alike in every image.
-_JITTER, _SHEAR = 0.02, np.eye(3) + 1e-3 * np.array([(0, 1.0, 2.3), (0, 0, 3.7), (0, 0, 0)])
-_SAME_POINT = 1e-6  # Å between the middles of one face, as its two tetrahedra give them
-_EDGES = np.array([(0, 1), (0, 2), (0, 3), (1, 2), (1, 3), (2, 3)])
-_FACES = np.array([(1, 2, 3), (0, 3, 2), (0, 1, 3), (0, 2, 1)])  # anticlockwise from outside
-_CIRCUITS = np.array([(0, 0, 0, 1, -1, 1), (0, -1, 1, 0, 0, -1), (1, 0, -1, 0, 1, 0), (-1, 1, 0, -1, 0, 0)])
-_SPARE = 1.02  # on the reach of the images, so that jitter loses no corner at the rim
+# A lattice has many points on one sphere. Jitter (Å) and shear break the ties, and do so alike in every image.
+_DELAUNAY_JITTER, _DELAUNAY_SHEAR = 0.02, np.eye(3) + 1e-3 * np.array([(0, 1.0, 2.3), (0, 0, 3.7), (0, 0, 0)])
+_MAX_FACE_CENTRE_GAP = 1e-6  # Å between the centres of one face, as its two tetrahedra give them
+_TETRAHEDRON_EDGES = np.array([(0, 1), (0, 2), (0, 3), (1, 2), (1, 3), (2, 3)])
+_TETRAHEDRON_FACES = np.array([(1, 2, 3), (0, 3, 2), (0, 1, 3), (0, 2, 1)])  # anticlockwise from outside
+# For each face, the sign with which each edge enters its circuit.
+_FACE_CIRCUITS = np.array([(0, 0, 0, 1, -1, 1), (0, -1, 1, 0, 0, -1), (1, 0, -1, 0, 1, 0), (-1, 1, 0, -1, 0, 0)])
+_IMAGE_REACH_FACTOR = 1.02  # a margin on the periodic images, so that jitter loses no corner at the rim
 
 
 @dataclass(frozen=True)
 class Crossings:
-    """Each is a step from the middle of a tetrahedron to the middle of one of its faces."""
+    """Short segments of dislocation, each from the centre of a tetrahedron to the centre of one of its faces."""
 
     nodes: Ints  # (n, 2) the tetrahedron and the face, in one numbering
     points: Floats  # (n, 2, 3)
-    burgers: Floats  # (n, 3) in the family's indices
+    burgers: Floats  # (n, 3) as indices on the shared axes
     domains: Ints  # (n, 3) at the face's corners
 
 
-def find_crossings(system: System, rows: Ints, piece: Ints, bonds: Bonds, axes: Axes, radius: float) -> Crossings:
-    """`rows` of the bonds are the corners, and no tetrahedron's sphere is larger than `radius`."""
+def find_crossings(
+    system: System, rows: Ints, bonds: IdealBonds, axes: SharedAxes, *, piece: Ints, radius: float
+) -> Crossings:
+    """Return a segment for each face of a Delaunay tetrahedron whose Burgers circuit fails to close.
+
+    The corners are the atoms in `rows` of `bonds`, and no circumsphere is larger than `radius` Å. `piece` is from
+    `find_dislocated_pieces`.
+    """
     box = system.box
-    positions = system.positions[bonds.atom[rows]] + np.random.default_rng(0).uniform(-_JITTER, _JITTER, (len(rows), 3))
-    tree = PeriodicTree(box, positions, _SPARE * radius)
+    jitter = np.random.default_rng(0).uniform(-_DELAUNAY_JITTER, _DELAUNAY_JITTER, (len(rows), 3))
+    positions = system.positions[bonds.atom[rows]] + jitter
+    tree = PeriodicTree(box, positions, _IMAGE_REACH_FACTOR * radius)
     corners = _tetrahedra(box, tree.images, radius)
     owner = rows[tree.owners]
-    closure = _CIRCUITS @ _ideal_edges(box, corners, tree.images, owner, piece, bonds, axes)
-    is_crossed = (np.abs(closure) > 0.5 / FINEST).any(axis=(1, 2))
+    closure = _FACE_CIRCUITS @ _ideal_edges(box, corners, tree.images, owner=owner, piece=piece, bonds=bonds, axes=axes)
+    is_crossed = (np.abs(closure) > 0.5 / TWINNED_DENOMINATOR).any(axis=(1, 2))
     corners, closure = corners[is_crossed], closure[is_crossed]
     domain = bonds.domain[owner[corners[:, 0]]]
     twinning, divisions = axes.twinning[domain], axes.divisions[domain, None, None]
-    whole = np.rint(np.nan_to_num(closure) @ twinning * divisions) / divisions @ twinning.mT
-    size, error = (np.linalg.norm(each @ axes.cell[domain], axis=2) for each in (whole, closure - whole))
-    tetrahedron, side = np.nonzero((size > SAME_VECTOR) & (error < SAME_VECTOR))
-    face = corners[tetrahedron[:, None], _FACES[side]]
+    rounded = np.rint(np.nan_to_num(closure) @ twinning * divisions) / divisions @ twinning.mT
+    size, error = (np.linalg.norm(each @ axes.cell[domain], axis=2) for each in (rounded, closure - rounded))
+    tetrahedron, side = np.nonzero((size > MAX_VECTOR_MISMATCH) & (error < MAX_VECTOR_MISMATCH))
+    face = corners[tetrahedron[:, None], _TETRAHEDRON_FACES[side]]
     points = np.stack([tree.images[corners[tetrahedron]].mean(axis=1), tree.images[face].mean(axis=1)], axis=1)
-    shared = link_points(box, points[:, 1], _SAME_POINT) if len(face) else side
+    shared = link_points(box, points[:, 1], _MAX_FACE_CENTRE_GAP) if len(face) else side
     nodes = np.column_stack([tetrahedron, len(corners) + shared])
     # The displacement gained on a right-handed circuit is what the ideal vectors lack.
-    return Crossings(nodes, points, -whole[tetrahedron, side], bonds.domain[owner[face]])
+    return Crossings(nodes, points, -rounded[tetrahedron, side], bonds.domain[owner[face]])
 
 
 def _tetrahedra(box: Box, points: Floats, radius: float) -> Ints:
-    """(n, 4) right-handed; of all images of each, the one whose sphere is centred in the box."""
-    sheared = points @ _SHEAR
+    """Return the corners, (n, 4) and right-handed, of the Delaunay tetrahedra with a circumradius under `radius`.
+
+    Of the periodic images of each, the one whose circumsphere is centred in the box is kept.
+    """
+    sheared = points @ _DELAUNAY_SHEAR
     try:
         corners = Delaunay(sheared).simplices
     except QhullError:  # too few points to span a volume
@@ -72,17 +83,23 @@ def _tetrahedra(box: Box, points: Floats, radius: float) -> Ints:
     volume = np.einsum("ij,ij->i", sides[:, 0], normals[:, 0])
     with np.errstate(divide="ignore", invalid="ignore"):
         centre = np.einsum("ij,ijk->ik", (sides**2).sum(axis=2), normals) / (2 * volume[:, None])
-        scaled = ((sheared[corners[:, 0]] + centre) @ np.linalg.inv(_SHEAR) - box.origin) @ np.linalg.inv(box.matrix)
+        unsheared = (sheared[corners[:, 0]] + centre) @ np.linalg.inv(_DELAUNAY_SHEAR)
+        scaled = (unsheared - box.origin) @ np.linalg.inv(box.matrix)
         kept = (np.linalg.norm(centre, axis=1) < radius) & ((scaled >= 0) & (scaled < 1)).all(axis=1)
     return np.where(volume[kept, None] > 0, corners[kept], corners[kept][:, [1, 0, 2, 3]])
 
 
-def _ideal_edges(box: Box, corners: Ints, points: Floats, owner: Ints, piece: Ints, bonds: Bonds, axes: Axes) -> Floats:
-    """(n, 6, 3). All images of an edge, in either direction, are walked once."""
+def _ideal_edges(
+    box: Box, corners: Ints, points: Floats, *, owner: Ints, piece: Ints, bonds: IdealBonds, axes: SharedAxes
+) -> Floats:
+    """Return the ideal vectors of the six edges of each tetrahedron, (n, 6, 3).
+
+    `owner` is the row of `bonds` for each of `points`. All images of an edge, in either direction, share one walk.
+    """
     cells = np.floor((points - box.origin) @ np.linalg.inv(box.matrix)).astype(np.int64)
     base = 2 * int(np.ptp(cells)) + 1
     image = cells @ [base**2, base, 1]
-    start, end = corners[:, _EDGES[:, 0]].ravel(), corners[:, _EDGES[:, 1]].ravel()
+    start, end = corners[:, _TETRAHEDRON_EDGES[:, 0]].ravel(), corners[:, _TETRAHEDRON_EDGES[:, 1]].ravel()
     forward = np.where(owner[start] == owner[end], image[start] < image[end], owner[start] < owner[end])
     start, end = np.where(forward, start, end), np.where(forward, end, start)
     keys = (owner[start] * len(piece) + owner[end]) * base**3 + image[end] - image[start]

@@ -1,1 +1,1 @@
-"""Point defects: where a crystal's atoms and its sites fail to pair off."""
+"""Find point defects by comparing a crystal's atoms with its lattice sites."""

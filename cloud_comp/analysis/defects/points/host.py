@@ -1,4 +1,4 @@
-"""One crystal of one material, with all that is needed to look for its defects."""
+"""The host lattice in which point defects are sought: one crystal of one body."""
 
 from dataclasses import dataclass
 
@@ -13,40 +13,49 @@ from cloud_comp.analysis.lattice.model import CrystalModel, Crystals
 from cloud_comp.analysis.lattice.occupancy import Occupancy
 from cloud_comp.core.arrays import Bools, Floats, Ints
 
+MIN_INTERIOR_FRACTION = 0.5  # of a periodic crystal's atoms in the bulk; with fewer, most of them line its pores
+
 
 @dataclass(frozen=True)
-class Host:
-    """Its atoms are occupants, so a molecule on a site is one. Masks cover the whole system."""
+class HostLattice:
+    """One crystal of one body, with the mapping of its atoms to sites.
+
+    Indices and masks are those of the whole coarse system, in which a molecule on a site is one point.
+    """
 
     system: System
     crystal: Crystal
     template: Template
-    frames: Floats  # (n_domains, 3, 3)
+    frames: Floats  # (n_domains, 3, 3) take the template's vectors to each domain's
     site_map: SiteMap
     atoms: Ints
-    member: Bools  # those atoms
-    on_site: Bools  # those of them that have a site
+    member: Bools  # marks `atoms`
+    on_site: Bools  # those of them that are mapped to a site
     foreign: Bools  # other materials, and guests
-    interior: Bools
-    is_open: bool  # a sheet or a framework: it is all surface, so lying beside vacuum says nothing
+    interior: Bools  # the bulk; or all its atoms, if it is mostly surface
+    is_mostly_surface: bool  # a sheet or a porous framework, in which lying beside vacuum does not mark an edge
     dimensionality: int
-    natives: Bools  # (n_sites, N_SPECIES) what belongs on each site
-    full: Bools  # (n_sites,) an empty one is a defect
+    site_species: Bools  # (n_sites, N_SPECIES) the species that belong on each site
+    fully_occupied: Bools  # (n_sites,) the site is always filled, so an empty one is a vacancy
 
 
-def host_of(
-    crystals: Crystals, model: CrystalModel, part: Occupancy, body: Body, bulk: Bools, sublattice: Ints | None
-) -> Host:
-    """Species that share a `sublattice` of the named type may change places without making a defect."""
+def host_lattice(
+    crystals: Crystals, model: CrystalModel, part: Occupancy, body: Body, *, bulk: Bools, sublattice: Ints | None
+) -> HostLattice:
+    """Return the host lattice for one `part` of a body's model.
+
+    `sublattice` labels each site with its sublattice in the structure type. Species that share one may change places
+    without making a defect.
+    """
     system, n_sites = crystals.coarse.system, len(part.crystal.sites)
     member, foreign = np.zeros(len(system), bool), np.ones(len(system), bool)
     member[part.atoms], foreign[model.atoms] = True, False
-    own = np.array([*(domain.crystal is part.crystal for domain in model.domains), False])
+    is_own_domain = np.array([*(domain.crystal is part.crystal for domain in model.domains), False])
     on_site = np.zeros(len(system), bool)
-    on_site[part.atoms] = own[crystals.site_map.domain[part.atoms]]
-    is_open = part.crystal.is_sheet or (body.dimensionality == 3 and bulk[part.atoms].mean() < 0.5)
-    natives = part.natives if sublattice is None else (sublattice[:, None] == sublattice) @ part.natives
-    return Host(
+    on_site[part.atoms] = is_own_domain[crystals.site_map.domain[part.atoms]]
+    is_mostly_surface = _is_mostly_surface(part, body, bulk)
+    site_species = part.natives if sublattice is None else (sublattice[:, None] == sublattice) @ part.natives
+    return HostLattice(
         system=system,
         crystal=part.crystal,
         template=part.template,
@@ -56,9 +65,14 @@ def host_of(
         member=member,
         on_site=on_site,
         foreign=foreign,
-        interior=member if is_open else bulk,
-        is_open=bool(is_open),
+        interior=member if is_mostly_surface else bulk,
+        is_mostly_surface=is_mostly_surface,
         dimensionality=body.dimensionality,
-        natives=natives[:n_sites],
-        full=part.full[:n_sites],
+        site_species=site_species[:n_sites],
+        fully_occupied=part.full[:n_sites],
     )
+
+
+def _is_mostly_surface(part: Occupancy, body: Body, bulk: Bools) -> bool:
+    """Return whether the crystal is a sheet, or is periodic in three directions with most atoms outside the `bulk`."""
+    return bool(part.crystal.is_sheet or (body.dimensionality == 3 and bulk[part.atoms].mean() < MIN_INTERIOR_FRACTION))
