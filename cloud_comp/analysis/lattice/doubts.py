@@ -31,10 +31,8 @@ def may_have_lattice(coarse: CoarseSystem, bonding: Bonding, body: Body, atoms: 
     """
     if body.scattered or (body.dimensionality == 0 and len(atoms) < MIN_ATOMS):
         return False
-    first_atom = coarse.first_atom
-    return not _is_tubular(coarse.system, bonding, first_atom, atoms) and not _is_finite_polymer(
-        bonding, first_atom[atoms]
-    )
+    is_tubular = _is_tubular(coarse.system, bonding, coarse.first_atom, atoms)
+    return not is_tubular and not _is_finite_polymer(bonding, coarse.first_atom[atoms])
 
 
 def is_plausible_lattice(
@@ -61,9 +59,8 @@ def is_plausible_lattice(
     )
     is_water = all(coarse.symbol(species) == "H2O" for species in crystal.site_numbers.tolist())
     # Tiny clusters and films of water show lattices by chance, so theirs must be known ones.
-    must_be_listed = (body.dimensionality == 0 and n_atoms < MIN_UNLISTED_CLUSTER_ATOMS) or (
-        body.dimensionality == 2 and is_water
-    )
+    is_tiny_cluster = body.dimensionality == 0 and n_atoms < MIN_UNLISTED_CLUSTER_ATOMS
+    must_be_listed = is_tiny_cluster or (body.dimensionality == 2 and is_water)
     is_artificial = _is_builder_grid(crystal, bonding, body, is_water=is_water) or _is_replicated_liquid(crystal)
     return maps_enough and not is_artificial and (not must_be_listed or is_listed(crystal))
 
