@@ -1,4 +1,4 @@
-"""A material's formula as text: from its crystal's sites where it has any, and otherwise from its counts."""
+"""Writing a material's formula, and estimating one from atom counts where there is no crystal to give it."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -13,35 +13,38 @@ from cloud_comp.core.arrays import Bools, Floats, Ints
 from cloud_comp.core.elements import HYDROGEN, IS_METAL, OXYGEN, SYMBOLS
 from cloud_comp.core.formulas import Terms, amount_text, customary_order, write_formula
 
-DEFECT_ERROR = 0.008  # share of atoms by which defects typically shift a composition
-BOUNDARY_ERROR = 0.03  # and by which terminations do, if every atom is on one
-ALLOY_ERROR = DEFECT_ERROR / 2  # less, since an alloy lies near some simple ratio by chance
-LARGEST_BINARY = 7  # atoms in the formula unit of a common binary compound, such as Si3N4
-LARGEST_UNIT = 120  # atoms in a formula unit
+DEFECT_ERROR = 0.008  # fraction of the atoms by which defects typically shift a composition
+BOUNDARY_ERROR = 0.03  # the same for terminations, if every atom is at a boundary
+ALLOY_ERROR = DEFECT_ERROR / 2  # smaller, since an alloy lies near some simple ratio by chance
+MAX_BINARY_UNIT_ATOMS = 7  # in the formula unit of a common binary compound, such as Si3N4
+MAX_FORMULA_UNIT_ATOMS = 120  # the largest formula unit that is tried
 ESTIMATE_COST = 0.5  # in the logarithm of a formula's size, so that the plain count wins a close call
 
 
 @dataclass(frozen=True)
 class Formula:
+    """One formula in two spellings."""
+
     plain: str  # only elements and amounts, for programs: C8H24N2PbI4
     written: str  # with its molecules kept together: (C4H9NH3)2PbI4
 
 
 def formula_of(terms: Terms, molecular_species: Sequence[MolecularSpecies]) -> Formula:
+    """Write (species, amount) pairs as a formula, in the order given."""
     plain, written = "", ""
     for species, amount in terms:
         count = amount_text(amount)
         if species < FIRST_MOLECULAR_SPECIES:
             plain, written = plain + SYMBOLS[species] + count, written + SYMBOLS[species] + count
             continue
-        sort = molecular_species[species - FIRST_MOLECULAR_SPECIES]
-        plain += write_formula({number: n * amount for number, n in sort.counts}) if count else sort.formula
-        written += f"({sort.formula}){count}" if count or written else sort.formula
+        molecule = molecular_species[species - FIRST_MOLECULAR_SPECIES]
+        plain += write_formula({number: n * amount for number, n in molecule.counts}) if count else molecule.formula
+        written += f"({molecule.formula}){count}" if count or written else molecule.formula
     return Formula(plain, written)
 
 
 def hydroxide_formula(terms: Terms, molecular_species: Sequence[MolecularSpecies]) -> Formula:
-    """For a crystal whose hydrogen is all in hydroxyls: Mg3Si4O10(OH)2, AlOOH."""
+    """Write the formula of a crystal whose hydrogen is all in hydroxyls: Mg3Si4O10(OH)2, AlOOH."""
     amounts = dict(terms)
     hydroxyls = amounts.pop(HYDROGEN)
     amounts[OXYGEN] -= hydroxyls
@@ -53,33 +56,39 @@ def hydroxide_formula(terms: Terms, molecular_species: Sequence[MolecularSpecies
 
 
 def cation_formula(terms: Terms, cation: MolecularSpecies) -> Formula:
-    """For a hybrid crystal in which each atom of the cation has a site: CH3NH3PbI3."""
-    own = dict(cation.counts)
-    rest = [(species, amount) for species, amount in terms if species not in own]
-    return formula_of([(FIRST_MOLECULAR_SPECIES, dict(terms)[HYDROGEN] / own[HYDROGEN]), *rest], [cation])
+    """Write the formula of a hybrid crystal, gathering its cation's elements into the molecule: CH3NH3PbI3."""
+    in_cation = dict(cation.counts)
+    rest = [(species, amount) for species, amount in terms if species not in in_cation]
+    return formula_of([(FIRST_MOLECULAR_SPECIES, dict(terms)[HYDROGEN] / in_cation[HYDROGEN]), *rest], [cation])
 
 
 def terms_from_counts(system: System, hosts: Ints, inside: Bools) -> Terms:
-    """The simplest ratio that defects and terminations could have turned into the counts."""
+    """Return the simplest formula that defects and terminations could have turned into the counts of `hosts`.
+
+    `hosts` holds atom indices, and `inside` marks the system's bulk atoms.
+    """
     elements, kind = np.unique(system.numbers[hosts], return_inverse=True)
-    counts, outer = np.bincount(kind), np.bincount(kind, ~inside[hosts])
+    counts, at_boundary = np.bincount(kind), np.bincount(kind, ~inside[hosts])
     if IS_METAL[elements].all():  # metals mix in any proportion
         ratio = _simplest_ratio(counts[None] * 1.0, ALLOY_ERROR)
         ratio = ratio if ratio.sum() <= 2 * len(ratio) else counts / counts.sum()
-    else:  # whichever plane ends a compound, counting outer atoms by half evens it out
-        estimates = np.array([counts, counts - outer / 2], float)
-        error = DEFECT_ERROR + BOUNDARY_ERROR * outer.sum() / len(hosts)
+    else:  # counting boundary atoms by half evens out the excess of whichever plane ends the compound
+        estimates = np.array([counts, counts - at_boundary / 2], float)
+        error = DEFECT_ERROR + BOUNDARY_ERROR * at_boundary.sum() / len(hosts)
         ratio = _simplest_ratio(estimates[(estimates > 0).all(axis=1)], error)
-        if len(ratio) == 2 and ratio.sum() > LARGEST_BINARY:  # SiO1.75, which is no compound Si4O7
+        if len(ratio) == 2 and ratio.sum() > MAX_BINARY_UNIT_ATOMS:  # write SiO1.75, not a compound Si4O7
             ratio = counts / counts.min()
     amounts = dict(zip(elements.tolist(), ratio.tolist(), strict=True))
     return [(number, amounts[number]) for number in customary_order(amounts)]
 
 
 def _simplest_ratio(estimates: Floats, error: float) -> Floats:
-    """The whole numbers that best trade misfit against size."""
+    """Return the whole-number ratio that best trades its misfit, in units of `error`, against its size.
+
+    `estimates` (k, n_elements) holds alternative counts, of which the first is preferred.
+    """
     fractions = estimates / estimates.sum(axis=1, keepdims=True)
-    ratio = np.maximum(np.rint(np.arange(1, LARGEST_UNIT + 1)[:, None, None] * fractions), 1)
+    ratio = np.maximum(np.rint(np.arange(1, MAX_FORMULA_UNIT_ATOMS + 1)[:, None, None] * fractions), 1)
     sizes = ratio.sum(axis=2)
     misfit = np.abs(ratio / sizes[..., None] - fractions).sum(axis=2) / 2
     cost = misfit / error + np.log(sizes) + ESTIMATE_COST * (np.arange(len(fractions)) > 0)
@@ -88,4 +97,5 @@ def _simplest_ratio(estimates: Floats, error: float) -> Floats:
 
 
 def count_elements(numbers: Ints) -> dict[int, int]:
+    """Return the number of atoms of each element, by ascending atomic number."""
     return dict(sorted(Counter(numbers.tolist()).items()))

@@ -1,6 +1,6 @@
-"""What a material is: its formula, its molecules, and the name by which the sentence calls it."""
+"""Describing what a material is: its formula, its molecules, and the name by which the sentence calls it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,114 +19,139 @@ from cloud_comp.analysis.geometry.partition import Body
 from cloud_comp.analysis.geometry.system import System
 from cloud_comp.analysis.lattice.recovery.whole import FEWEST_IN_GLASS
 from cloud_comp.analysis.materials.guests.molecules import SOLUTE_RATIO
+from cloud_comp.analysis.phase.catalogue.types import StructureType
 from cloud_comp.analysis.phase.naming import Identity
-from cloud_comp.analysis.phase.verdict import LARGEST_MOLECULE
+from cloud_comp.analysis.phase.verdict import MAX_MOLECULE_LIKE_ATOMS
 from cloud_comp.core.arrays import Bools, Ints
 from cloud_comp.core.elements import CARBON, HYDROGEN, IS_METAL, NUMBERS, OXYGEN
 from cloud_comp.core.formulas import ALKALI, Terms, amount_text, count_formula
 from cloud_comp.report.words import listed
 from cloud_comp.result import Molecules
 
-ONE_SORT = 0.85  # share of the atoms in one sort of molecule, if the material is that substance
-SMALL_CELL = 500  # atoms; the nearest simple ratio of several elements in so few would be another compound
-MOST_MIXED = 3  # sorts that are named in a mixture
-LARGEST_REPEAT = 50  # atoms; a lipid or a protein has no ratio as simple, and goes by its own formula
-SWELLING = 0.05  # share of a polymer's atoms from which a small molecule is named with it
-SINGLE_BOND = 1.37  # Å; a carbon's double and triple bonds are shorter
-FOURFOLD = 0.65  # share of the atoms with four bonds: over 0.8 in amorphous Si, and a third in its melt
-OXIDISED = 0.05  # oxygens for each carbon of graphene oxide: about 0.4 as made, and 0.1 once reduced
-FEWEST_GROUPS = 10  # of graphene oxide; fewer were placed one by one
+MIN_MAIN_SPECIES_FRACTION = 0.85  # of the atoms in one molecular species, for the material to be that substance
+MAX_UNROUNDED_CELL_ATOMS = 500  # with several elements in so few, the nearest simple ratio is another compound
+MAX_NAMED_MIXTURE_SPECIES = 3  # a mixture of more goes by its overall formula
+MAX_POLYMER_REPEAT_ATOMS = 50  # a lipid or a protein has no ratio as simple, and goes by its own formula
+MIN_POLYMER_ADDITIVE_FRACTION = 0.05  # of the atoms, for a small molecule to be named with a polymer
+MIN_CARBON_SINGLE_BOND = 1.37  # Å; a carbon's double and triple bonds are shorter
+MIN_GLASS_FOURFOLD_FRACTION = 0.65  # of atoms with four bonds: over 0.8 in amorphous Si, and a third in its melt
+MIN_GRAPHENE_OXIDE_RATIO = 0.05  # O per C: about 0.4 as made, and 0.1 once reduced
+MIN_GRAPHENE_OXIDE_OXYGENS = 10  # fewer were placed one by one
 GRAPHENE_OXIDE = "graphene oxide"
-_NO_NETWORK = [NUMBERS[symbol] for symbol in ("He", "Ne", "Ar", "Kr", "Xe", "F", "Cl", "Br", "I")]
+_NON_NETWORK_ELEMENTS = [NUMBERS[symbol] for symbol in ("He", "Ne", "Ar", "Kr", "Xe", "F", "Cl", "Br", "I")]
 _TETRAHEDRAL = [NUMBERS["Si"], NUMBERS["Ge"]]
 
 
 @dataclass(frozen=True)
 class Substance:
+    """The chemical identity of one material."""
+
     formula: str
-    name: str
-    molecules: tuple[Molecules, ...]
+    name: str  # as the sentence calls it
+    molecules: tuple[Molecules, ...] = ()
     is_polymer: bool = False
+    is_graphitic: bool = False  # plain graphene or graphite
+    is_water: bool = False  # water molecules on no lattice
 
 
 def describe_substance(
     system: System, bonding: Bonding, coarse: CoarseSystem, host: Body, identity: Identity, inside: Bools
 ) -> Substance:
-    """`host` is the material less its guests and dopants, and `inside` marks the atoms of the bulk."""
-    numbers, atoms = system.numbers[host.atoms], host.atoms[bonding.molecule[host.atoms] >= 0]
-    counts, ranked = np.unique(numbers, return_counts=True)[1], _ranked_sorts(system, bonding, atoms)
+    """Return a material's formula, name and molecules.
+
+    The formula is that of a polymer's repeat, of the crystal's sites or of the main molecule, or else comes from the
+    atom counts. `host` is the material less its guests and dopants, and `inside` marks the system's bulk atoms.
+    """
+    numbers, in_molecules = system.numbers[host.atoms], host.atoms[bonding.molecule[host.atoms] >= 0]
+    counts, ranked = np.unique(numbers, return_counts=True)[1], _species_by_abundance(system, bonding, in_molecules)
     repeats = np.gcd.reduce(counts) if host.dimensionality == 3 else 1  # faces change the counts
     molecules = tuple(Molecules(each.formula, count // each.size, each.name) for each, count in ranked)
     hydroxyls = sum(each.count for each in molecules if each.formula == "OH")
     all_hydroxyl = 0 < hydroxyls == np.count_nonzero(numbers == HYDROGEN)
-    is_endless = len(atoms) == len(host.atoms) and bool((bonding.network_rank[atoms] == 1).all())
-    if is_endless:
+    is_endless_chain = len(in_molecules) == len(host.atoms) and bool((bonding.network_rank[in_molecules] == 1).all())
+    if is_endless_chain:
         repeat = count_formula(numbers, reduced=True)
-        formula = Formula(repeat, polymer_name(system, atoms) or f"{repeat} polymer")
+        formula = Formula(repeat, polymer_name(system, in_molecules) or f"{repeat} polymer")
     elif identity.terms is not None:
-        formula = _written(identity.terms, coarse, all_hydroxyl, _organic_cation(ranked, numbers))
-        if len(ranked) == 1 and len(atoms) == len(host.atoms) and bonding.compact[atoms].all():
-            formula = Formula(ranked[0][0].formula, _called(ranked[0][0]))
-    elif len(atoms) > ONE_SORT * len(host.atoms) and _are_loose(
-        system, bonding, np.setdiff1d(host.atoms, atoms), identity
+        formula = _grouped_formula(identity.terms, coarse, all_hydroxyl, _organic_cation(ranked, numbers))
+        if len(ranked) == 1 and len(in_molecules) == len(host.atoms) and bonding.compact[in_molecules].all():
+            formula = Formula(ranked[0][0].formula, _species_name(ranked[0][0]))
+    elif len(in_molecules) > MIN_MAIN_SPECIES_FRACTION * len(host.atoms) and _are_outside_networks(
+        system, bonding, np.setdiff1d(host.atoms, in_molecules), identity
     ):
-        plain, name, is_polymer = _of_molecules(system, bonding, host.atoms, inside)
+        substance = _molecular_substance(system, bonding, host.atoms, inside)
+        name = substance.name
         if identity.phase.is_crystalline and host.dimensionality == 3:
             name = f"crystalline {name}"
-        elif name == "water" and identity.phase.is_crystalline:
+        elif substance.is_water and identity.phase.is_crystalline:
             name = "ordered water"
-        elif name == "water" and host.dimensionality == 3 and molecules[0].count < FEWEST_IN_GLASS:
-            name = plain  # so few molecules are as likely an ice
-        return Substance(plain, "united-atom " * _lacks_hydrogen(system, atoms) + name, molecules, is_polymer)
+        elif substance.is_water and host.dimensionality == 3 and molecules[0].count < FEWEST_IN_GLASS:
+            name = substance.formula  # so few molecules are as likely an ice
+        name = f"united-atom {name}" if _is_united_atom(system, in_molecules) else name
+        return replace(substance, name=name, molecules=molecules)
     elif host.dimensionality == 0 and len(host.atoms) < MAX_SMALL_MOLECULE_ATOMS and not host.scattered:
-        formula = Formula(*[count_formula(numbers)] * 2)
-    elif identity.phase.name != "amorphous" and len(counts) > 2 and len(numbers) <= SMALL_CELL * repeats:
+        counted = count_formula(numbers)
+        formula = Formula(counted, counted)
+    elif identity.phase.name != "amorphous" and len(counts) > 2 and len(numbers) <= MAX_UNROUNDED_CELL_ATOMS * repeats:
         is_cluster = host.dimensionality == 0 and not identity.phase.is_crystalline and not host.scattered
-        formula = Formula(*[count_formula(numbers, reduced=not is_cluster)] * 2)
+        counted = count_formula(numbers, reduced=not is_cluster)
+        formula = Formula(counted, counted)
     else:
-        formula = _as_hydrate(system, bonding, host.atoms, inside) or _written(
+        formula = _hydrate_formula(system, bonding, host.atoms, inside) or _grouped_formula(
             terms_from_counts(system, host.atoms, inside), coarse, all_hydroxyl
         )
     may_be_liquid = identity.phase.name == "amorphous" and _has_no_network(system, host.atoms, inside)
-    return Substance(formula.plain, _name(identity, formula, may_be_liquid), molecules, is_endless)
+    entry = _type_of_model_compound(identity, formula)
+    is_graphitic = entry is not None and entry.is_graphitic
+    name = _material_name(identity, formula, may_be_liquid)
+    return Substance(formula.plain, name, molecules, is_polymer=is_endless_chain, is_graphitic=is_graphitic)
 
 
 def is_graphene_oxide(system: System, substance: Substance, host: Body) -> bool:
-    """Whether so much oxygen is bound to sheets of carbon that its groups are no longer counted one by one."""
-    if not substance.name.endswith(("graphene", "graphite")):
+    """Return whether graphene or graphite binds so much oxygen that its groups are not counted one by one."""
+    if not substance.is_graphitic:
         return False
     bound = np.unique(system.neighbours.index[host.atoms][system.neighbours.bonded[host.atoms]])
-    return bool(np.count_nonzero(system.numbers[bound] == OXYGEN) >= max(FEWEST_GROUPS, OXIDISED * len(host.atoms)))
+    return bool(
+        np.count_nonzero(system.numbers[bound] == OXYGEN)
+        >= max(MIN_GRAPHENE_OXIDE_OXYGENS, MIN_GRAPHENE_OXIDE_RATIO * len(host.atoms))
+    )
 
 
-def _ranked_sorts(system: System, bonding: Bonding, atoms: Ints) -> list[tuple[MolecularSpecies, int]]:
-    """With the atoms that each sort holds, most first."""
-    molecular_species, sort = classify_molecules(system, bonding, atoms)
-    held = np.bincount(sort, minlength=len(molecular_species))
-    return [(molecular_species[place], int(held[place])) for place in np.argsort(-held, kind="stable")]
+def _species_by_abundance(system: System, bonding: Bonding, atoms: Ints) -> list[tuple[MolecularSpecies, int]]:
+    """Return each molecular species among `atoms` with its number of atoms, the most abundant first."""
+    molecular_species, species_of_atom = classify_molecules(system, bonding, atoms)
+    n_atoms = np.bincount(species_of_atom, minlength=len(molecular_species))
+    return [(molecular_species[place], int(n_atoms[place])) for place in np.argsort(-n_atoms, kind="stable")]
 
 
-def _are_loose(system: System, bonding: Bonding, atoms: Ints, identity: Identity) -> bool:
-    """Outside a crystal, alkali ions make no network, however many chains and anions each holds."""
+def _are_outside_networks(system: System, bonding: Bonding, atoms: Ints, identity: Identity) -> bool:
+    """Return whether none of `atoms` belongs to a bonded network.
+
+    Outside a crystal, alkali ions form no network, however many chains and anions each binds.
+    """
     is_ion = np.isin(system.numbers[atoms], list(ALKALI)) & (not identity.phase.is_crystalline)
     return bool(((bonding.network[atoms] < 0) | is_ion).all())
 
 
-def _written(terms: Terms, coarse: CoarseSystem, all_hydroxyl: bool, cation: MolecularSpecies | None = None) -> Formula:
+def _grouped_formula(
+    terms: Terms, coarse: CoarseSystem, all_hydroxyl: bool, cation: MolecularSpecies | None = None
+) -> Formula:
+    """Write a formula, gathering the atoms of an organic cation or of hydroxyls where there are any."""
     if cation and dict(cation.counts).keys() <= dict(terms).keys():
         return cation_formula(terms, cation)
     is_hydroxide = all_hydroxyl and {HYDROGEN, OXYGEN} <= dict(terms).keys()
     return (hydroxide_formula if is_hydroxide else formula_of)(terms, coarse.molecular_species)
 
 
-def _as_hydrate(system: System, bonding: Bonding, atoms: Ints, inside: Bools) -> Formula | None:
-    """CaCO3·H2O, where most of the hydrogen is in whole waters."""
+def _hydrate_formula(system: System, bonding: Bonding, atoms: Ints, inside: Bools) -> Formula | None:
+    """Return a formula such as CaCO3·H2O if most of the hydrogen is in water molecules, and otherwise None."""
     hydrogens = np.count_nonzero(system.numbers[atoms] == HYDROGEN)
     if not hydrogens:
         return None
-    molecular_species, sort = classify_molecules(system, bonding, atoms)
-    water = np.array([each.formula == "H2O" for each in molecular_species])[sort]
-    n_waters, dry = np.count_nonzero(water) / 3, atoms[~water]
+    molecular_species, species_of_atom = classify_molecules(system, bonding, atoms)
+    in_water = np.array([each.formula == "H2O" for each in molecular_species])[species_of_atom]
+    n_waters, dry = np.count_nonzero(in_water) / 3, atoms[~in_water]
     if 2 * n_waters <= hydrogens / 2 or not len(dry):
         return None
     terms = terms_from_counts(system, dry, inside)
@@ -136,77 +161,91 @@ def _as_hydrate(system: System, bonding: Bonding, atoms: Ints, inside: Bools) ->
 
 
 def _organic_cation(ranked: list[tuple[MolecularSpecies, int]], numbers: Ints) -> MolecularSpecies | None:
-    """The one molecule of a hybrid crystal, if it is a known cation that holds all the atoms of its elements."""
+    """Return a hybrid crystal's one molecular species, if it is a known cation with all the atoms of its elements."""
     if len(ranked) != 1 or not IS_METAL[numbers].any():
         return None
-    sort, held = ranked[0]
-    own = dict(sort.counts)
-    is_cation = sort.is_ion and sort.name and HYDROGEN in own and OXYGEN not in own
-    return sort if is_cation and np.isin(numbers, list(own)).sum() == held else None
+    species, n_atoms = ranked[0]
+    counts = dict(species.counts)
+    is_cation = species.is_ion and species.name and HYDROGEN in counts and OXYGEN not in counts
+    return species if is_cation and np.isin(numbers, list(counts)).sum() == n_atoms else None
 
 
-def _of_molecules(system: System, bonding: Bonding, atoms: Ints, inside: Bools) -> tuple[str, str, bool]:
-    """The formula and name of a fluid, a polymer or a single molecule, and whether it is a polymer."""
-    ranked = _ranked_sorts(system, bonding, atoms)
+def _molecular_substance(system: System, bonding: Bonding, atoms: Ints, inside: Bools) -> Substance:
+    """Return the formula and name of a molecular fluid, a mixture, a polymer or a single molecule."""
+    ranked = _species_by_abundance(system, bonding, atoms)
     formula = formula_of(terms_from_counts(system, atoms, np.ones_like(inside)), ()).plain
-    if bonding.compact[atoms].mean() < 0.5 and not len(atoms) == ranked[0][0].size <= LARGEST_MOLECULE:
-        long = atoms[~bonding.compact[atoms] & (bonding.molecule[atoms] >= 0)]
-        repeat = terms_from_counts(system, long, np.ones_like(inside))
+    if bonding.compact[atoms].mean() < 0.5 and not len(atoms) == ranked[0][0].size <= MAX_MOLECULE_LIKE_ATOMS:
+        in_chains = atoms[~bonding.compact[atoms] & (bonding.molecule[atoms] >= 0)]
+        repeat = terms_from_counts(system, in_chains, np.ones_like(inside))
         chains = [each for each, _ in ranked if each.size > MAX_MOLECULE_ATOMS]
-        if len(chains) != 1 or sum(amount for _, amount in repeat) <= LARGEST_REPEAT:
-            name = polymer_name(system, long) or f"{formula_of(repeat, ()).plain or formula} polymer"
-            others = [(each, held) for each, held in ranked if dict(each.counts).keys() != dict(repeat).keys()]
+        if len(chains) != 1 or sum(amount for _, amount in repeat) <= MAX_POLYMER_REPEAT_ATOMS:
+            name = polymer_name(system, in_chains) or f"{formula_of(repeat, ()).plain or formula} polymer"
+            others = [(each, n_atoms) for each, n_atoms in ranked if dict(each.counts).keys() != dict(repeat).keys()]
             named = [
                 each
-                for each, held in others
-                if held > SWELLING * len(atoms) or (each.size == 1 and each.formula != "H")
+                for each, n_atoms in others
+                if n_atoms > MIN_POLYMER_ADDITIVE_FRACTION * len(atoms) or (each.size == 1 and each.formula != "H")
             ]
-            small = [_called(each) for each in named if each not in chains]
-            return formula, f"mixed {listed([name, *small])}" if small else name, True
-    (main, held), copies = ranked[0], [count / each.size for each, count in ranked]
-    if held >= ONE_SORT * len(atoms) and copies[0] > (1 - SOLUTE_RATIO) * sum(copies):
-        return main.formula, _called(main), False
-    if len(ranked) > MOST_MIXED:
-        return formula, f"mixed molecules ({formula} overall)", False
-    return formula, f"mixed {listed([_called(each) for each, _ in ranked])}", False
+            additives = [_species_name(each) for each in named if each not in chains]
+            return Substance(formula, f"mixed {listed([name, *additives])}" if additives else name, is_polymer=True)
+    (main, n_atoms), copies = ranked[0], [count / each.size for each, count in ranked]
+    if n_atoms >= MIN_MAIN_SPECIES_FRACTION * len(atoms) and copies[0] > (1 - SOLUTE_RATIO) * sum(copies):
+        return Substance(main.formula, _species_name(main), is_water=main.formula == "H2O" and main.name is not None)
+    if len(ranked) > MAX_NAMED_MIXTURE_SPECIES:
+        return Substance(formula, f"mixed molecules ({formula} overall)")
+    return Substance(formula, f"mixed {listed([_species_name(each) for each, _ in ranked])}")
 
 
-def _called(sort: MolecularSpecies) -> str:
-    return sort.name or sort.formula
+def _species_name(species: MolecularSpecies) -> str:
+    return species.name or species.formula
 
 
-def _lacks_hydrogen(system: System, atoms: Ints) -> bool:
-    """Whether most carbons have only one or two single bonds, and so stand for CH2 or CH3."""
+def _is_united_atom(system: System, atoms: Ints) -> bool:
+    """Return whether most carbons have only one or two single bonds, and so stand for CH2 or CH3."""
     neighbours, carbons = system.neighbours, atoms[system.numbers[atoms] == CARBON]
-    single = (neighbours.distance[carbons, 0] > SINGLE_BOND) & (system.numbers[neighbours.index[carbons, 0]] <= OXYGEN)
+    single = (neighbours.distance[carbons, 0] > MIN_CARBON_SINGLE_BOND) & (
+        system.numbers[neighbours.index[carbons, 0]] <= OXYGEN
+    )
     return bool(2 * np.count_nonzero(single & (neighbours.bonded[carbons].sum(axis=1) <= 2)) > len(carbons))
 
 
 def _has_no_network(system: System, atoms: Ints, inside: Bools) -> bool:
-    """Without directed bonds, one frame cannot tell a melt from a glass. Silicon loses its four on melting."""
+    """Return whether the atoms lack a network of directed bonds, so that one frame cannot tell melt from glass.
+
+    That holds for metals, their halides, noble gases and water, and for Si or Ge that has lost its four bonds.
+    """
     numbers, inner = system.numbers[atoms], atoms[inside[atoms]]
-    if (IS_METAL[numbers] | np.isin(numbers, _NO_NETWORK)).all() or np.isin(numbers, (HYDROGEN, OXYGEN)).all():
+    if (IS_METAL[numbers] | np.isin(numbers, _NON_NETWORK_ELEMENTS)).all() or np.isin(
+        numbers, (HYDROGEN, OXYGEN)
+    ).all():
         return True
     bonds = system.neighbours.bonded[inner].sum(axis=1)
-    return bool(np.isin(numbers, _TETRAHEDRAL).all() and len(inner) and np.mean(bonds == 4) < FOURFOLD)
+    return bool(
+        np.isin(numbers, _TETRAHEDRAL).all() and len(inner) and np.mean(bonds == 4) < MIN_GLASS_FOURFOLD_FRACTION
+    )
 
 
-def _name(identity: Identity, formula: Formula, may_be_liquid: bool) -> str:
-    phase, entry = identity.phase, identity.type
+def _type_of_model_compound(identity: Identity, formula: Formula) -> StructureType | None:
+    """Return the structure type, if the material is the very compound after which that type is modelled."""
+    entry = identity.type
+    return entry if entry is not None and identity.is_plain_type and formula.plain == entry.model else None
+
+
+def _material_name(identity: Identity, formula: Formula, may_be_liquid: bool) -> str:
+    """Join a phase and a formula into the material's name: "rocksalt MgO", "graphene", "ice Ih"."""
+    phase = identity.phase
     words, group = phase.words, f" ({phase.space_group})" if phase.space_group else ""
-    if entry is not None and formula.plain == entry.model and words == entry.words:
+    if entry := _type_of_model_compound(identity, formula):
         if entry.own:
             return entry.own
-        if words.endswith(f"{entry.model}-type"):
-            return (
-                words.removesuffix("-type") if words != f"{entry.model}-type" else f"crystalline {entry.model}{group}"
-            )
-    if formula.plain == "H2O" and phase.is_crystalline and not words.startswith("ice "):
-        return f"{words} hydrate" if "clathrate" in words else f"crystalline ice{group}"
+        if compound := entry.namesake:  # not "X-type X"
+            return f"crystalline {compound}{group}" if compound == entry.model else compound
+    if identity.is_ice_polymorph:
+        return words
+    if formula.plain == "H2O" and phase.is_crystalline:
+        return f"{words} hydrate" if identity.type and identity.type.is_clathrate else f"crystalline ice{group}"
     if phase.name == "unlisted_crystal":
         is_sheet = identity.reference is not None and identity.reference.is_sheet
-        words = "crystalline" if words == "molecular crystal" else words
+        words = "crystalline" if identity.is_molecular_crystal else words
         return f"{words} {formula.written}{'' if is_sheet else group}".strip()
-    if may_be_liquid:
-        words = "liquid or amorphous"
-    return words if words.startswith("ice ") else f"{words} {formula.written}".strip()
+    return f"{'liquid or amorphous' if may_be_liquid else words} {formula.written}".strip()

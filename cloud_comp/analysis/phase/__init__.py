@@ -1,1 +1,1 @@
-"""The phase of each material."""
+"""Finding the phase of each material: a classifier proposes one, and the catalogue of structure types confirms it."""

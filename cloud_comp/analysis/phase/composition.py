@@ -8,85 +8,111 @@ from cloud_comp.analysis.chemistry.coarse_graining import FIRST_MOLECULAR_SPECIE
 from cloud_comp.analysis.lattice.occupancy import FULL, Occupancy
 from cloud_comp.analysis.phase.catalogue.contents import Match
 from cloud_comp.analysis.phase.catalogue.types import StructureType
-from cloud_comp.analysis.phase.traits import is_reversed, roles_of
+from cloud_comp.analysis.phase.traits import is_antitype, sublattice_species
 from cloud_comp.core.arrays import Floats
 from cloud_comp.core.elements import HYDROGEN, SPECIES_ELECTRONEGATIVITY, SPECIES_IS_METAL
 from cloud_comp.core.formulas import MIN_ANION_ELECTRONEGATIVITY, P_BLOCK_METALS, Terms, customary_order
 
-FIRST_SHELL = 1.25  # over the distance to the nearest anion
-NEARLY_WHOLE = 0.04  # by which the count of a mobile element may miss a whole number, as surfaces hold some
-LARGE_CATION = 1.0  # Pauling units; the alkali metals and the heavy alkaline earths, which always come first
+MAX_ANION_SHELL_RATIO = 1.25  # to the distance of the nearest anion, for another to be in the first shell
+MOBILE_COUNT_TOLERANCE = 0.04  # by which a mobile element's amount may miss a whole number, as surfaces hold some
+MAX_LEADING_CATION_ELECTRONEGATIVITY = 1.0  # Pauling; alkali and heavy alkaline-earth metals always come first
 
 
 def crystal_terms(part: Occupancy, match: Match | None) -> Terms:
-    """Whole numbers for an ordered crystal, and fractions of a formula unit where sites are shared or partly filled."""
+    """Return a crystal's formula as (species, amount) pairs, in the order in which they are written.
+
+    Amounts are whole for an ordered crystal, and fractions of a formula unit where sites are shared or partly filled.
+    """
     amounts = part.amounts.sum(axis=0)
     for species, count in part.molten.items():
         amounts[species] += count
     if match and match.is_cut:  # the bulk's proportions, which no termination changes
-        amounts = _in_bulk(match, amounts)
+        amounts = _bulk_amounts(match, amounts)
     elif part.molten or (part.amounts.max(axis=1) < FULL).any():
-        full = np.bincount(part.kind)
-        amounts /= match.fit.cells * np.gcd.reduce(match.fit.type.counts) if match else np.gcd.reduce(full)
+        site_counts = np.bincount(part.kind)
+        amounts /= match.fit.cells * np.gcd.reduce(match.fit.type.counts) if match else np.gcd.reduce(site_counts)
     else:
         amounts /= np.gcd.reduce(np.rint(amounts).astype(int))
-    roaming = np.isin(np.arange(len(amounts)), list(part.molten))
+    is_mobile = np.isin(np.arange(len(amounts)), list(part.molten))
     amounts = np.where(
-        roaming & (np.abs(amounts - np.rint(amounts)) < NEARLY_WHOLE * amounts), np.rint(amounts), amounts
+        is_mobile & (np.abs(amounts - np.rint(amounts)) < MOBILE_COUNT_TOLERANCE * amounts), np.rint(amounts), amounts
     )
     present = {species: float(amounts[species]) for species in np.flatnonzero(amounts).tolist()}
-    return [(species, present[species]) for species in _order(present, match)]
+    return [(species, present[species]) for species in _formula_order(present, match)]
 
 
-def _in_bulk(match: Match, counted: Floats) -> Floats:
+def _bulk_amounts(match: Match, counted: Floats) -> Floats:
+    """Return each species' amount in a formula unit of the bulk from which a slab was cut.
+
+    Species on none of the type's sites keep their `counted` proportion to the rest.
+    """
     counts = np.array(match.fit.type.counts) / np.gcd.reduce(match.fit.type.counts)
-    filled = match.table.sum(axis=1)
-    amounts = counts @ (match.table / np.maximum(filled, 1e-9)[:, None])
-    loose = np.where(amounts > 0, 0.0, counted * amounts.sum() / counted[amounts > 0].sum())
-    return amounts + loose
+    filled = match.sublattice_amounts.sum(axis=1)
+    amounts = counts @ (match.sublattice_amounts / np.maximum(filled, 1e-9)[:, None])
+    off_site = np.where(amounts > 0, 0.0, counted * amounts.sum() / counted[amounts > 0].sum())
+    return amounts + off_site
 
 
-def _order(amounts: dict[int, float], match: Match | None) -> list[int]:
-    """As is customary, unless the type has cations of unlike coordination: CoAl2O4, PdCrO2, LiNi0.8Mn0.1Co0.1O2."""
+def _formula_order(amounts: dict[int, float], match: Match | None) -> list[int]:
+    """Return the species in the order of the formula.
+
+    This is the customary order, unless the type has cations of unlike coordination, which then follow its sites:
+    CoAl2O4, PdCrO2, LiNi0.8Mn0.1Co0.1O2.
+    """
     elements = {species: amount for species, amount in amounts.items() if species < FIRST_MOLECULAR_SPECIES}
     customary = [*sorted(amounts.keys() - elements.keys(), key=lambda each: -amounts[each]), *customary_order(elements)]
-    if match is None or len(amounts) < 3 or HYDROGEN in amounts or is_reversed(match.fit.type, roles_of(match)):
+    if (
+        match is None
+        or len(amounts) < 3
+        or HYDROGEN in amounts
+        or is_antitype(match.fit.type, sublattice_species(match))
+    ):
         return customary
-    entry, table = match.fit.type, match.table
-    if entry.is_named_by_model and roles_of(match) == [{number} for number in entry.elements]:
+    entry, sublattice_amounts = match.fit.type, match.sublattice_amounts
+    if entry.is_named_by_model and sublattice_species(match) == [{number} for number in entry.elements]:
         return list(entry.elements)
-    role = {species: int(table[:, species].argmax()) for species in amounts if table[:, species].any()}
-    if (np.count_nonzero(table, axis=0) > 1).any():  # an inverse spinel is written as the normal one
+    sublattice = {
+        species: int(sublattice_amounts[:, species].argmax())
+        for species in amounts
+        if sublattice_amounts[:, species].any()
+    }
+    if (np.count_nonzero(sublattice_amounts, axis=0) > 1).any():  # an inverse spinel is written as the normal one
         unit = [count / np.gcd.reduce(entry.counts) for count in entry.counts]
         if sorted(amounts.values()) != sorted(unit) or len(set(unit)) < len(unit):
             return customary
-        role = {species: unit.index(amount) for species, amount in amounts.items()}
+        sublattice = {species: unit.index(amount) for species, amount in amounts.items()}
     is_salt = entry.family is not None and SPECIES_ELECTRONEGATIVITY[list(amounts)].max() >= MIN_ANION_ELECTRONEGATIVITY
-    rank = _coordination_ranks(entry) if is_salt else [0] * len(table)
+    rank = _coordination_ranks(entry) if is_salt else [0] * len(sublattice_amounts)
 
-    def place(species: int) -> tuple[int, int, float]:
-        fellows = [other for other in customary if role.get(other) == role.get(species)]
-        shared = any(amounts[other] % 1 for other in fellows) and not P_BLOCK_METALS.issuperset(fellows)
+    def sort_key(species: int) -> tuple[int, int, float]:
+        same_sublattice = [other for other in customary if sublattice.get(other) == sublattice.get(species)]
+        is_mixed = any(amounts[other] % 1 for other in same_sublattice) and not P_BLOCK_METALS.issuperset(
+            same_sublattice
+        )
         return (
-            rank[role[species]] if species in role else 0,
-            customary.index(fellows[0]),
-            -round(amounts[species], 2) * shared,
+            rank[sublattice[species]] if species in sublattice else 0,
+            customary.index(same_sublattice[0]),
+            -round(amounts[species], 2) * is_mixed,
         )
 
-    by_site = sorted(customary, key=place)
+    by_site = sorted(customary, key=sort_key)
     keeps_first = (
-        SPECIES_ELECTRONEGATIVITY[customary[0]] > LARGE_CATION or SPECIES_ELECTRONEGATIVITY[by_site[0]] <= LARGE_CATION
+        SPECIES_ELECTRONEGATIVITY[customary[0]] > MAX_LEADING_CATION_ELECTRONEGATIVITY
+        or SPECIES_ELECTRONEGATIVITY[by_site[0]] <= MAX_LEADING_CATION_ELECTRONEGATIVITY
     )
     return by_site if keeps_first and SPECIES_IS_METAL[by_site[-1]] == SPECIES_IS_METAL[customary[-1]] else customary
 
 
 @cache
 def _coordination_ranks(entry: StructureType) -> list[int]:
-    """For each role, the first role of the type that has as many of its last element around it."""
+    """Rank a type's sublattices for its formula, so that cations of one coordination number rank equal.
+
+    A cation's rank is the index of the first such sublattice. The type's last element, taken as the anion, comes last.
+    """
     anions = entry.sites[entry.roles == len(entry.counts) - 1]
-    steps, around = np.indices((3, 3, 3)).reshape(3, -1).T - 1, []
-    for role in range(len(entry.counts) - 1):
-        gaps = anions - entry.sites[entry.roles == role][0]
+    steps, coordination = np.indices((3, 3, 3)).reshape(3, -1).T - 1, []
+    for sublattice in range(len(entry.counts) - 1):
+        gaps = anions - entry.sites[entry.roles == sublattice][0]
         distances = np.linalg.norm(((gaps - np.rint(gaps))[:, None] + steps) @ entry.primitive, axis=2)
-        around.append(int(np.count_nonzero(distances < FIRST_SHELL * distances.min())))
-    return [*map(around.index, around), len(around)]
+        coordination.append(int(np.count_nonzero(distances < MAX_ANION_SHELL_RATIO * distances.min())))
+    return [*map(coordination.index, coordination), len(coordination)]

@@ -1,4 +1,4 @@
-"""Which bodies are modelled as crystals, and whether their molecules count as one occupant each."""
+"""Choosing the bodies to model as crystals, and whether their molecules are collapsed to points first."""
 
 from collections.abc import Sequence
 from itertools import compress
@@ -18,9 +18,9 @@ from cloud_comp.analysis.phase.identify import PhaseMap, Proposal
 from cloud_comp.core.arrays import Bools, Ints
 from cloud_comp.parameters import Parameters
 
-SURE_GLASS = 0.8  # confidence below which a lattice is sought in what the classifier calls amorphous
-MOLECULAR = 0.1  # share of the atoms in molecules from which they abound
-MOLECULES_IN_CELL = 8.5  # nearly every molecular crystal has up to eight; more make a supercell
+MIN_SURE_CONFIDENCE = 0.8  # of the classifier; below it, a lattice is sought even in what it calls amorphous
+MIN_MOLECULAR_FRACTION = 0.1  # of the atoms that are in molecules, for molecules to be a real part of a body
+MAX_MOLECULES_PER_CELL = 8.5  # nearly every molecular crystal has up to eight; more make a supercell
 
 
 def find_crystals(
@@ -31,42 +31,51 @@ def find_crystals(
     catalogue: Catalogue,
     parameters: Parameters,
 ) -> Crystals:
-    """Model every body that the classifier does not rule out."""
+    """Build a crystal model for each body that the classifier does not rule out. `bulk` marks the bulk atoms."""
     system, bonding, partition = sample.system, sample.bonding, phases.partition
-    hosts = [_host(sample, partition, body) for body in bodies]
-    hopeful = [_may_be_crystal(bonding, host.atoms, each) for host, each in zip(hosts, phases.proposals, strict=True)]
-    molecular = [host for host in compress(hosts, hopeful) if bonding.compact[host.atoms].any()]
+    hosts = [_host_of(sample, partition, body) for body in bodies]
+    is_candidate = [
+        _may_be_crystal(bonding, host.atoms, each) for host, each in zip(hosts, phases.proposals, strict=True)
+    ]
+    molecular = [host for host in compress(hosts, is_candidate) if bonding.compact[host.atoms].any()]
     tumbling = [host.atoms for host in molecular if not _has_fixed_molecules(sample, host, catalogue)]
     coarse = coarse_grain(system, bonding, tumbling, parameters.gap_threshold)
-    return model_crystals(coarse, bonding, partition.scarce, hosts, hopeful, bulk, catalogue.is_listed)
+    return model_crystals(coarse, bonding, partition.scarce, hosts, is_candidate, bulk, catalogue.is_listed)
 
 
-def _host(sample: CloudSample, partition: Partition, body: Body) -> Body:
-    """A body less its guests. The ions of a hydrated salt look like solutes until they are seen to repeat."""
+def _host_of(sample: CloudSample, partition: Partition, body: Body) -> Body:
+    """Return a body without its guests, but with its solutes if they repeat with it, as the ions of a hydrate do."""
     guest = partition.guest[body.atoms]
-    host, whole = body.only(guest == Guest.NONE), body.only(np.isin(guest, (Guest.NONE, Guest.SOLUTE)))
-    if len(whole.atoms) > len(host.atoms) and sample.bonding.compact[host.atoms].mean() > 0.5:
-        cell = periodic_cell(sample.system, whole)
-        return whole if cell and cell.is_ordered else host
+    host, with_solutes = body.only(guest == Guest.NONE), body.only(np.isin(guest, (Guest.NONE, Guest.SOLUTE)))
+    if len(with_solutes.atoms) > len(host.atoms) and sample.bonding.compact[host.atoms].mean() > 0.5:
+        cell = periodic_cell(sample.system, with_solutes)
+        return with_solutes if cell and cell.is_ordered else host
     return host
 
 
 def periodic_cell(system: System, host: Body) -> WholeCell | None:
+    """Return the crystal that a bulk's or a slab's own periodic cell forms, allowing for thermal motion."""
     whole = whole_cell(system, host.atoms, host.periods, MAX_CELL_ATOMS) if host.dimensionality == 3 else None
     return whole if host.dimensionality < 2 or (whole and whole.is_ordered) else warm_cell(system, host)
 
 
 def _has_fixed_molecules(sample: CloudSample, host: Body, catalogue: Catalogue) -> bool:
-    """Whether every atom has a site: in a listed type, or in a small and symmetric cell of molecules alone."""
+    """Return whether the molecules keep their orientations, so that each of their atoms has a site.
+
+    They do in a listed type, and in a small, symmetric cell that holds only molecules.
+    """
     whole = periodic_cell(sample.system, host)
     if whole is None:
         return False
-    molecules = len(whole.crystal.sites) * np.mean(1 / sample.bonding.molecule_sizes[host.atoms])
-    alone = sample.bonding.compact[host.atoms].all() and molecules <= MOLECULES_IN_CELL
-    return bool(whole.is_ordered and alone) or catalogue.is_listed(whole.crystal)
+    n_molecules = len(whole.crystal.sites) * np.mean(1 / sample.bonding.molecule_sizes[host.atoms])
+    is_small_molecular_cell = sample.bonding.compact[host.atoms].all() and n_molecules <= MAX_MOLECULES_PER_CELL
+    return bool(whole.is_ordered and is_small_molecular_cell) or catalogue.is_listed(whole.crystal)
 
 
 def _may_be_crystal(bonding: Bonding, atoms: Ints, proposal: Proposal) -> bool:
-    """The classifier knows few molecular crystals, so its word is not taken where molecules abound."""
-    molecular = bonding.compact[atoms].mean() > MOLECULAR
-    return proposal.name != "amorphous" or proposal.confidence < SURE_GLASS or bool(molecular)
+    """Return whether to seek a lattice in a body: always, unless it is surely amorphous.
+
+    The classifier knows few molecular crystals, so it is not trusted to rule one out.
+    """
+    has_molecules = bonding.compact[atoms].mean() > MIN_MOLECULAR_FRACTION
+    return proposal.name != "amorphous" or proposal.confidence < MIN_SURE_CONFIDENCE or bool(has_molecules)

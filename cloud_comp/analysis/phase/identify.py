@@ -18,18 +18,18 @@ from cloud_comp.analysis.phase.classifier.network import shipped_network
 from cloud_comp.analysis.phase.material import Material, classify_material
 from cloud_comp.analysis.phase.split import MAX_PHASES, N_NEAR, merge_touching, split_phases
 from cloud_comp.analysis.phase.trust import bond_lengths, trusted_atoms
-from cloud_comp.analysis.phase.verdict import judge
+from cloud_comp.analysis.phase.verdict import classify_piece
 from cloud_comp.core.arrays import Bools, Floats, Ints, group_indices
 from cloud_comp.parameters import Parameters
 
-FRONT_BLUR = 8  # passes, which reach about 4 Å: two shells of water
-SMALLEST_NUCLEUS = 100  # molecules; fewer line up by chance, and surely so in a box that was tiled
-THIN = 0.1  # share of atoms at a boundary above which terminations can shift the composition
+N_FRONT_SMOOTHING_PASSES = 8  # they reach about 4 Å: two shells of water
+MIN_NUCLEUS_MOLECULES = 100  # fewer line up by chance, and surely so in a box that was tiled
+MAX_BULK_BOUNDARY_FRACTION = 0.1  # of the atoms; with more at a boundary, terminations can shift the composition
 
 
 @dataclass(frozen=True)
 class Proposal:
-    """What the classifier makes of one component. The catalogue has the last word."""
+    """The phase that the classifier proposes for one component, before the catalogue confirms it."""
 
     name: str  # one of the classifier's `NAMES`
     confidence: float
@@ -43,69 +43,78 @@ class Proposal:
 
 @dataclass(frozen=True)
 class PhaseMap:
+    """The result of the phase stage: components of one phase each, and the classifier's output for each atom."""
+
     partition: Partition  # the regions, split further where one formula holds several phases
     proposals: tuple[Proposal, ...]  # one for each component
     # One entry for each atom. Guests are not classified: they read `unknown`, with confidence 0.
-    trusted: Bools
-    confidence: Floats  # in the atom's own answer
-    prototype: NDArray[np.object_]  # the atom's own answer, before the vote
+    trusted: Bools  # see `trusted_atoms`
+    confidence: Floats  # in the atom's own label
+    prototype: NDArray[np.object_]  # the atom's own label, before the vote
     amorphous_probability: Floats
-    d0: Floats  # Å
+    d0: Floats  # Å; the mean distance to the first shell
     warnings: tuple[str, ...]
 
 
 def identify_phases(
     sample: CloudSample, regions: Partition, parameters: Parameters, classifier: Classifier | None = None
 ) -> PhaseMap:
+    """Classify the atoms of each region, split regions that hold several phases, and propose a name for each."""
     classifier, warnings = (classifier, []) if classifier else _choose_classifier()
     system, exposed = sample.system, sample.exposed
     d0 = bond_lengths(system)
     boundary = exposed | (regions.component[system.neighbours.index[:, :N_NEAR]] != regions.component[:, None]).any(1)
     component, label = np.full(len(system), -1, np.int32), np.full(len(system), UNKNOWN)
     confidence, amorphous = np.zeros(len(system), np.float32), np.zeros(len(system), np.float32)
-    phases: list[Proposal] = []
+    proposals: list[Proposal] = []
     for members in group_indices(regions.component, len(regions)):
-        on_lattice = regions.guest[members] == Guest.NONE
-        atoms = members[on_lattice] if on_lattice.any() else members
-        dopant, thin = regions.scarce[atoms], bool(boundary[atoms].mean() > THIN)
-        material = classify_material(system, sample.bonding, atoms, dopant, thin, classifier)
-        atoms, answers = material.atoms, material.predictions
-        label[atoms], confidence[atoms] = answers.label[:, 0], answers.probability[:, 0]
-        amorphous[atoms] = answers.amorphous
+        is_host = regions.guest[members] == Guest.NONE
+        atoms = members[is_host] if is_host.any() else members
+        dopant, thin = regions.scarce[atoms], bool(boundary[atoms].mean() > MAX_BULK_BOUNDARY_FRACTION)
+        material = classify_material(system, sample.bonding, atoms, dopant, thin=thin, classifier=classifier)
+        atoms, predictions = material.atoms, material.predictions
+        label[atoms], confidence[atoms] = predictions.label[:, 0], predictions.probability[:, 0]
+        amorphous[atoms] = predictions.amorphous
 
         split = split_phases(material, exposed[atoms], parameters)
         pieces = _named_pieces(system, material, split.piece, thin)
-        first = len(phases)
-        for rows, verdict, share in pieces:
-            component[atoms[rows]] = len(phases)
-            phases.append(Proposal(NAMES[verdict], min(share, 1.0), classifier.method, len(pieces) > 1))
+        first = len(proposals)
+        for rows, piece_label, share in pieces:
+            component[atoms[rows]] = len(proposals)
+            proposals.append(Proposal(NAMES[piece_label], min(share, 1.0), classifier.method, len(pieces) > 1))
         _attach_guests(system, component, members[component[members] < 0], first)
         warnings += split.warnings
 
-    if len(phases) > len(regions) and (sample.bonding.molecule >= 0).any():
-        kept, component[:] = np.unique(_between_molecules(sample, regions, component), return_inverse=True)
-        phases = [phases[each] for each in kept]
+    if len(proposals) > len(regions) and (sample.bonding.molecule >= 0).any():
+        kept, component[:] = np.unique(_redraw_between_molecules(sample, regions, component), return_inverse=True)
+        proposals = [proposals[each] for each in kept]
     trusted = trusted_atoms(system, component, exposed, d0)
     partition, names = replace(regions, component=component), np.array(NAMES, object)[label]
-    return PhaseMap(partition, tuple(phases), trusted, confidence, names, amorphous, d0, tuple(dict.fromkeys(warnings)))
+    return PhaseMap(
+        partition, tuple(proposals), trusted, confidence, names, amorphous, d0, tuple(dict.fromkeys(warnings))
+    )
 
 
-def _between_molecules(sample: CloudSample, regions: Partition, component: Ints) -> Ints:
-    """A melting front cuts no molecule. Single ones in a liquid look like its crystal, so neighbourhoods decide."""
+def _redraw_between_molecules(sample: CloudSample, regions: Partition, component: Ints) -> Ints:
+    """Return each atom's component, with the phase boundaries in molecular regions redrawn between molecules.
+
+    Single molecules of a liquid can look like its crystal, so the labels are smoothed, and small nuclei dropped.
+    """
     labels = component.copy()
     for atoms in group_indices(regions.component, len(regions)):
-        own = np.unique(component[atoms])
-        if 1 < len(own) <= MAX_PHASES and sample.bonding.compact[atoms].mean() > 0.5:
-            field = (component[:, None] == own).astype(np.float32)
-            for _ in range(FRONT_BLUR):
+        parts = np.unique(component[atoms])
+        if 1 < len(parts) <= MAX_PHASES and sample.bonding.compact[atoms].mean() > 0.5:
+            field = (component[:, None] == parts).astype(np.float32)
+            for _ in range(N_FRONT_SMOOTHING_PASSES):
                 field = sample.smooth(field, regions.component)
             choice = field[atoms].argmax(axis=1)
-            molecules = np.bincount(choice, 1 / sample.bonding.molecule_sizes[atoms])
-            labels[atoms] = own[np.where(molecules[choice] < SMALLEST_NUCLEUS, molecules.argmax(), choice)]
+            n_molecules = np.bincount(choice, 1 / sample.bonding.molecule_sizes[atoms])
+            labels[atoms] = parts[np.where(n_molecules[choice] < MIN_NUCLEUS_MOLECULES, n_molecules.argmax(), choice)]
     return keep_molecules_whole(sample, labels)
 
 
 def _choose_classifier() -> tuple[Classifier, list[str]]:
+    """Return the neural classifier, or the rule-based one and a warning if the weights cannot be loaded."""
     try:
         return shipped_network(), []
     except (OSError, EOFError, ValueError, KeyError, BadZipFile):
@@ -114,14 +123,14 @@ def _choose_classifier() -> tuple[Classifier, list[str]]:
 
 
 def _named_pieces(system: System, material: Material, piece: Ints, thin: bool) -> list[tuple[Ints, int, float]]:
-    """The rows, label and confidence of each component of a material."""
-    named = [(rows, *judge(system, material, rows, thin)) for rows in group_indices(piece, piece.max() + 1)]
+    """Return the rows, label and confidence of each piece of a material, merging like pieces that touch."""
+    named = [(rows, *classify_piece(system, material, rows, thin)) for rows in group_indices(piece, piece.max() + 1)]
     merged = merge_touching(material, piece, [label for _, label, _ in named]) if len(named) > 1 else piece
     return named if merged.max() == piece.max() else _named_pieces(system, material, merged, thin)
 
 
 def _attach_guests(system: System, component: Ints, guests: Ints, first: int) -> None:
-    """Unclassified atoms join the nearest of their region's components, which are those from `first` on."""
+    """Assign unclassified atoms, in place, to the nearest of their region's components (those from `first` on)."""
     if len(guests):
         own = np.where(component >= first, component, -1)
         component[guests] = np.maximum(flood(own, system.neighbours.index, shells=1)[guests], first)

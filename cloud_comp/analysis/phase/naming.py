@@ -1,4 +1,4 @@
-"""The one verdict on each material's phase. The classifier proposes, and the catalogue confirms."""
+"""Naming each material's phase: the classifier proposes a name, and the recovered crystal confirms or replaces it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cloud_comp.analysis.chemistry.coarse_graining import FIRST_MOLECULAR_SPECIES, CoarseSystem
-from cloud_comp.analysis.chemistry.molecules import Bonding
 from cloud_comp.analysis.geometry.partition import Body, Guest
 from cloud_comp.analysis.geometry.system import System
 from cloud_comp.analysis.lattice.crystal import Crystal, Motif
@@ -16,195 +15,244 @@ from cloud_comp.analysis.lattice.symmetry import classify, upright, with_symmetr
 from cloud_comp.analysis.materials.sampling import CloudSample
 from cloud_comp.analysis.materials.scarcity import SCARCE_IN_GRAPHENE
 from cloud_comp.analysis.phase.catalogue.contents import SYMMETRY_PRECISIONS, Contents, Match
-from cloud_comp.analysis.phase.catalogue.matching import EXACT_SHIFT, Catalogue, handless
+from cloud_comp.analysis.phase.catalogue.matching import MAX_EXACT_SHIFT, Catalogue, handless
 from cloud_comp.analysis.phase.catalogue.types import StructureType
 from cloud_comp.analysis.phase.catalogue.zeolites import find_framework
 from cloud_comp.analysis.phase.classifier.classes import FAMILY, LABELS, PROTOTYPES
-from cloud_comp.analysis.phase.classifier.vote import MAJORITY, SIMPLE
+from cloud_comp.analysis.phase.classifier.vote import MAJORITY, MIN_SIMPLE_WEIGHT
 from cloud_comp.analysis.phase.composition import crystal_terms
-from cloud_comp.analysis.phase.crystals import MOLECULAR, SURE_GLASS
+from cloud_comp.analysis.phase.crystals import MIN_MOLECULAR_FRACTION, MIN_SURE_CONFIDENCE
 from cloud_comp.analysis.phase.identify import PhaseMap, Proposal
-from cloud_comp.analysis.phase.traits import least_fill, roles_of, traits, type_words
-from cloud_comp.analysis.phase.unlisted import class_words, has_ordered_nodes, is_mof
+from cloud_comp.analysis.phase.traits import departures_from_type, lowest_filling, sublattice_species, type_words
+from cloud_comp.analysis.phase.unlisted import class_words, has_ordered_nodes, is_all_molecular, is_mof
 from cloud_comp.core.arrays import Floats, Ints, find_in
 from cloud_comp.core.elements import IS_METAL, NUMBERS, OXYGEN
 from cloud_comp.core.formulas import Terms
 from cloud_comp.result import Phase
 
-DERIVATIVE, LOCAL = 0.85, 0.7  # the highest confidence of such a match
+MAX_DERIVATIVE_CONFIDENCE = 0.85  # for a crystal that departs from its structure type
+MAX_LOCAL_CONFIDENCE = 0.7  # for a name that rests on local environments, with no lattice to confirm it
 FIRST_ORTHORHOMBIC = 16  # space group
-SECOND_FORM = 0.25  # share of the atoms on another lattice, from which one name does not cover them
-SURE_TYPE = 0.95  # the classifier's confidence from which it may overrule a lattice
-WELL_SEATED = 0.95  # share of the atoms that one domain of a lattice of no type must then seat
-UNEVEN = 0.2  # by which the seated shares of two elements may differ, as heat and faces unseat both
-MONOLAYER = 4.5  # Å between the outermost atoms of a sheet that is plainly no slab of some bulk
-FAR_OFF, FAR_OFF_COST = 2.0, 0.5  # a shift of this many times an exact match's costs this share of the confidence
-# The oxygen of ice sits as the carbon of these does.
+MAX_SECOND_LATTICE_FRACTION = 0.25  # of the atoms; with more on another lattice, one name does not cover them
+MIN_OVERRULING_CONFIDENCE = 0.95  # of the classifier, for it to overrule a recovered lattice
+MIN_UNLISTED_ON_SITE_FRACTION = 0.95  # of the atoms, for a lattice of no listed type to withstand the classifier
+MAX_ON_SITE_SPREAD = 0.2  # between two elements' on-site fractions, since heat and surfaces displace both
+MONOLAYER = 4.5  # Å between the outermost atoms; a thinner sheet is plainly no slab of some bulk
+MAX_SHIFT_PENALTY = 0.5  # the fraction of the confidence that a large shift from the type's sites costs
+FULL_PENALTY_SHIFT_RATIO = 2.0  # that shift, as a multiple of MAX_EXACT_SHIFT
+# The name and words of the ice whose oxygen atoms have the structure of each carbon type.
 _ICES = {"hP4_C_lonsdaleite": ("hP36_H2O_ice_Ih", "ice Ih"), "A4_C_diamond": ("cF8_H2O_ice_Ic", "ice Ic")}
-# So does the silicon of these, whose oxygen swings too widely for a site when they are hot.
+# The same for the silicon atoms of silica, whose oxygen swings too widely to have a site when it is hot.
 _SILICA = [NUMBERS["Si"], NUMBERS["O"]]
 _SILICAS = {"hP4_C_lonsdaleite": "C10_SiO2_tridymite_beta", "A4_C_diamond": "C9_SiO2_cristobalite_beta"}
 
 
 @dataclass(frozen=True)
 class Identity:
+    """A material's phase, with the structure type, reference cell and formula that follow from it."""
+
     phase: Phase
     type: StructureType | None = None
     reference: Crystal | None = None  # the cell that the name implies, in the frame of the recovered crystal
     has_planes: bool = False  # planes can be indexed in that cell
     terms: Terms | None = None  # the formula, where a crystal gives one
-    sublattice: Ints | None = None  # for each site of the crystal; sites of one role in the type are one
+    sublattice: Ints | None = None  # (n_sites,) the type's sublattice on which each site of the crystal lies
+    is_ice_polymorph: bool = False  # the phase's words name the substance in full, as "ice Ih" does
+    is_molecular_crystal: bool = False  # an unlisted crystal that holds only molecules
+
+    @property
+    def is_plain_type(self) -> bool:
+        """Whether the phase is called just as its structure type is, with no qualifier such as "distorted"."""
+        return self.type is not None and self.phase.words == self.type.words
 
 
 def name_phases(
     sample: CloudSample, phases: PhaseMap, bodies: Sequence[Body], crystals: Crystals, catalogue: Catalogue
 ) -> tuple[tuple[Identity, ...], Crystals]:
-    """With the crystals less those that the classifier overrules."""
-    system, bonding, partition, identities = sample.system, sample.bonding, phases.partition, []
+    """Return each body's identity, and the crystal models less those that were rejected."""
+    partition, coarse, identities = phases.partition, crystals.coarse, []
     for body, proposal, model in zip(bodies, phases.proposals, crystals.models, strict=True):
         if model is not None:
-            host = body.only(find_in(model.atoms, crystals.coarse.of_atom[body.atoms])[1])
-            if identity := _with_crystal(system, bonding, host, proposal, model, crystals.coarse, catalogue):
+            host = body.only(find_in(model.atoms, coarse.of_atom[body.atoms])[1])
+            if identity := _identify_crystal(sample, host, proposal, model, coarse=coarse, catalogue=catalogue):
                 identities.append(identity)
                 continue
             crystals = crystals.without(body.id)
         host = body.only(partition.guest[body.atoms] == Guest.NONE)
-        identities.append(_without_crystal(system, bonding, host, proposal, catalogue, body.scattered))
+        identities.append(_identify_without_crystal(sample, host, proposal, catalogue, is_gas=body.scattered))
     return tuple(identities), crystals
 
 
 def _is_overruled(match: Match | None, proposal: Proposal, model: CrystalModel, catalogue: Catalogue) -> bool:
-    """A thin cut shows a part of its cell only, as corundum does a partly filled NiAs, or a lattice by chance."""
+    """Return whether a confident classifier should prevail over the recovered lattice.
+
+    A thin slab may show only part of its cell (corundum then looks like partly filled NiAs), or a lattice by chance.
+    """
     entries = catalogue.named(proposal.name)
-    if not entries or proposal.confidence < SURE_TYPE or not _is_trusted(proposal, entries[0]):
+    if not entries or proposal.confidence < MIN_OVERRULING_CONFIDENCE or not _is_trusted(proposal, entries[0]):
         return False
     if match is None:
-        return len(model.domains) > max(len(model.sheets), 1) or bool(model.grains.on_site.mean() < WELL_SEATED)
-    return match.fit.type.family != entries[0].family and least_fill(match) < FULL
+        return len(model.domains) > max(len(model.sheets), 1) or bool(
+            model.grains.on_site.mean() < MIN_UNLISTED_ON_SITE_FRACTION
+        )
+    return match.fit.type.family != entries[0].family and lowest_filling(match) < FULL
 
 
 def _leaves_out_sites(match: Match | None, model: CrystalModel, coarse: CoarseSystem, host: Body) -> bool:
-    """A slab that has a rare type only if one element is short of sites has a larger cell than it shows."""
+    """Return whether a slab matches a rare type only by leaving many atoms of one element off its sites.
+
+    Its true cell is then larger than the one recovered.
+    """
     if match is None or not match.fit.type.is_named_by_model or host.dimensionality != 2:
         return False
     species = coarse.system.numbers[model.atoms]
     on_site = [model.grains.on_site[species == each].mean() for each in set(match.contents.species.tolist())]
-    return bool(np.ptp(on_site) > UNEVEN)
+    return bool(np.ptp(on_site) > MAX_ON_SITE_SPREAD)
 
 
-def _without_crystal(
-    system: System, bonding: Bonding, host: Body, proposal: Proposal, catalogue: Catalogue, is_gas: bool
+def _identify_without_crystal(
+    sample: CloudSample, host: Body, proposal: Proposal, catalogue: Catalogue, *, is_gas: bool
 ) -> Identity:
-    """Complex types share their polyhedra with too many others to be named from neighbourhoods alone."""
+    """Identify a body that has no crystal model, from its zeolite net or else from the classifier's proposal."""
+    system, bonding, method = sample.system, sample.bonding, proposal.method
     name, confidence = ("unknown", 0.0) if is_gas else (proposal.name, proposal.confidence)
-    if entry := _framework(system, host):
-        return Identity(Phase(entry.name, entry.aflow, LOCAL, proposal.method, "local", entry.words, None), entry)
+    if entry := _zeolite_type(system, host):
+        return Identity(Phase(entry.name, entry.aflow, MAX_LOCAL_CONFIDENCE, method, "local", entry.words, None), entry)
     entries = catalogue.named(name)
-    if entries and _has_too_few_roles(entries[0], system.numbers[host.atoms]):
+    if entries and _has_too_few_sublattices(entries[0], system.numbers[host.atoms]):
         name, entries = "unknown", []
-    if entries and _is_trusted(proposal, entries[0]) and bonding.compact[host.atoms].mean() < 1 - MOLECULAR:
+    if (
+        entries
+        and _is_trusted(proposal, entries[0])
+        and bonding.compact[host.atoms].mean() < 1 - MIN_MOLECULAR_FRACTION
+    ):
         entry, species = entries[0], set(system.numbers[host.atoms].tolist())
-        words = entry.words if entry.allows([species] * len(entry.elements)) else f"{entry.model}-type"
-        return Identity(Phase(name, entry.aflow, LOCAL * confidence, proposal.method, "local", words, None), entry)
-    if entries or name == "unlisted_crystal":  # and the classifier knows too few molecular crystals to tell one
-        # Along a stiff chain the surroundings repeat, however the chains lie.
+        is_allowed = entry.allows([species] * len(entry.elements))
+        words = entry.words if is_allowed else f"{entry.model}-type"
+        phase = Phase(name, entry.aflow, MAX_LOCAL_CONFIDENCE * confidence, method, "local", words, None)
+        return Identity(phase, entry, is_ice_polymorph=entry.is_ice_polymorph and is_allowed)
+    if entries or name == "unlisted_crystal":
+        # The classifier knows too few molecular crystals to recognise one. It also mistakes stiff chains for a crystal,
+        # since the environments repeat along each chain however the chains lie.
         molecular = bonding.compact if proposal.confidence > MAJORITY else bonding.molecule >= 0
-        is_doubtful = molecular[host.atoms].mean() > 1 - MOLECULAR and not proposal.is_split
+        is_doubtful = molecular[host.atoms].mean() > 1 - MIN_MOLECULAR_FRACTION and not proposal.is_split
         name = "unknown" if is_doubtful else "unlisted_crystal"
-    is_plain = host.dimensionality > 0 or proposal.confidence > MAJORITY  # a large molecule has symmetry too
-    words = {"unlisted_crystal": "crystalline" * is_plain, "unknown": ""}.get(name, name)
+    is_surely_crystal = host.dimensionality > 0 or proposal.confidence > MAJORITY  # a large molecule has symmetry too
+    words = {"unlisted_crystal": "crystalline" if is_surely_crystal else "", "unknown": ""}.get(name, name)
     if is_mof(system, bonding, host):
         if proposal.is_crystalline or has_ordered_nodes(system, host):
             name, words = "unlisted_crystal", "MOF"
         elif proposal.confidence <= MAJORITY:  # its cell may be too large to be seen
             name, words = "unknown", "MOF"
-    return Identity(Phase(name, None, confidence, proposal.method, None, words, None))
+    return Identity(Phase(name, None, confidence, method, None, words, None))
 
 
 def _is_trusted(proposal: Proposal, entry: StructureType) -> bool:
-    return PROTOTYPES[FAMILY[LABELS[proposal.name]]].weight >= SIMPLE or (
-        bool(entry.family) and proposal.confidence > SURE_GLASS
+    """Return whether the proposed type may be named from local environments alone.
+
+    Complex types share their polyhedra with too many others, so they need a family and a high confidence.
+    """
+    return PROTOTYPES[FAMILY[LABELS[proposal.name]]].weight >= MIN_SIMPLE_WEIGHT or (
+        bool(entry.family) and proposal.confidence > MIN_SURE_CONFIDENCE
     )
 
 
-def _has_too_few_roles(entry: StructureType, numbers: Ints) -> bool:
-    """Metals share sites, but a network of several non-metals only resembles a simpler type: char is no graphite."""
+def _has_too_few_sublattices(entry: StructureType, numbers: Ints) -> bool:
+    """Return whether the atoms hold more major non-metals than the type has sublattices.
+
+    Metals share sites, but a network of several non-metals only resembles a simpler type: char is not graphite.
+    """
     main = np.flatnonzero(np.bincount(numbers) > SCARCE_IN_GRAPHENE * len(numbers))
     return not entry.sheet and int(np.count_nonzero(~IS_METAL[main])) > len(entry.counts)
 
 
-def _framework(system: System, host: Body) -> StructureType | None:
+def _zeolite_type(system: System, host: Body) -> StructureType | None:
+    """Return the zeolite framework that a bulk body forms, if any."""
     if host.dimensionality < 3:
         return None
     return find_framework(host.periods, host.positions @ np.linalg.inv(host.periods), system.numbers[host.atoms])
 
 
-def _with_crystal(
-    system: System,
-    bonding: Bonding,
+def _identify_crystal(
+    sample: CloudSample,
     host: Body,
     proposal: Proposal,
     model: CrystalModel,
+    *,
     coarse: CoarseSystem,
     catalogue: Catalogue,
 ) -> Identity | None:
+    """Identify a body from its crystal model, or return None if the model should be rejected."""
+    system, bonding = sample.system, sample.bonding
     part, method = model.parts[0], proposal.method
     contents = Contents(part.crystal, part.sites, part.kind, part.amounts, bool(part.molten))
     on_site = float(model.grains.on_site.mean())
     match = catalogue.match(contents, {proposal.name: proposal.confidence})
-    own, molecular = _own_crystal(contents), bool(part.amounts[:, FIRST_MOLECULAR_SPECIES:].any())
-    # Molecules drawn into points, or anions without their oxygen, show more symmetry than they have.
-    group = None if molecular or OXYGEN in part.molten else own.space_group
+    measured, has_molecules = _measured_crystal(contents), bool(part.amounts[:, FIRST_MOLECULAR_SPECIES:].any())
+    # Molecules collapsed to points, or anions without their oxygen, show more symmetry than they have.
+    group = None if has_molecules or OXYGEN in part.molten else measured.space_group
     all_molecules = not part.amounts[:, :FIRST_MOLECULAR_SPECIES].any()
     if match and [*contents.species, *part.molten] == _SILICA and (silica := _SILICAS.get(match.fit.type.name)):
-        phase = Phase(silica, None, DERIVATIVE, method, "derivative", catalogue.named(silica)[0].words, None)
-        return Identity(phase, None, _reference(match, own), True, [(_SILICA[0], 1), (_SILICA[1], 2)])
+        phase = Phase(
+            silica, None, MAX_DERIVATIVE_CONFIDENCE, method, "derivative", catalogue.named(silica)[0].words, None
+        )
+        return Identity(phase, None, _reference_crystal(match, measured), True, [(_SILICA[0], 1), (_SILICA[1], 2)])
     match = None if OXYGEN in part.molten else match  # the Na and S of a sulfate have no type of their own
     if match and all_molecules:
-        water = {coarse.symbol(species) for species in contents.species} == {"H2O"}
-        if water and (ice := _ICES.get(match.fit.type.name)):
-            phase = Phase(ice[0], None, DERIVATIVE, method, "derivative", ice[1], None)
-            return Identity(phase, None, _reference(match, own), True, crystal_terms(part, None))
+        is_water = {coarse.symbol(species) for species in contents.species} == {"H2O"}
+        if is_water and (ice := _ICES.get(match.fit.type.name)):
+            ice_name, words = ice
+            phase = Phase(ice_name, None, MAX_DERIVATIVE_CONFIDENCE, method, "derivative", words, None)
+            return Identity(
+                phase, None, _reference_crystal(match, measured), True, crystal_terms(part, None), is_ice_polymorph=True
+            )
         match = match if match.fit.type.family and len(part.sites) == sum(match.fit.type.counts) else None
-    is_named = match is not None and match.is_exact and not match.fit.type.is_named_by_model
-    if not is_named and (entry := _framework(system, host)):
-        phase = Phase(entry.name, None, DERIVATIVE, method, "derivative", entry.words, group)
+    has_common_name = match is not None and match.is_exact and not match.fit.type.is_named_by_model
+    if not has_common_name and (entry := _zeolite_type(system, host)):
+        phase = Phase(entry.name, None, MAX_DERIVATIVE_CONFIDENCE, method, "derivative", entry.words, group)
         if not part.full[part.amounts[:, OXYGEN] > 0].all():  # the net has all its oxygen, so the lattice is wrong
             return None
         if match is None or match.fit.type.name != entry.name:
-            return Identity(phase, entry, own, True, crystal_terms(part, None))
+            return Identity(phase, entry, measured, True, crystal_terms(part, None))
     if _is_overruled(match, proposal, model, catalogue) or _leaves_out_sites(match, model, coarse, host):
         return None
     if match is None:
-        words = class_words(system, bonding, host, model, all_molecules)
-        # Faces and strain hide symmetry, and with little left any axes would do.
-        is_vague = own.space_group_number < (2 if host.dimensionality == 3 else FIRST_ORTHORHOMBIC)
-        phase = Phase("unlisted_crystal", None, on_site, method, None, words, None if is_vague else group)
-        is_skew = is_vague and host.dimensionality == 2 and not own.is_sheet
-        return Identity(
-            phase, None, own, _has_planes(system, host, model, own) and not is_skew, crystal_terms(part, None)
-        )
-    match = replace(match, is_exact=match.is_exact and not molecular)
-    departures = [each for each in traits(match) if each != "strained" or len(model.grains.leaders) == 1]
-    words = " ".join([*departures, type_words(match.fit.type, roles_of(match), as_parent=bool(departures))])
-    if sum(len(other.atoms) for other in model.parts[1:]) > SECOND_FORM * len(model.atoms):
+        is_molecular = all_molecules or is_all_molecular(system, bonding, host)
+        words = "molecular crystal" if is_molecular else class_words(system, bonding, host, model)
+        # Faces and strain hide symmetry, and with little symmetry left the choice of axes is arbitrary.
+        has_low_symmetry = measured.space_group_number < (2 if host.dimensionality == 3 else FIRST_ORTHORHOMBIC)
+        phase = Phase("unlisted_crystal", None, on_site, method, None, words, None if has_low_symmetry else group)
+        has_arbitrary_axes = has_low_symmetry and host.dimensionality == 2 and not measured.is_sheet
+        has_planes = _has_planes(system, host, model, measured) and not has_arbitrary_axes
+        return Identity(phase, None, measured, has_planes, crystal_terms(part, None), is_molecular_crystal=is_molecular)
+    match = replace(match, is_exact=match.is_exact and not has_molecules)
+    entry, departures = match.fit.type, departures_from_type(match, is_single_grain=len(model.grains.leaders) == 1)
+    words = " ".join([*departures, type_words(entry, sublattice_species(match), as_parent=bool(departures))])
+    is_ice = entry.is_ice_polymorph and words == entry.words
+    if sum(len(other.atoms) for other in model.parts[1:]) > MAX_SECOND_LATTICE_FRACTION * len(model.atoms):
         words += " and another form of"
     sublattice = part.kind + len(match.fit.fill)
-    sublattice[match.rows] = np.where(match.fit.role >= 0, match.fit.role, sublattice[match.rows])
-    phase = _phase(match, words, method, on_site, group)
-    return Identity(phase, match.fit.type, _reference(match, own), True, crystal_terms(part, match), sublattice)
+    sublattice[match.rows] = np.where(match.fit.sublattice >= 0, match.fit.sublattice, sublattice[match.rows])
+    phase = _matched_phase(match, words, method, on_site, group)
+    terms = crystal_terms(part, match)
+    return Identity(phase, entry, _reference_crystal(match, measured), True, terms, sublattice, is_ice_polymorph=is_ice)
 
 
-def _phase(match: Match, words: str, method: str, on_site: float, group: str | None) -> Phase:
-    """Confidence falls with the distance from the type, and with the share of atoms that no site holds."""
-    closeness = 1 - FAR_OFF_COST * min(match.fit.shift / EXACT_SHIFT / FAR_OFF, 1) ** 2
-    confidence = round((1.0 if match.is_exact else DERIVATIVE) * closeness * (1 + on_site) / 2, 3)
-    kind, entry = "exact" if match.is_exact else "derivative", match.fit.type
-    return Phase(entry.name, entry.aflow, confidence, method, kind, words, None if match.is_cut else group)
+def _matched_phase(match: Match, words: str, method: str, on_site_fraction: float, group: str | None) -> Phase:
+    """Build the reported phase for a match.
+
+    The confidence falls with the shift from the type's sites, and with the fraction of atoms that are off-site.
+    """
+    closeness = 1 - MAX_SHIFT_PENALTY * min(match.fit.shift / MAX_EXACT_SHIFT / FULL_PENALTY_SHIFT_RATIO, 1) ** 2
+    confidence = round(
+        (1.0 if match.is_exact else MAX_DERIVATIVE_CONFIDENCE) * closeness * (1 + on_site_fraction) / 2, 3
+    )
+    grade, entry = "exact" if match.is_exact else "derivative", match.fit.type
+    return Phase(entry.name, entry.aflow, confidence, method, grade, words, None if match.is_cut else group)
 
 
-def _own_crystal(contents: Contents) -> Crystal:
-    """With no more symmetry than its measured cell and sites have."""
+def _measured_crystal(contents: Contents) -> Crystal:
+    """Return the crystal with just the symmetry of its measured cell and sites."""
     crystal = contents.crystal
     numbers = contents.species[contents.kind]
     motif = Motif(crystal.primitive, contents.sites, numbers, crystal.uncertainty, 0.0, crystal.is_sheet, -1, ())
@@ -213,12 +261,13 @@ def _own_crystal(contents: Contents) -> Crystal:
     return classify(motif, 0.0, SYMMETRY_PRECISIONS[-1]) or crystal
 
 
-def _reference(match: Match, own: Crystal) -> Crystal:
+def _reference_crystal(match: Match, measured: Crystal) -> Crystal:
+    """Return the matched type's cell and symmetry, in the frame of the measured crystal."""
     entry = match.fit.type
     primitive: Floats = entry.primitive @ match.fit.matrix
     conventional: Floats = entry.indexing @ match.fit.matrix
     if entry.sheet:
-        primitive[2] = conventional[2] = own.primitive[2] * np.sign(conventional[2] @ own.primitive[2])
+        primitive[2] = conventional[2] = measured.primitive[2] * np.sign(conventional[2] @ measured.primitive[2])
     symbol, number = entry.symbol, entry.space_group
     if match.is_exact and np.linalg.det(match.fit.matrix) < 0:  # it may be the type's mirror image
         number, symbol = next(pair for pair in match.contents.groups if handless(pair[0]) == handless(number))
@@ -227,7 +276,10 @@ def _reference(match: Match, own: Crystal) -> Crystal:
 
 
 def _has_planes(system: System, host: Body, model: CrystalModel, crystal: Crystal) -> bool:
-    """A slab that shows no third translation may be any plane of its bulk."""
+    """Return whether planes can be indexed in the cell of an unlisted crystal.
+
+    They cannot in a slab that shows no third translation, which may be any plane of its bulk.
+    """
     if not crystal.is_sheet or model.sheets:
         return True
     return bool(crystal.thickness < MONOLAYER and not IS_METAL[system.numbers[host.atoms]].all())

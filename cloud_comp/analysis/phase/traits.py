@@ -1,4 +1,4 @@
-"""A match in words: "rocksalt", "antifluorite", "half-filled O3 layered", "distorted perovskite"."""
+"""Putting a match into words: "rocksalt", "antifluorite", "half-filled O3 layered", "distorted perovskite"."""
 
 import numpy as np
 
@@ -13,63 +13,88 @@ from cloud_comp.core.elements import (
     SYMBOLS,
 )
 
-STRAINED = 0.05  # strain that is worth a word
-ORDERED_SYMMETRY = 16  # space group from which a pattern of elements is a design, and no small random alloy
+MIN_REPORTED_STRAIN = 0.05  # for a crystal to be called "strained"
+MIN_ORDERED_SPACE_GROUP = 16  # with less symmetry, a pattern of elements may be a small random alloy
 FIRST_CUBIC = 195  # space group; in any other type the axis ratios are free, and show no strain
-HALF = 0.05  # by which a half-filled sublattice may miss one half
-MOST_REVERSED = 3  # roles; a type with more holds cations and anions on each kind of site
+HALF_FILLING_TOLERANCE = 0.05  # by which a half-filled sublattice may miss one half
+MAX_ANTITYPE_SUBLATTICES = 3  # a type with more holds cations and anions on each kind of site
 
 
-def type_words(entry: StructureType, roles: list[set[int]], *, as_parent: bool = False) -> str:
-    """The words for a type whose roles hold these species."""
-    if not entry.allows(roles):
+def type_words(entry: StructureType, occupants: list[set[int]], *, as_parent: bool = False) -> str:
+    """Return the words for a structure type whose sublattices hold the species in `occupants`.
+
+    With `as_parent`, use the name of the type's family, by which its derivatives go.
+    """
+    if not entry.allows(occupants):
         return f"{entry.model}-type"
     words = entry.family if as_parent and entry.family else entry.words
-    if is_reversed(entry, roles) and (entry.anti or entry.counts != (1, 1)):  # rocksalt is its own reverse
-        return entry.anti or (f"anti-{words}" if words.endswith("-type") else f"anti-{entry.model}-type")
+    if is_antitype(entry, occupants) and (entry.anti or entry.counts != (1, 1)):  # rocksalt is its own reverse
+        return entry.anti or (f"anti-{words}" if entry.is_named_by_model else f"anti-{entry.model}-type")
     return words
 
 
-def is_reversed(entry: StructureType, roles: list[set[int]]) -> bool:
-    """Whether a cation sits where the type has its anion, and an anion elsewhere."""
-    model = ELECTRONEGATIVITY[list(entry.elements)]
-    anion, held = max(set().union(*roles), key=SPECIES_ELECTRONEGATIVITY.__getitem__), roles[int(model.argmax())]
-    ionic = (
-        np.ptp(model) > MIN_POLAR_DIFFERENCE
-        and not SPECIES_IS_METAL[entry.elements[int(model.argmax())]]
-        and not SPECIES_IS_METAL[anion]
+def is_antitype(entry: StructureType, occupants: list[set[int]]) -> bool:
+    """Return whether the crystal is the type's antitype: metals on its anion sites, and an anion elsewhere."""
+    electronegativity = ELECTRONEGATIVITY[list(entry.elements)]
+    anion_sublattice = int(electronegativity.argmax())
+    anion = max(set().union(*occupants), key=SPECIES_ELECTRONEGATIVITY.__getitem__)
+    type_is_polar = (
+        np.ptp(electronegativity) > MIN_POLAR_DIFFERENCE and not SPECIES_IS_METAL[entry.elements[anion_sublattice]]
     )
-    swapped = ionic and held and all(SPECIES_IS_METAL[each] for each in held) and anion < len(SYMBOLS)
-    return bool(swapped and len(roles) <= MOST_REVERSED)
+    has_anion = anion < len(SYMBOLS) and not SPECIES_IS_METAL[anion]
+    on_anion_sites = occupants[anion_sublattice]
+    metals_on_anion_sites = bool(on_anion_sites) and all(SPECIES_IS_METAL[each] for each in on_anion_sites)
+    return bool(type_is_polar and has_anion and metals_on_anion_sites and len(occupants) <= MAX_ANTITYPE_SUBLATTICES)
 
 
-def roles_of(match: Match) -> list[set[int]]:
-    return [set(np.flatnonzero(row).tolist()) for row in match.table]
+def sublattice_species(match: Match) -> list[set[int]]:
+    """Return the species on each sublattice of the matched type."""
+    return [set(np.flatnonzero(row).tolist()) for row in match.sublattice_amounts]
 
 
-def least_fill(match: Match) -> float:
-    """Of the type's roles that hold anything."""
+def lowest_filling(match: Match) -> float:
+    """Return the filled fraction of the matched type's emptiest sublattice, ignoring wholly empty ones."""
     fit = match.fit
-    return 1.0 if match.is_cut else float((match.table.sum(axis=1) / fit.cells / fit.type.counts)[fit.fill > 0].min())
+    return (
+        1.0
+        if match.is_cut
+        else float((match.sublattice_amounts.sum(axis=1) / fit.cells / fit.type.counts)[fit.fill > 0].min())
+    )
 
 
-def traits(match: Match) -> list[str]:
-    """How a derivative departs from its type. Mixed sites need no word, as the formula shows them."""
+def departures_from_type(match: Match, *, is_single_grain: bool) -> list[str]:
+    """Return the words, such as "ordered" or "distorted", that say how a crystal departs from its type.
+
+    Mixed sites need no word, as the formula shows them. Only a single grain is called strained.
+    """
     if match.is_exact:
         return []
-    fit, contents, found = match.fit, match.contents, []
-    placed = fit.role >= 0
-    kinds = np.bincount(np.unique(fit.role[placed] * len(placed) + contents.kind[placed]) // len(placed))
-    symmetric = not match.is_cut and max(number for number, _ in contents.groups or [(1, "")]) >= ORDERED_SYMMETRY
-    if kinds.max() > 1 and symmetric:
-        inverse = sorted(np.bincount(contents.kind) / fit.cells) == sorted(fit.type.counts)
-        found.append("inverse" if inverse else "ordered")
+    fit, contents, words = match.fit, match.contents, []
+    placed = fit.sublattice >= 0
+    kinds_per_sublattice = np.bincount(
+        np.unique(fit.sublattice[placed] * len(placed) + contents.kind[placed]) // len(placed)
+    )
+    is_symmetric = (
+        not match.is_cut and max(number for number, _ in contents.groups or [(1, "")]) >= MIN_ORDERED_SPACE_GROUP
+    )
+    if kinds_per_sublattice.max() > 1 and is_symmetric:
+        is_inverse = sorted(np.bincount(contents.kind) / fit.cells) == sorted(fit.type.counts)
+        words.append("inverse" if is_inverse else "ordered")
     elif not match.is_cut and contents.is_distorted(fit):
-        found.append("distorted")
-    elif fit.type.space_group >= FIRST_CUBIC and fit.strain > STRAINED and not match.is_cut:
-        found.append("strained")
-    if (fill := least_fill(match)) < FULL:
-        found = [
-            "half-filled" if abs(fill - 0.5) <= HALF else "vacancy-ordered" if contents.is_ordered else "partly filled"
+        words.append("distorted")
+    elif (
+        fit.type.space_group >= FIRST_CUBIC
+        and fit.strain > MIN_REPORTED_STRAIN
+        and not match.is_cut
+        and is_single_grain
+    ):
+        words.append("strained")
+    if (fill := lowest_filling(match)) < FULL:
+        words = [
+            "half-filled"
+            if abs(fill - 0.5) <= HALF_FILLING_TOLERANCE
+            else "vacancy-ordered"
+            if contents.is_ordered
+            else "partly filled"
         ]
-    return found
+    return words

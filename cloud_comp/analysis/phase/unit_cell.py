@@ -1,6 +1,7 @@
 """A crystal structure as it is published: space group, cell and asymmetric unit."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,14 +11,23 @@ import numpy as np
 from cloud_comp.core.arrays import Floats, Ints
 from cloud_comp.core.elements import NUMBERS
 
-_SAME_POINT = 2e-3  # in fractional coordinates: published values are rounded
+_MAX_IMAGE_OFFSET = 2e-3  # in fractional coordinates, between images that are one point: published values are rounded
+
+
+def cell_vectors(parameters: Sequence[float]) -> Floats:
+    """Return the cell's rows (3, 3) for a, b, c in Å and alpha, beta, gamma in degrees, with a along x."""
+    a, b, c, alpha, beta, gamma = parameters
+    return np.array(gemmi.UnitCell(a, b, c, alpha, beta, gamma).orth.mat.tolist()).T
 
 
 def distinct_points(images: Floats) -> Floats:
-    """The images (n, 3) of one site, each once, in the cell. A rounded special position is made exact."""
+    """Return the distinct points among one site's symmetry images (n, 3), wrapped into the cell.
+
+    Images that nearly coincide are averaged, which makes a rounded special position exact.
+    """
     offsets = images - images[:, None]
     offsets -= offsets.round()
-    same = np.abs(offsets).max(axis=2) < _SAME_POINT
+    same = np.abs(offsets).max(axis=2) < _MAX_IMAGE_OFFSET
     first = np.unique(same.argmax(axis=1))
     return (images[first] + (offsets[first] * same[first, :, None]).sum(axis=1) / same[0].sum()).round(12) % 1.0
 
@@ -34,7 +44,7 @@ class UnitCell:
 
     @property
     def matrix(self) -> Floats:
-        return np.array(gemmi.UnitCell(*self.cell).orth.mat.tolist()).T
+        return cell_vectors(self.cell)
 
     @cached_property
     def operations(self) -> tuple[Floats, Floats]:

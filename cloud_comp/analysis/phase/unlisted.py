@@ -1,4 +1,4 @@
-"""What can be said of a crystal of no known type."""
+"""Broad classes for crystals of no listed structure type."""
 
 import numpy as np
 
@@ -9,15 +9,19 @@ from cloud_comp.analysis.geometry.system import System
 from cloud_comp.analysis.lattice.model import CrystalModel
 from cloud_comp.core.elements import CARBON, IS_METAL
 
-NODE_SWAY = 0.8  # Å by which a symmetry may miss the metal atoms of a warm framework
-MOST_NODES = 500  # metal atoms; spglib takes seconds to find no symmetry among more
+NODE_SYMMETRY_PRECISION = 0.8  # Å by which a symmetry may miss the metal atoms of a warm framework
+MAX_METAL_NODES = 500  # metal atoms; spglib takes seconds to find no symmetry among more
 
 
-def class_words(system: System, bonding: Bonding, host: Body, model: CrystalModel, all_molecules: bool) -> str:
+def is_all_molecular(system: System, bonding: Bonding, host: Body) -> bool:
+    """Return whether every atom is in a molecule, and none is a metal."""
+    return bool((bonding.molecule[host.atoms] >= 0).all() and not IS_METAL[system.numbers[host.atoms]].any())
+
+
+def class_words(system: System, bonding: Bonding, host: Body, model: CrystalModel) -> str:
+    """Return the class of a non-molecular crystal: "MOF", "intermetallic", "layered" or just "crystalline"."""
     numbers, in_molecule = system.numbers[host.atoms], bonding.molecule[host.atoms] >= 0
     metal, rank = IS_METAL[numbers], bonding.network_rank[host.atoms]
-    if all_molecules or (in_molecule.all() and not metal.any()):
-        return "molecular crystal"
     if is_mof(system, bonding, host):
         return "MOF"
     if metal.all():
@@ -28,7 +32,7 @@ def class_words(system: System, bonding: Bonding, host: Body, model: CrystalMode
 
 
 def is_mof(system: System, bonding: Bonding, host: Body) -> bool:
-    """Whether organic linkers join metal atoms into sheets or a framework."""
+    """Return whether organic linkers join metal atoms into sheets or a framework."""
     numbers, neighbours = system.numbers[host.atoms], system.neighbours
     is_linker = (bonding.molecule[host.atoms] >= 0) & (numbers == CARBON) & (bonding.network_rank[host.atoms] >= 2)
     metal, linkers = IS_METAL[numbers], host.atoms[is_linker]
@@ -37,10 +41,13 @@ def is_mof(system: System, bonding: Bonding, host: Body) -> bool:
 
 
 def has_ordered_nodes(system: System, host: Body) -> bool:
-    """Linkers and side chains may be too disordered to show the lattice that the metal atoms keep."""
+    """Return whether a framework's metal atoms alone have some symmetry.
+
+    Linkers and side chains may be too disordered to show the lattice that the metal atoms keep.
+    """
     nodes = host.only(IS_METAL[system.numbers[host.atoms]])
-    if host.dimensionality < 3 or len(nodes.atoms) > MOST_NODES:
+    if host.dimensionality < 3 or len(nodes.atoms) > MAX_METAL_NODES:
         return False
     scaled = nodes.positions @ np.linalg.inv(host.periods)
-    found = symmetry_dataset(host.periods, scaled, system.numbers[nodes.atoms], NODE_SWAY)
+    found = symmetry_dataset(host.periods, scaled, system.numbers[nodes.atoms], NODE_SYMMETRY_PRECISION)
     return found is not None and len(found.rotations) > 1

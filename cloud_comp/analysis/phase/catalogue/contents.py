@@ -1,4 +1,4 @@
-"""A crystal as the catalogue sees it, and its match."""
+"""The input and the result of matching: a crystal's occupied sites, and their match to a structure type."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,39 +15,44 @@ from cloud_comp.core.box import reduce_basis
 from cloud_comp.core.elements import IS_CATION_ANION_PAIR, N_SPECIES, SPECIES_ELECTRONEGATIVITY
 
 SYMMETRY_PRECISIONS = (0.01, 0.1)  # Å: of published coordinates, and the usual one for relaxed structures
-DISTORTED = 0.05  # shift in bonds, beyond noise, that is worth a word; surfaces relax by less
-MOST_NOISE = 3  # standard errors of a site; heat shifts no fit further
+MIN_DISTORTION_SHIFT = 0.05  # bond lengths beyond noise, to be called "distorted"; surfaces relax by less
+MAX_THERMAL_SHIFT = 3  # in standard errors of a site; heat shifts no fit further
 
 
 @dataclass(frozen=True)
 class Contents:
+    """A crystal's sites and what occupies them."""
+
     crystal: Crystal
     sites: Floats  # (n, 3) fractions of its primitive cell
-    kind: Ints  # (n,) from 0
-    amounts: Floats  # (n, N_SPECIES)
-    loose: bool  # it also holds atoms that are on none of these sites
+    kind: Ints  # (n,) each site's kind, from 0; sites of one kind have the same occupants
+    amounts: Floats  # (n, N_SPECIES) occupancies
+    has_off_site: bool  # it also holds atoms that are on none of these sites
 
     @classmethod
     def of(cls, crystal: Crystal) -> "Contents":
+        """Return the contents of a crystal with each site filled by its own element."""
         kind = np.unique(crystal.site_numbers, return_inverse=True)[1]
         return cls(crystal, crystal.sites, kind, np.eye(N_SPECIES)[crystal.site_numbers], False)
 
     def only(self, kept: Bools) -> "Contents":
+        """Return the contents with just the `kept` sites; the atoms of the others count as off-site."""
         kind = np.unique(self.kind[kept], return_inverse=True)[1]
         return Contents(self.crystal, self.sites[kept], kind, self.amounts[kept], True)
 
     @cached_property
     def species(self) -> Ints:
-        """The main one of each kind."""
+        """The main species on each kind of site."""
         return self.amounts[np.unique(self.kind, return_index=True)[1]].argmax(axis=1)
 
     @cached_property
     def counts(self) -> tuple[int, ...]:
-        """Of each kind's sites, ascending."""
+        """The number of sites of each kind, ascending."""
         return tuple(sorted(np.bincount(self.kind).tolist()))
 
     @cached_property
     def pattern(self) -> Pattern:
+        """The sites in a reduced cell, ready to be fitted."""
         cell, rank = self.crystal.primitive.copy(), 2 if self.crystal.is_sheet else 3
         cell[:rank] = reduce_basis(cell[:rank])
         points = self.sites @ self.crystal.primitive
@@ -60,12 +65,12 @@ class Contents:
         return self.crystal.uncertainty / self.pattern.bond
 
     def is_distorted(self, fit: Fit) -> bool:
-        """Whether the sites lie further from the type's than relaxation and heat explain."""
-        return fit.shift > DISTORTED + MOST_NOISE * self.noise
+        """Return whether the sites lie further from the type's than relaxation and heat explain."""
+        return fit.shift > MIN_DISTORTION_SHIFT + MAX_THERMAL_SHIFT * self.noise
 
     @cached_property
     def symmetries(self) -> list[Symmetry]:
-        """At each precision that noise allows, the strictest first."""
+        """The symmetry at each precision that the noise allows, the strictest first."""
         noise = noise_level(self.crystal.uncertainty)
         precisions = sorted({max(precision, noise) for precision in SYMMETRY_PRECISIONS})
         found = (operations(self.crystal.primitive, self.sites, self.kind, each) for each in precisions)
@@ -73,27 +78,31 @@ class Contents:
 
     @property
     def groups(self) -> list[tuple[int, str]]:
+        """The space-group number and symbol of each of `symmetries`."""
         return [(int(each.number), str(each.international)) for each in self.symmetries]
 
     @cached_property
-    def opposed(self) -> Bools:
-        """(n_kinds, n_kinds): a cation and an anion."""
+    def is_cation_anion_pair(self) -> Bools:
+        """(n_kinds, n_kinds): whether two kinds of site hold a cation and an anion."""
         return IS_CATION_ANION_PAIR[np.ix_(self.species, self.species)]
 
     @property
     def is_ordered(self) -> bool:
-        return not self.loose and bool((self.amounts.max(axis=1) > FULL).all())
+        """Whether every site is filled by one species, and no atom is off-site."""
+        return not self.has_off_site and bool((self.amounts.max(axis=1) > FULL).all())
 
 
 @dataclass(frozen=True)
 class Match:
+    """The structure type that was chosen for a crystal, with its fit."""
+
     fit: Fit
     contents: Contents  # what was fitted
     rows: Ints  # its sites' places among those of the whole crystal
-    is_exact: bool
-    is_cut: bool = False
+    is_exact: bool  # the crystal is of the type, and not a derivative of it
+    is_cut: bool = False  # it is a thin slab of the type's bulk
 
     @cached_property
-    def table(self) -> Floats:
-        """(n_roles, N_SPECIES): the atoms on each of the type's roles."""
-        return (self.fit.role == np.arange(len(self.fit.fill))[:, None]) @ self.contents.amounts
+    def sublattice_amounts(self) -> Floats:
+        """(n_sublattices, N_SPECIES): the atoms of each species on each of the type's sublattices."""
+        return (self.fit.sublattice == np.arange(len(self.fit.fill))[:, None]) @ self.contents.amounts

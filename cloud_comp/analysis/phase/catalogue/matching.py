@@ -1,4 +1,4 @@
-"""Which structure type a recovered crystal is, or derives from."""
+"""Finding the structure type that a recovered crystal has, or derives from."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -7,35 +7,36 @@ import numpy as np
 
 from cloud_comp.analysis.lattice.crystal import Crystal
 from cloud_comp.analysis.lattice.symmetry import MAX_STRAIN, noise_level
-from cloud_comp.analysis.phase.catalogue.contents import DISTORTED, Contents, Match
+from cloud_comp.analysis.phase.catalogue.contents import MIN_DISTORTION_SHIFT, Contents, Match
 from cloud_comp.analysis.phase.catalogue.derivatives import (
-    RARE_COST,
-    VARIANT_STRAIN,
+    MAX_VARIANT_STRAIN,
+    RARE_TYPE_COST,
     aristotype,
-    as_cut,
-    as_variants,
-    cheapest,
+    cheapest_fit,
+    fit_as_cut,
+    fit_as_superstructure,
 )
 from cloud_comp.analysis.phase.catalogue.fitting import Fit, fit_type
 from cloud_comp.analysis.phase.catalogue.types import StructureType
 from cloud_comp.core.elements import NUMBERS
 
-# Compounds of one type differ in their axis ratios and free coordinates by up to this strain, and shift in bonds.
-EXACT_STRAIN, EXACT_SHIFT = 0.22, 0.14
-UNSHIFTED = 0.02  # bonds; with less, a crystal is only strained
-LIKELY_NOISE = 2  # standard errors of a site, by which heat shifts a fit
-BLURRED = 0.1  # bonds of noise, which hide the near twins of a rare type
-CLOSE_SHIFT = EXACT_SHIFT / 2  # bonds, beyond noise, up to which a crystal of other symmetry has a type's sites
-TIE = 0.3  # two bulk crystals that explain a slab this equally cannot be told apart
-WIDEST_CUT = 10  # bonds across the repeat of a cut; a wider one lies on countless planes of any bulk
-ROAMING = [NUMBERS[symbol] for symbol in ("H", "Li", "Na")]  # small ions that take many places in one framework
-ALL_BUT_NATIVE = 1.5 * DISTORTED  # shift in bonds up to which a crystal keeps the type of its own elements
-ONE_PLANE = 0.03  # of a sheet's cell, or 0.6 Å: heat buckles a flat plane so much
+# Compounds of one type differ in their axis ratios and free coordinates by up to these.
+MAX_EXACT_STRAIN, MAX_EXACT_SHIFT = 0.22, 0.14  # the shift, like all here, is a root mean square in bond lengths
+MAX_PURE_STRAIN_SHIFT = 0.02  # with less, a crystal is only strained
+TYPICAL_THERMAL_SHIFT = 2  # in standard errors of a site
+MAX_RARE_TYPE_NOISE = 0.1  # bond lengths; more noise hides the difference between a rare type and its relatives
+MAX_OTHER_GROUP_SHIFT = MAX_EXACT_SHIFT / 2  # beyond noise, for a crystal of other symmetry to have a type's sites
+MIN_CUT_COST_MARGIN = 0.3  # two bulk types that explain a slab more equally cannot be distinguished
+MAX_CUT_REPEAT = 10  # bond lengths across a slab's surface cell; a wider one fits countless planes of any bulk
+MOBILE_IONS = [NUMBERS[symbol] for symbol in ("H", "Li", "Na")]  # small ions that take many places in one framework
+MAX_OWN_ELEMENTS_SHIFT = 1.5 * MIN_DISTORTION_SHIFT  # for a crystal to keep the type that has its own elements
+MAX_FLAT_SHEET_HEIGHT = 0.03  # as a fraction of a sheet's cell, or 0.6 Å: heat buckles a flat plane so much
+# The other space group of each enantiomorphic pair.
 _MIRRORED = {78: 76, 95: 91, 96: 92, 145: 144, 153: 151, 154: 152, 170: 169, 172: 171, 179: 178, 181: 180, 213: 212}
 
 
 class Catalogue:
-    """Structure types, indexed for matching. The user's own come first, and win a tie."""
+    """Structure types, indexed for matching. The user's types (`own`) come first, and win a tie."""
 
     def __init__(self, types: Sequence[StructureType], own: Sequence[StructureType], version: str) -> None:
         self.own, self.version = tuple(own), version
@@ -47,102 +48,123 @@ class Catalogue:
             self._by_name[entry.name].append(entry)
 
     def named(self, name: str) -> list[StructureType]:
+        """Return every geometry of the type with this name; none if the name is not listed."""
         return self._by_name.get(name, [])
 
     def is_listed(self, crystal: Crystal) -> bool:
-        """Whether some type has the crystal's very sites. Any slab is a sheet, so there it must name the elements."""
-        found = self._same_sites(Contents.of(crystal))
+        """Return whether some type has exactly the crystal's sites.
+
+        Any slab is a sheet, so a sheet counts only if its type is restricted to elements that the crystal has.
+        """
+        found = self._fit_same_sites(Contents.of(crystal))
         if found is None or not crystal.is_sheet:
             return found is not None
-        entry, role = found[0].type, found[0].role
-        return bool(entry.only) and entry.allows([set(crystal.site_numbers[role == each]) for each in np.unique(role)])
+        entry, sublattice = found[0].type, found[0].sublattice
+        return bool(entry.only) and entry.allows(
+            [set(crystal.site_numbers[sublattice == each]) for each in np.unique(sublattice)]
+        )
 
     def match(self, contents: Contents, proposed: Mapping[str, float]) -> Match | None:
-        """`proposed` holds the classifier's confidence in some names, which only ever decides a close call."""
-        everything = np.arange(len(contents.kind))
-        if not contents.loose and (found := self._same_sites(contents)):
+        """Return the crystal's best match, or None.
+
+        Types with the same sites are tried first; then superstructures and, for a thin slab, cuts of bulk types; then
+        the same without the mobile ions. `proposed` holds the classifier's confidence in some names, which only ever
+        decides a close call.
+        """
+        all_sites = np.arange(len(contents.kind))
+        if not contents.has_off_site and (found := self._fit_same_sites(contents)):
             same, has_its_group = found
-            is_sharp = noise_level(contents.crystal.uncertainty) <= BLURRED * contents.pattern.bond
+            is_sharp = noise_level(contents.crystal.uncertainty) <= MAX_RARE_TYPE_NOISE * contents.pattern.bond
             is_exact = has_its_group and contents.is_ordered and (bool(same.type.family) or is_sharp)
-            return Match(same, contents, everything, is_exact)
-        trials, species = [(contents, everything)], contents.species[contents.kind]
-        roaming = np.intersect1d(species, ROAMING)
-        for first in reversed(range(len(roaming))):  # the lighter may belong to the framework, as Li does beside Na
-            if len(np.unique(contents.kind[framework := ~np.isin(species, roaming[first:])])) > 1:
-                trials.append((contents.only(framework), everything[framework]))
+            return Match(same, contents, all_sites, is_exact)
+        trials, species = [(contents, all_sites)], contents.species[contents.kind]
+        mobile = np.intersect1d(species, MOBILE_IONS)
+        for first in reversed(range(len(mobile))):  # the lighter may belong to the framework, as Li does beside Na
+            if len(np.unique(contents.kind[framework := ~np.isin(species, mobile[first:])])) > 1:
+                trials.append((contents.only(framework), all_sites[framework]))
         proposed = {**proposed, **dict.fromkeys((entry.name for entry in self.own), 1.0)}
         for trial, rows in trials:
             variants = list(self._variants(trial, trial is not contents, proposed))
-            fit = cheapest(variants, proposed)
-            if trial.crystal.is_sheet and (fit is None or fit.shift > DISTORTED):
+            fit = cheapest_fit(variants, proposed)
+            if trial.crystal.is_sheet and (fit is None or fit.shift > MIN_DISTORTION_SHIFT):
                 hints = proposed if len(trial.species) > 1 else {}  # two layers of a metal are fcc as much as hcp
-                cut = cheapest(self._cuts(trial, proposed), hints, TIE)
-                if cut and (fit is None or cut.shift < DISTORTED):  # a plain cut, rather than a distorted monolayer
+                cut = cheapest_fit(self._cuts(trial, proposed), hints, MIN_CUT_COST_MARGIN)
+                if cut and (
+                    fit is None or cut.shift < MIN_DISTORTION_SHIFT
+                ):  # a plain cut, rather than a distorted monolayer
                     return Match(cut, trial, rows, False, is_cut=True)
             if fit:
                 return Match(aristotype(fit, variants, trial), trial, rows, False)
         return None
 
-    def _same_sites(self, contents: Contents) -> tuple[Fit, bool] | None:
-        """The type with one role for each kind of site, and whether it has the crystal's space group."""
+    def _fit_same_sites(self, contents: Contents) -> tuple[Fit, bool] | None:
+        """Return the best fit with one sublattice per kind of site, and whether its space group is the crystal's."""
         alike = self._by_size[contents.crystal.is_sheet, len(contents.kind)]
         alike = [entry for entry in alike if tuple(sorted(entry.counts)) == contents.counts]
         if not alike:
             return None
         groups = [handless(number) for number, _ in contents.groups] or [0]
-        tried = [entry for entry in alike if handless(entry.space_group) in groups]
+        same_group = [entry for entry in alike if handless(entry.space_group) in groups]
         exact = min(
-            self._one_to_one(contents, tried, EXACT_STRAIN, EXACT_SHIFT),
-            key=lambda fit: self._rank(fit) + RARE_COST * (handless(fit.type.space_group) != groups[0]),
+            self._one_to_one(contents, same_group, MAX_EXACT_STRAIN, MAX_EXACT_SHIFT),
+            key=lambda fit: self._ranking_cost(fit) + RARE_TYPE_COST * (handless(fit.type.space_group) != groups[0]),
             default=None,
         )
-        others = [entry for entry in alike if entry not in tried]
-        heat = UNSHIFTED + LIKELY_NOISE * contents.noise
+        others = [entry for entry in alike if entry not in same_group]
+        thermal_shift = MAX_PURE_STRAIN_SHIFT + TYPICAL_THERMAL_SHIFT * contents.noise
         common = [entry for entry in others if entry.family]
 
         def best(entries: list[StructureType], strain: float, shift: float) -> Fit | None:
-            return min(self._one_to_one(contents, entries, strain, shift), key=self._rank, default=None)
+            return min(self._one_to_one(contents, entries, strain, shift), key=self._ranking_cost, default=None)
 
         if exact and set(exact.type.elements) == set(contents.species):
             return exact, True
         if exact and (exact.type.family or exact.type in self.own):
-            # Carbon that is all but flat has the symmetry of silicene, and is graphene.
-            native = [entry for entry in common if set(entry.elements) == set(contents.species)]
-            rival = best(native, MAX_STRAIN, ALL_BUT_NATIVE)
+            # Nearly flat carbon has the symmetry of silicene, but is still graphene.
+            with_own_elements = [entry for entry in common if set(entry.elements) == set(contents.species)]
+            rival = best(with_own_elements, MAX_STRAIN, MAX_OWN_ELEMENTS_SHIFT)
             return (rival, False) if rival else (exact, True)
-        # Strained copper has the symmetry of indium, and is fcc all the same. A metal film bears more than a compound.
-        if strained := best(common, VARIANT_STRAIN if len(contents.counts) == 1 else MAX_STRAIN, heat):
+        # Strained copper has the symmetry of indium, but is still fcc. Metals bear more strain than compounds.
+        if strained := best(common, MAX_VARIANT_STRAIN if len(contents.counts) == 1 else MAX_STRAIN, thermal_shift):
             return strained, False
         if exact:
             return exact, True
-        close = best(others, MAX_STRAIN, CLOSE_SHIFT + heat)
+        close = best(others, MAX_STRAIN, MAX_OTHER_GROUP_SHIFT + thermal_shift)
         return (close, False) if close else None
 
-    def _rank(self, fit: Fit) -> float:
-        return fit.cost - RARE_COST * (bool(fit.type.family) + 2 * (fit.type in self.own))
+    def _ranking_cost(self, fit: Fit) -> float:
+        """Return a fit's cost, lowered for a common type and further for one of the user's."""
+        return fit.cost - RARE_TYPE_COST * (bool(fit.type.family) + 2 * (fit.type in self.own))
 
     @staticmethod
-    def _one_to_one(contents: Contents, entries: Iterable[StructureType], strain: float, shift: float) -> Iterator[Fit]:
+    def _one_to_one(
+        contents: Contents, entries: Iterable[StructureType], max_strain: float, max_shift: float
+    ) -> Iterator[Fit]:
+        """Yield the fits, within the limits, that put each kind of site on a sublattice of its own."""
         for entry in entries:
-            fit = fit_type(contents.pattern, entry, 1, strain)
-            if fit and fit.shift <= shift and len(set(zip(contents.kind, fit.role, strict=True))) == len(entry.counts):
+            fit = fit_type(contents.pattern, entry, 1, max_strain)
+            if (
+                fit
+                and fit.shift <= max_shift
+                and len(set(zip(contents.kind, fit.sublattice, strict=True))) == len(entry.counts)
+            ):
                 yield fit
 
-    def _variants(self, contents: Contents, stripped: bool, proposed: Mapping[str, float]) -> Iterator[Fit]:
-        """Common types of which the crystal may be a superstructure, and any with its sites and symmetry."""
+    def _variants(self, contents: Contents, without_mobile: bool, proposed: Mapping[str, float]) -> Iterator[Fit]:
+        """Yield fits of the crystal as a superstructure of a common type, or of any with its size and space group."""
         size, sheet, groups = len(contents.kind), contents.crystal.is_sheet, [number for number, _ in contents.groups]
         isopointal = [entry for entry in self._by_size[sheet, size] if entry.space_group in groups]
         for entry in dict.fromkeys([*self.parents, *isopointal]):
-            if entry.sheet == sheet and not (stripped and len(entry.counts) < 3):
-                yield from as_variants(entry, contents, entry.name in proposed)
+            if entry.sheet == sheet and not (without_mobile and len(entry.counts) < 3):
+                yield from fit_as_superstructure(entry, contents, entry.name in proposed)
 
     def _cuts(self, contents: Contents, proposed: Mapping[str, float]) -> Iterator[Fit]:
-        """Bulk types from which a slab too thin to repeat across itself may have been cut."""
+        """Yield fits to the bulk types from which a slab, too thin to show a third translation, may have been cut."""
         counts = np.bincount(contents.kind)
         ratio = sorted(counts // np.gcd.reduce(counts))
-        if np.ptp(contents.pattern.points @ np.linalg.inv(contents.pattern.cell)[:, 2]) < ONE_PLANE:
+        if np.ptp(contents.pattern.points @ np.linalg.inv(contents.pattern.cell)[:, 2]) < MAX_FLAT_SHEET_HEIGHT:
             return
-        if np.linalg.norm(contents.pattern.cell[:2], axis=1).prod() > (WIDEST_CUT * contents.pattern.bond) ** 2:
+        if np.linalg.norm(contents.pattern.cell[:2], axis=1).prod() > (MAX_CUT_REPEAT * contents.pattern.bond) ** 2:
             return
         alike = [
             entry
@@ -152,10 +174,10 @@ class Catalogue:
         ]
         named = [entry for name in proposed for entry in self.named(name)]
         for entry in dict.fromkeys([*self.parents, *named, *alike]):
-            if not entry.sheet and (fit := as_cut(entry, contents, entry.name in proposed)):
+            if not entry.sheet and (fit := fit_as_cut(entry, contents, entry.name in proposed)):
                 yield fit
 
 
 def handless(space_group: int) -> int:
-    """One number for a space group and its mirror image."""
+    """Return one number for both space groups of an enantiomorphic pair, and any other number unchanged."""
     return _MIRRORED.get(space_group, space_group)

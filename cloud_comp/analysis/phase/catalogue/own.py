@@ -1,4 +1,4 @@
-"""The catalogue that an analysis matches against: the shipped types, and the user's own."""
+"""Loading the catalogue that an analysis matches against: the shipped types, and the user's own."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -20,16 +20,17 @@ from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.errors import InputError
 from cloud_comp.io import read_structure
 
-LONGEST_NAME = 60  # characters, so that it fits in a sentence
+MAX_TYPE_NAME_LENGTH = 60  # characters, so that it fits in a sentence
 _RESERVED = ("amorphous", "unknown", "unlisted_crystal")
 
 
 def load_catalogue(prototypes: Mapping[str, Any] | None = None) -> Catalogue:
-    own = tuple(read_types(prototypes).values())
-    if not own:
+    """Return the shipped catalogue, extended by the user's `prototypes`, which map names to structures."""
+    user_types = tuple(read_types(prototypes).values())
+    if not user_types:
         return _shipped()
-    stamp = sha256(repr([(entry.name, entry.unit) for entry in own]).encode()).hexdigest()[:6]
-    return Catalogue(shipped_types(), own, f"{catalogue_version()}+{stamp}")
+    stamp = sha256(repr([(entry.name, entry.unit) for entry in user_types]).encode()).hexdigest()[:6]
+    return Catalogue(shipped_types(), user_types, f"{catalogue_version()}+{stamp}")
 
 
 @cache
@@ -38,15 +39,16 @@ def _shipped() -> Catalogue:
 
 
 def read_types(prototypes: Mapping[str, Any] | None) -> dict[str, StructureType]:
-    """The type that each source holds. The result may be given as `prototypes` again, and is then not read anew."""
+    """Read a structure type from each named source. Sources that are already types are returned as they are."""
     if prototypes is not None and not isinstance(prototypes, Mapping):
         raise InputError('prototypes must map names to structures, as in {"my_type": "POSCAR"}.')
     return {name: _read_type(name, source) for name, source in (prototypes or {}).items()}
 
 
 def _read_type(name: Any, source: Any) -> StructureType:
-    if not isinstance(name, str) or not name.strip() or not name.isprintable() or len(name) > LONGEST_NAME:
-        raise InputError(f"A structure type needs a name of 1 to {LONGEST_NAME} printable characters.")
+    """Check the name of one of the user's types, and read its structure."""
+    if not isinstance(name, str) or not name.strip() or not name.isprintable() or len(name) > MAX_TYPE_NAME_LENGTH:
+        raise InputError(f"A structure type needs a name of 1 to {MAX_TYPE_NAME_LENGTH} printable characters.")
     if name in _RESERVED or _shipped().named(name):
         raise InputError(f"The name {name!r} is taken; give your structure type another.")
     if isinstance(source, StructureType):
@@ -60,7 +62,7 @@ def _read_type(name: Any, source: Any) -> StructureType:
 
 
 def _type_in(name: str, structure: AtomicStructure) -> StructureType:
-    """Its cell if that is a crystal, or else the crystal that its atoms sit on, as in a sheet or a warm supercell."""
+    """Return the type of a structure's cell, or else of the crystal recovered from it (a sheet, a warm supercell)."""
     system = prepare(structure)
     (body,) = find_bodies(system, np.zeros(len(system), int))
     whole = whole_cell(system, body.atoms, body.periods, LARGEST_CELL) if body.dimensionality == 3 else None

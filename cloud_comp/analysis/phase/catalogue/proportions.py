@@ -1,4 +1,4 @@
-"""Whether a crystal's counts of sites could be a type's, before any geometry is tried."""
+"""A quick test of whether a crystal's site counts suit a structure type, before any geometry is tried."""
 
 from functools import cache
 
@@ -6,19 +6,23 @@ Counts = tuple[int, ...]  # ascending
 
 
 @cache
-def could_derive(kinds: Counts, roles: Counts, loose: bool) -> bool:
-    """Kinds may share a role or span several, or one role may be partly filled. `loose` atoms may take a whole one."""
-    if sum(kinds) == sum(roles):
-        return _packs(kinds, roles) or _packs(roles, kinds)
-    others = [(role, roles[:place] + roles[place + 1 :]) for place, role in enumerate(roles)]
-    gap = sum(roles) - sum(kinds)
-    if any(role > gap and kinds == tuple(sorted((*rest, role - gap))) for role, rest in others):
+def could_derive(kinds: Counts, sublattices: Counts, has_off_site: bool) -> bool:
+    """Return whether a crystal with these counts of each kind of site could derive from a type's `sublattices`.
+
+    Kinds may share a sublattice or span several, or one sublattice may be partly filled. If the crystal has off-site
+    atoms, they may account for one whole sublattice.
+    """
+    if sum(kinds) == sum(sublattices):
+        return _packs(kinds, sublattices) or _packs(sublattices, kinds)
+    others = [(size, sublattices[:place] + sublattices[place + 1 :]) for place, size in enumerate(sublattices)]
+    gap = sum(sublattices) - sum(kinds)
+    if any(size > gap and kinds == tuple(sorted((*rest, size - gap))) for size, rest in others):
         return True
-    return loose and any(role == gap and could_derive(kinds, rest, False) for role, rest in others)
+    return has_off_site and any(size == gap and could_derive(kinds, rest, False) for size, rest in others)
 
 
 def _packs(items: Counts, bins: Counts) -> bool:
-    """Whether the items fill the bins exactly."""
+    """Return whether the items fill the bins exactly, given that their totals are equal."""
     if not items:
         return True
     *rest, item = items

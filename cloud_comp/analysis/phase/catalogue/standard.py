@@ -1,4 +1,4 @@
-"""The structure type of any periodic cell, in its standard setting."""
+"""Turning any periodic cell into a structure type, in its standard setting."""
 
 from collections.abc import Sequence
 from math import gcd
@@ -15,10 +15,10 @@ from cloud_comp.core.elements import SYMBOLS
 from cloud_comp.core.formulas import formula_terms, write_formula
 from cloud_comp.errors import InputError
 
-PRECISION = 0.01  # Å by which a symmetry may miss a site: what files with four decimals keep to
+TYPE_SYMMETRY_PRECISION = 0.01  # Å by which a symmetry may miss a site: what files with four decimals keep to
 SHEET_VACUUM = 40.0  # Å; no neighbour search reaches across it
 LAST_ORTHORHOMBIC = 74  # up to this space group, a crystal can have several standard cells
-_OBLIQUE = 1.25  # ratio of the products of the edges of a customary cell and of the reduced one, at most
+_MAX_EDGE_PRODUCT_RATIO = 1.25  # of a customary cell's three edges to those of spglib's cell
 
 
 def type_of_cell(
@@ -31,39 +31,48 @@ def type_of_cell(
     model: str | None = None,
     sheet: bool = False,
     source: str = "",
-    precision: float = PRECISION,
+    precision: float = TYPE_SYMMETRY_PRECISION,
 ) -> StructureType:
-    """The type of a periodic cell (rows in Å), made symmetric. A cell in a standard setting keeps its axes.
+    """Return the symmetrised structure type of a periodic cell (rows in Å) and fractional coordinates.
 
-    A sheet repeats along the first two rows. `model` orders the elements, and `words` default to "<name>-type".
+    A cell in a standard setting keeps its axes. A sheet repeats along the first two rows. `model` is a formula that
+    orders the elements, and `words` default to "<name>-type".
     """
     cell, scaled, numbers = np.array(cell, float), np.array(scaled, float), np.array(numbers, int)
-    found = None
+    dataset = None
     if len(numbers) and abs(np.linalg.det(cell)) > 0 and np.isfinite(scaled).all():
         cell, scaled = _in_vacuum(cell, scaled) if sheet else (cell, scaled)
-        found = symmetry_dataset(cell, scaled, numbers, precision)
-    if found is None:
+        dataset = symmetry_dataset(cell, scaled, numbers, precision)
+    if dataset is None:
         raise InputError(
             f"The structure given for the type '{name}' is no crystal: it has no atoms, no cell, or overlaps."
         )
-    group = gemmi.find_spacegroup_by_number(found.number)
-    lattice, fractions = _standard_axes(found, group, cell)
-    in_primitive = numbers[np.unique(found.mapping_to_primitive, return_index=True)[1]].tolist()
+    group = gemmi.find_spacegroup_by_number(dataset.number)
+    lattice, fractions = _standard_axes(dataset, group, cell)
+    in_primitive = numbers[np.unique(dataset.mapping_to_primitive, return_index=True)[1]].tolist()
     amounts = {number: in_primitive.count(number) for number in set(in_primitive)}
     model = model or write_formula({number: n // gcd(*amounts.values()) for number, n in amounts.items()})
     elements = tuple(dict.fromkeys(number for number, _ in formula_terms(model)))
     if set(elements) != set(amounts):
         raise InputError(f"The formula {model} does not have the elements of the type '{name}'.")
     counts = tuple(amounts[number] for number in elements)
-    symmetry = int(found.number), str(found.international)
-    geometry = cell_parameters(lattice), _orbits(found, fractions)
     return StructureType(
-        name, words or f"{name}-type", model, elements, counts, *symmetry, *geometry, source, sheet=sheet
+        name=name,
+        words=words or f"{name}-type",
+        model=model,
+        elements=elements,
+        counts=counts,
+        space_group=int(dataset.number),
+        symbol=str(dataset.international),
+        parameters=cell_parameters(lattice),
+        orbits=_orbits(dataset, fractions),
+        source=source,
+        sheet=sheet,
     )
 
 
 def _in_vacuum(cell: Floats, scaled: Floats) -> tuple[Floats, Floats]:
-    """The sheet in a cell whose third vector is its normal, and longer than any conventional axis in its plane."""
+    """Put a sheet in a cell whose third vector is its normal, longer than any conventional axis in its plane."""
     lifted = centred_heights(scaled[:, 2])
     positions = np.column_stack(
         [scaled[:, :2], scaled[:, 2] + np.rint(lifted - scaled[:, 2] - lifted[0] + scaled[0, 2])]
@@ -75,44 +84,46 @@ def _in_vacuum(cell: Floats, scaled: Floats) -> tuple[Floats, Floats]:
     return cell, positions @ np.linalg.inv(cell)
 
 
-def _standard_axes(found: Any, group: gemmi.SpaceGroup, cell: Floats) -> tuple[Floats, Floats]:
-    """The conventional cell, and the fractions in it of spglib's standardised atoms."""
-    lattice, scaled = found.std_lattice, found.std_positions
-    change = np.linalg.inv(found.transformation_matrix)  # from spglib's fractions to those of the given cell
-    if found.number <= LAST_ORTHORHOMBIC and abs(np.linalg.det(change) - 1) < 1e-6 and _is_compact(cell, lattice):
-        origin = _standard_origin(found, group)
+def _standard_axes(dataset: Any, group: gemmi.SpaceGroup, cell: Floats) -> tuple[Floats, Floats]:
+    """Return the conventional cell, and the fractional coordinates in it of spglib's standardised atoms."""
+    lattice, scaled = dataset.std_lattice, dataset.std_positions
+    change = np.linalg.inv(dataset.transformation_matrix)  # from spglib's fractions to those of the given cell
+    if dataset.number <= LAST_ORTHORHOMBIC and abs(np.linalg.det(change) - 1) < 1e-6 and _is_compact(cell, lattice):
+        origin = _standard_origin(dataset, group)
         if origin is not None:
             return np.linalg.inv(change).T @ lattice, scaled @ change.T - origin
     return lattice, scaled
 
 
 def _is_compact(cell: Floats, standard: Floats) -> bool:
-    """Customary cells are at most a little more oblique than spglib's."""
-    return bool(np.linalg.norm(cell, axis=1).prod() < _OBLIQUE * np.linalg.norm(standard, axis=1).prod())
+    """Return whether a cell is at most a little more oblique than the `standard` one, as customary cells are."""
+    return bool(np.linalg.norm(cell, axis=1).prod() < _MAX_EDGE_PRODUCT_RATIO * np.linalg.norm(standard, axis=1).prod())
 
 
-def _standard_origin(found: Any, group: gemmi.SpaceGroup) -> Floats | None:
-    """Where, from spglib's origin, the given axes show the standard operations. None if nowhere."""
-    change = np.linalg.inv(found.transformation_matrix)
+def _standard_origin(dataset: Any, group: gemmi.SpaceGroup) -> Floats | None:
+    """Return the origin, relative to spglib's, at which the given axes show the standard operations; or None."""
+    change = np.linalg.inv(dataset.transformation_matrix)
     rotations, translations = UnitCell(group.xhm(), [], "", "").operations
-    theirs, shifts = change @ rotations @ np.linalg.inv(change), translations @ change.T
-    same = np.abs(theirs[:, None] - rotations).max(axis=(2, 3)) < 1e-6
+    transformed, shifts = change @ rotations @ np.linalg.inv(change), translations @ change.T
+    same = np.abs(transformed[:, None] - rotations).max(axis=(2, 3)) < 1e-6
     origins = np.indices((4, 4, 4)).reshape(3, -1).T / 4
-    moved = shifts + np.einsum("kij,nj->nki", theirs - np.eye(3), origins)
+    moved = shifts + np.einsum("kij,nj->nki", transformed - np.eye(3), origins)
     gaps = moved[:, :, None] - translations
     fits = (same & (np.abs(gaps - np.rint(gaps)).max(axis=3) < 1e-6)).any(axis=2).all(axis=1)
     return origins[fits.argmax()] if fits.any() else None
 
 
-def _orbits(found: Any, scaled: Floats) -> str:
-    orbits = np.empty(found.mapping_to_primitive.max() + 1, int)
-    orbits[found.mapping_to_primitive] = found.crystallographic_orbits
-    first = np.unique(orbits[found.std_mapping_to_primitive], return_index=True)[1]
-    sites = zip(found.std_types[first], scaled[first].round(6) % 1.0, strict=True)
+def _orbits(dataset: Any, scaled: Floats) -> str:
+    """Write one site of each crystallographic orbit, as "element x y z; ..."."""
+    orbits = np.empty(dataset.mapping_to_primitive.max() + 1, int)
+    orbits[dataset.mapping_to_primitive] = dataset.crystallographic_orbits
+    first = np.unique(orbits[dataset.std_mapping_to_primitive], return_index=True)[1]
+    sites = zip(dataset.std_types[first], scaled[first].round(6) % 1.0, strict=True)
     return "; ".join(f"{SYMBOLS[number]} {_text(point)}" for number, point in sites)
 
 
 def cell_parameters(lattice: Floats) -> str:
+    """Write a cell as "a b c alpha beta gamma", in Å and degrees."""
     lengths = np.linalg.norm(lattice, axis=1)
     cosines = [lattice[j] @ lattice[k] / (lengths[j] * lengths[k]) for j, k in ((1, 2), (0, 2), (0, 1))]
     return _text(np.r_[lengths, np.degrees(np.arccos(cosines))].round(5))

@@ -1,1 +1,1 @@
-"""Naming each atom's surroundings, by a network or by rules."""
+"""Classifying each atom's local environment, by a neural network or by rules."""

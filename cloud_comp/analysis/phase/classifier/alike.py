@@ -1,7 +1,7 @@
-"""Classifying only a few of the many atoms of a large crystal that have the same surroundings.
+"""Saving time in a large crystal by classifying only a few of the atoms that have the same environment.
 
-Atoms are of one sort if their neighbours lie at the same distances, however they are turned. Some atoms of each common
-sort are classified. If they all name one crystal, their answer goes to every atom that is enclosed by such sorts.
+Atoms are in one group if their neighbours lie at the same distances, in whatever orientation. Some atoms of each common
+group are classified. If they all name one crystal, that prediction goes to every atom that is enclosed by such groups.
 Atoms at surfaces, boundaries and defects, and all those of a glass, are classified one by one.
 """
 
@@ -15,107 +15,141 @@ from cloud_comp.runtime.kernels import kernel
 from cloud_comp.runtime.threads import run_in_threads
 
 FEWEST_ATOMS = 2000  # in a smaller material, too many atoms are at a boundary for sharing to pay
-SAME_DISTANCE = 0.06  # of the distance to the twelfth neighbour; the third shells of fcc and hcp differ by 0.18
-SAME_ROLES = 0.25  # of that distance, in the summed depth of like neighbours: half of what one antisite changes
+MAX_DISTANCE_DIFFERENCE = 0.06  # of the twelfth neighbour's distance; the third shells of fcc and hcp differ by 0.18
+MAX_DEPTH_DIFFERENCE = 0.25  # in the same unit, between summed depths: half of what one antisite changes
 N_ENCLOSING = 14  # neighbours, over which the classifier averages
-SURE = 0.9  # probability that each classified atom of a sort must give to the one answer
-_N_SAMPLED, _FEWEST_SAMPLED = 160, 4  # atoms among which sorts are sought, and those of a common sort among them
-_N_ASKED = 16  # atoms of each sort that are classified
+MIN_SHARED_PROBABILITY = 0.9  # that each classified atom of a group must give to the group's label
+_N_SAMPLED = 160  # atoms among which groups are sought
+_MIN_GROUP_SAMPLES = 4  # of those atoms, for a group to be common
+_N_CLASSIFIED = 16  # atoms of each group that are classified
 
 
-def predict_sharing(classifier: Classifier, windows: Windows, roles: Ints, order: Ints) -> Predictions:
-    """The answers of all atoms. Those that are classified are taken in `order`."""
+def predict_sharing(classifier: Classifier, windows: Windows, sublattice: Ints, order: Ints) -> Predictions:
+    """Return predictions for all atoms, shared among like atoms where possible. The rest are classified in `order`."""
     label, probability = np.empty((len(order), N_ANSWERS), np.int16), np.empty((len(order), N_ANSWERS), np.float32)
     if len(order) >= FEWEST_ATOMS:
-        shared, answers = _shared_answers(classifier, windows, roles)
-        label[shared], probability[shared], order = answers.label, answers.probability, order[~shared[order]]
-    answers = classifier.predict(windows, roles, order)
-    label[order], probability[order] = answers.label, answers.probability
+        shared, predictions = _shared_predictions(classifier, windows, sublattice)
+        label[shared], probability[shared], order = predictions.label, predictions.probability, order[~shared[order]]
+    predictions = classifier.predict(windows, sublattice, order)
+    label[order], probability[order] = predictions.label, predictions.probability
     return Predictions(label, probability)
 
 
-def _shared_answers(classifier: Classifier, windows: Windows, roles: Ints) -> tuple[Bools, Predictions]:
-    """Which atoms need not be classified, and their answers."""
-    sort = _sorts(windows, roles)
-    inner = np.where(_enclosed(windows.index, np.minimum(sort, 0)), sort, -1)
-    samples = [even_sample(np.flatnonzero(inner == each), _N_ASKED) for each in range(sort.max() + 1)]
-    asked = np.concatenate([np.zeros(0, int), *samples])
-    answers = classifier.predict(windows, roles, asked)
-    names, sureness = answers.label[:, 0], answers.probability[:, 0]
-    verdict = np.array([*(np.bincount(names[sort[asked] == k], minlength=1).argmax() for k in range(len(samples))), -1])
-    # An atom beside another phase sees that too, and says nothing of the rest of its sort.
-    telling, typical = _enclosed(windows.index, verdict[sort])[asked], np.zeros(len(samples), int)
-    for each, name in enumerate(verdict[:-1]):
-        rows = np.flatnonzero(telling & (sort[asked] == each))
-        if 2 * len(rows) >= _N_ASKED and name < AMORPHOUS and ((names == name) & (sureness >= SURE))[rows].all():
-            typical[each] = rows[np.argsort(sureness[rows])[len(rows) // 2]]
+def _shared_predictions(classifier: Classifier, windows: Windows, sublattice: Ints) -> tuple[Bools, Predictions]:
+    """Return a mask of the atoms that need not be classified, and the predictions that they share."""
+    group = _environment_groups(windows, sublattice)
+    inner = np.where(_enclosed(windows.index, np.minimum(group, 0)), group, -1)
+    samples = [even_sample(np.flatnonzero(inner == each), _N_CLASSIFIED) for each in range(group.max() + 1)]
+    classified = np.concatenate([np.zeros(0, int), *samples])
+    predictions = classifier.predict(windows, sublattice, classified)
+    labels, confidence = predictions.label[:, 0], predictions.probability[:, 0]
+    group_label = np.array(
+        [*(np.bincount(labels[group[classified] == k], minlength=1).argmax() for k in range(len(samples))), -1]
+    )
+    # An atom beside another phase sees that too, and says nothing of the rest of its group.
+    is_representative, typical = _enclosed(windows.index, group_label[group])[classified], np.zeros(len(samples), int)
+    for each, agreed in enumerate(group_label[:-1]):
+        rows = np.flatnonzero(is_representative & (group[classified] == each))
+        if (
+            2 * len(rows) >= _N_CLASSIFIED
+            and agreed < AMORPHOUS
+            and ((labels == agreed) & (confidence >= MIN_SHARED_PROBABILITY))[rows].all()
+        ):
+            typical[each] = rows[np.argsort(confidence[rows])[len(rows) // 2]]
         else:
-            verdict[each] = -1
-    shared = _enclosed(windows.index, verdict[sort])
-    return shared, answers.take(typical[sort[shared]])
+            group_label[each] = -1
+    shared = _enclosed(windows.index, group_label[group])
+    return shared, predictions.take(typical[group[shared]])
 
 
-def _sorts(windows: Windows, roles: Ints) -> Ints:
-    """Each atom's sort, or -1 if it is of no common one."""
-    roles, depth = roles.astype(np.int64), np.empty(len(roles))
-    run_in_threads(_sum_depths, len(roles), windows.index, windows.distance, roles, depth)
-    whole = np.flatnonzero(np.isfinite(windows.distance[:, -1]))
-    sample = even_sample(whole[np.argsort(windows.distance[whole, 5], kind="stable")], _N_SAMPLED)
-    distance, own = windows.distance[sample], depth[sample]
-    alike = np.abs(distance[:, None] - distance).max(axis=2) < SAME_DISTANCE * distance[:, 11]
-    alike &= (roles[sample, None] == roles[sample]) & (np.abs(own[:, None] - own) < SAME_ROLES * distance[:, 11])
+def _environment_groups(windows: Windows, sublattice: Ints) -> Ints:
+    """Return each atom's group of like environments, or -1 if it is in no common one."""
+    sublattice, depth = sublattice.astype(np.int64), np.empty(len(sublattice))
+    run_in_threads(_sum_depths, len(sublattice), windows.index, windows.distance, sublattice, depth)
+    complete = np.flatnonzero(np.isfinite(windows.distance[:, -1]))
+    sample = even_sample(complete[np.argsort(windows.distance[complete, 5], kind="stable")], _N_SAMPLED)
+    distance, sample_depth = windows.distance[sample], depth[sample]
+    alike = np.abs(distance[:, None] - distance).max(axis=2) < MAX_DISTANCE_DIFFERENCE * distance[:, 11]
+    alike &= (sublattice[sample, None] == sublattice[sample]) & (
+        np.abs(sample_depth[:, None] - sample_depth) < MAX_DEPTH_DIFFERENCE * distance[:, 11]
+    )
     members = []
-    while len(sample) and (commonest := alike[alike.sum(axis=1).argmax()].copy()).sum() >= _FEWEST_SAMPLED:
+    while len(sample) and (commonest := alike[alike.sum(axis=1).argmax()].copy()).sum() >= _MIN_GROUP_SAMPLES:
         members.append(sample[commonest])
         alike[commonest] = alike[:, commonest] = False
-    sort = np.full(len(roles), -1)
+    group = np.full(len(sublattice), -1)
     for each, atoms in enumerate(members):
-        typical = windows.distance[atoms].mean(axis=0), depth[atoms].mean(), roles[atoms[0]]
-        run_in_threads(_claim, len(roles), windows.distance, depth, roles, *typical, each, sort)
-    return sort
+        group_distance, group_depth, group_sublattice = (
+            windows.distance[atoms].mean(axis=0),
+            depth[atoms].mean(),
+            sublattice[atoms[0]],
+        )
+        run_in_threads(
+            _assign_group,
+            len(sublattice),
+            windows.distance,
+            depth,
+            sublattice,
+            group_distance,
+            group_depth,
+            group_sublattice,
+            each,
+            group,
+        )
+    return group
 
 
 @kernel
-def _sum_depths(start: int, stop: int, index: Ints, distance: Floats, roles: Ints, depth: Floats) -> None:
-    """Over the neighbours of an atom's own role, how far each lies within the mean distance."""
+def _sum_depths(start: int, stop: int, index: Ints, distance: Floats, sublattice: Ints, depth: Floats) -> None:
+    """Fill `depth` with a fingerprint of each atom's chemical order.
+
+    It sums, over the neighbours on the atom's own sublattice, how far each lies inside the mean neighbour distance.
+    """
     for i in range(start, stop):
         total, mean = 0.0, 0.0
         for slot in range(index.shape[1]):
             mean += distance[i, slot] / index.shape[1]
         for slot in range(index.shape[1]):
-            total += (roles[index[i, slot]] == roles[i]) * max(mean - distance[i, slot], 0.0)
+            total += (sublattice[index[i, slot]] == sublattice[i]) * max(mean - distance[i, slot], 0.0)
         depth[i] = total
 
 
 @kernel
-def _claim(
+def _assign_group(
     start: int,
     stop: int,
     distance: Floats,
     depth: Floats,
-    roles: Ints,
-    usual: Floats,
-    usual_depth: float,
-    role: int,
+    sublattice: Ints,
+    group_distance: Floats,
+    group_depth: float,
+    group_sublattice: int,
     label: int,
-    sort: Ints,
+    group: Ints,
 ) -> None:
+    """Set `group` to `label` for the ungrouped atoms that have the group's sublattice, distances and depth."""
     for i in range(start, stop):
-        if sort[i] < 0 and roles[i] == role and abs(depth[i] - usual_depth) < SAME_ROLES * usual[11]:
+        if (
+            group[i] < 0
+            and sublattice[i] == group_sublattice
+            and abs(depth[i] - group_depth) < MAX_DEPTH_DIFFERENCE * group_distance[11]
+        ):
             misses = 0
-            for slot in range(len(usual)):
-                misses += not abs(distance[i, slot] - usual[slot]) < SAME_DISTANCE * usual[11]
-            sort[i] = -1 if misses else label
+            for slot in range(len(group_distance)):
+                misses += (
+                    not abs(distance[i, slot] - group_distance[slot]) < MAX_DISTANCE_DIFFERENCE * group_distance[11]
+                )
+            group[i] = -1 if misses else label
 
 
 def _enclosed(index: Ints, classes: Ints) -> Bools:
-    """Two shells deep in one class, which is as far as the classifier sees a fault."""
+    """Mark the atoms that lie two shells deep in one class, which is as far as the classifier sees a fault."""
     return _surrounded(index, np.where(_surrounded(index, classes), classes, -1))
 
 
 @kernel
 def _surrounded(index: Ints, classes: Ints) -> Bools:
-    """Atoms of a class from 0 up, whose near neighbours are all of the same."""
+    """Mark the atoms whose near neighbours are all of their own class. Class -1 is never marked."""
     found = classes >= 0
     for i in range(len(classes)):
         for slot in range(N_ENCLOSING if found[i] else 0):

@@ -9,14 +9,14 @@ from cloud_comp.analysis.phase.classifier.classes import AMORPHOUS, FAMILY, NAME
 from cloud_comp.analysis.phase.classifier.windows import Windows
 from cloud_comp.core.arrays import Floats, Ints
 
-N_ANSWERS = 5  # kept for each atom: the rest of its probability is negligible
+N_ANSWERS = 5  # labels kept for each atom: the rest of its probability is negligible
 
 
 @dataclass(frozen=True)
 class Predictions:
-    """Each atom's likeliest answers, best first."""
+    """Each atom's likeliest labels with their probabilities, best first."""
 
-    label: Ints  # (m, N_ANSWERS) indices into the catalogue's NAMES
+    label: Ints  # (m, N_ANSWERS) indices into NAMES
     probability: Floats  # (m, N_ANSWERS)
 
     def __len__(self) -> int:
@@ -26,7 +26,7 @@ class Predictions:
         return Predictions(self.label[rows], self.probability[rows])
 
     def of_family(self, family: int) -> Floats:
-        """Each atom's probability of belonging to one family."""
+        """Return each atom's probability (m,) of belonging to one family."""
         return np.where(FAMILY[self.label] == family, self.probability, 0).sum(axis=1)
 
     @property
@@ -34,17 +34,22 @@ class Predictions:
         return self.of_family(AMORPHOUS)
 
     def shares(self) -> Floats:
-        """The mean probability of every label."""
+        """Return each label's share of the votes: its mean probability over the atoms."""
         return np.bincount(self.label.ravel(), self.probability.ravel(), len(NAMES)) / len(self)
 
     def family_shares(self) -> Floats:
-        """The same, with near-twins added to their parents."""
+        """Return the vote shares with each distorted prototype's added to its parent's."""
         return np.bincount(FAMILY, self.shares()).astype(float)
 
 
 class Classifier(Protocol):
+    """Anything that labels atoms' local environments."""
+
     method: str
 
-    def predict(self, windows: Windows, roles: Ints, rows: Ints) -> Predictions:
-        """Answers for the atoms `rows`. `roles` covers the whole set; atoms of one role count as one element."""
+    def predict(self, windows: Windows, sublattice: Ints, rows: Ints) -> Predictions:
+        """Classify the atoms `rows`.
+
+        `sublattice` has an entry for every window, and atoms of one sublattice count as one element.
+        """
         ...

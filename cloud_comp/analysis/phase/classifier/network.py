@@ -1,5 +1,7 @@
-"""The neural classifier: a small perceptron over the descriptors, run with NumPy, as importing torch
-would take longer than a small analysis."""
+"""The neural classifier: a small multilayer perceptron over the descriptors.
+
+It runs in NumPy, since importing torch would take longer than a small analysis.
+"""
 
 from collections.abc import Mapping
 from functools import cache
@@ -8,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from cloud_comp.analysis.phase.classifier.classes import DATA, LABELS
-from cloud_comp.analysis.phase.classifier.descriptors import GRAIN, N_FEATURES, describe
+from cloud_comp.analysis.phase.classifier.descriptors import MIN_DESCRIBED_PER_THREAD, N_FEATURES, describe
 from cloud_comp.analysis.phase.classifier.interface import N_ANSWERS, Predictions
 from cloud_comp.analysis.phase.classifier.windows import Windows
 from cloud_comp.core.arrays import Floats, Ints
@@ -18,11 +20,14 @@ from cloud_comp.runtime.threads import run_in_threads
 WEIGHTS = DATA.joinpath("weights.npz")
 _CHUNK = 65_536  # atoms described at once: 0.4 GB of scratch at most
 _BATCH = 256  # rows whose activations stay in the processor's cache
-_LEAST_LOGIT = -60.0  # below the best; lower ones would give subnormal numbers, which are slow
+_MIN_LOGIT = -60.0  # relative to the best; lower ones would give subnormal numbers, which are slow
 
 
 class NeuralClassifier:
-    """`arrays` holds `names`, and `weight_0`, `bias_0`, ... of the layers; the last gives calibrated logits."""
+    """A `Classifier` that runs a trained network.
+
+    `arrays` holds `names`, and `weight_0`, `bias_0`, ... for the layers. The last layer gives calibrated logits.
+    """
 
     method = "neural"
 
@@ -35,20 +40,27 @@ class NeuralClassifier:
         if arrays["weight_0"].shape[1] != N_FEATURES:
             raise ValueError("the weights belong to other descriptors")
 
-    def predict(self, windows: Windows, roles: Ints, rows: Ints) -> Predictions:
+    def predict(self, windows: Windows, sublattice: Ints, rows: Ints) -> Predictions:
         label, probability = np.empty((len(rows), N_ANSWERS), np.int16), np.empty((len(rows), N_ANSWERS), np.float32)
         for start in range(0, len(rows), _CHUNK):
-            features = describe(windows, roles, rows[start : start + _CHUNK])
-            run_in_threads(self._answer, len(features), features, label[start:], probability[start:], grain=GRAIN)
+            features = describe(windows, sublattice, rows[start : start + _CHUNK])
+            run_in_threads(
+                self._predict_rows,
+                len(features),
+                features,
+                label[start:],
+                probability[start:],
+                grain=MIN_DESCRIBED_PER_THREAD,
+            )
         return Predictions(label, probability)
 
-    def _answer(self, start: int, stop: int, features: Floats, label: Ints, probability: Floats) -> None:
+    def _predict_rows(self, start: int, stop: int, features: Floats, label: Ints, probability: Floats) -> None:
         for first in range(start, stop, _BATCH):
             part = slice(first, min(first + _BATCH, stop))
             _keep_likeliest(self._odds(features[part]), self._labels, label[part], probability[part])
 
     def _odds(self, values: Floats) -> Floats:
-        """The probability of each class, up to a factor for each row."""
+        """Return the unnormalised probability of each class (m, n_classes), given the features."""
         for weight, bias in self._layers[:-1]:
             half = values @ weight
             half += bias
@@ -58,11 +70,12 @@ class NeuralClassifier:
             values *= half
         logits = values @ self._layers[-1][0] + self._layers[-1][1]
         logits -= logits.max(axis=1, keepdims=True)
-        return np.exp(np.maximum(logits, _LEAST_LOGIT, out=logits), out=logits)
+        return np.exp(np.maximum(logits, _MIN_LOGIT, out=logits), out=logits)
 
 
 @kernel
 def _keep_likeliest(odds: Floats, labels: Ints, label: Ints, probability: Floats) -> None:
+    """Fill `label` and `probability` with each row's likeliest classes, best first, normalising the `odds`."""
     last = label.shape[1] - 1
     for row in range(len(odds)):
         total = 0.0
@@ -82,5 +95,6 @@ def _keep_likeliest(odds: Floats, labels: Ints, label: Ints, probability: Floats
 
 @cache
 def shipped_network() -> NeuralClassifier:
+    """Load the network that comes with the package."""
     with WEIGHTS.open("rb") as stream, np.load(stream, allow_pickle=False) as arrays:
         return NeuralClassifier(arrays)

@@ -1,4 +1,4 @@
-"""What each atom sees of its own material."""
+"""Each atom's "window": its nearest neighbours within its own material, which is all that the classifier sees."""
 
 from dataclasses import dataclass
 
@@ -22,13 +22,14 @@ class Windows:
 
 
 def own_windows(system: System, atoms: Ints, moved: Floats | None = None) -> Windows:
-    """The windows of `atoms` (ascending) with all other atoms taken away, so an interface looks like a surface.
+    """Return the windows of `atoms` (ascending) with all other atoms removed, so an interface looks like a surface.
 
-    `moved` gives the atoms other positions.
+    `moved` (m, 3), if given, replaces the atoms' positions.
     """
     shared = system.neighbours
     if len(atoms) == len(system) and moved is None:
         return Windows(shared.index, shared.vector, shared.distance)
+    # Indices into the set: -2 for an atom outside it, and the last entry keeps an empty slot at -1.
     local = np.full(len(system) + 1, -2, np.int32)
     local[atoms], local[-1] = np.arange(len(atoms)), -1
     index, vector, distance = local[shared.index[atoms]], shared.vector[atoms], shared.distance[atoms]

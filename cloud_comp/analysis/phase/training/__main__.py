@@ -40,7 +40,7 @@ def main() -> None:
     if arguments.task == "train":
         np.savez_compressed(arguments.weights, **fit(data, arguments.epochs, arguments.seed))
     else:
-        data = data.without([LABELS[name] for name in evaluate.LEFT_OUT], evaluate.LEFT_OUT_GLASS)
+        data = data.without([LABELS[name] for name in evaluate.LEFT_OUT_PROTOTYPES], evaluate.LEFT_OUT_GLASS)
         evaluate.report_trial(NeuralClassifier(fit(data, arguments.epochs, arguments.seed)), glasses, arguments.seed)
 
 

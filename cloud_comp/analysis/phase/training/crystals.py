@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 from cloud_comp.analysis.phase.unit_cell import UnitCell
 from cloud_comp.core.arrays import Floats, Ints
 
-BALL = 1300  # atoms: enough to cut a thin slab and still give its middle atoms whole windows
+N_BALL_ATOMS = 1300  # atoms: enough to cut a thin slab and still give its middle atoms whole windows
 HELD_OUT_EVERY = 5  # every fifth mineral is kept for evaluation
 
 
@@ -34,7 +34,7 @@ def load_minerals(held_out: bool) -> list[tuple[str, UnitCell]]:
 
 
 def occupy(unit: UnitCell, positions: Floats, occupancy: Floats, rng: Generator) -> Ints:
-    """The sites that hold an atom: partly occupied ones fill at random, no two closer than `unit.apart`."""
+    """Return the sites that hold an atom: partly occupied ones fill at random, no two closer than `unit.apart`."""
     partial = np.flatnonzero(occupancy < 1)
     if not len(partial):
         return np.arange(len(positions))
@@ -48,6 +48,8 @@ def occupy(unit: UnitCell, positions: Floats, occupancy: Floats, rng: Generator)
 
 
 class CrystalMaker:
+    """Cuts randomly varied balls of atoms from one published structure."""
+
     def __init__(self, unit: UnitCell, sheet: bool = False) -> None:
         self.unit, self.sheet, self.matrix = unit, sheet, unit.matrix
         numbers, scaled, self.occupancy, self.site = unit.atoms
@@ -55,7 +57,7 @@ class CrystalMaker:
         self.scaled = scaled - (scaled > 0.5) * np.array([0, 0, 1]) if sheet else scaled
         volume = abs(np.linalg.det(self.matrix)) / self.occupancy.sum()
         self.spacing = float(volume ** (1 / 3))
-        self.radius = 7 * unit.cell[0] if sheet else self.spacing * (3 * BALL / (4 * np.pi)) ** (1 / 3)
+        self.radius = 7 * unit.cell[0] if sheet else self.spacing * (3 * N_BALL_ATOMS / (4 * np.pi)) ** (1 / 3)
         reach = np.ceil(self.radius * np.linalg.norm(np.linalg.inv(self.matrix), axis=0)).astype(int) + 1
         reach[2] *= not sheet
         cells = np.indices(2 * reach + 1).reshape(3, -1).T - reach
@@ -67,11 +69,13 @@ class CrystalMaker:
         self.bond = float(np.where(distances > max(unit.apart / 2 + 0.3, 0.01), distances, np.inf).min(axis=1).mean())
 
     def ball(self, rng: Generator, axes: float, internal: float) -> Ball:
-        """`axes` is the largest change in an axis, and `internal` the typical shift of a site in bonds."""
+        """Draw a ball. `axes` is the largest relative change of an axis, and `internal` a site's typical shift in
+        bonds.
+        """
         (rotations, translations), inverse = self.unit.operations, np.linalg.inv(self.matrix)
-        turns = self.matrix.T @ rotations @ inverse.T
+        cartesian_rotations = self.matrix.T @ rotations @ inverse.T
         strain = rng.normal(size=(3, 3))
-        strain = (turns @ (strain + strain.T) @ turns.transpose(0, 2, 1)).mean(axis=0)
+        strain = (cartesian_rotations @ (strain + strain.T) @ cartesian_rotations.transpose(0, 2, 1)).mean(axis=0)
         strain -= np.eye(3) * np.trace(strain) / 3
         matrix = self.matrix @ (np.eye(3) + strain * axes / max(np.abs(np.linalg.eigvalsh(strain)).max(), 1e-3))
 

@@ -22,6 +22,8 @@ FAMILIES = ("covalent", "oxide", "salt", "metallic", "molecular", "fluid")
 
 @dataclass(frozen=True)
 class Dataset:
+    """Descriptors of atoms, with the label that the network should give each."""
+
     features: Floats  # (n, N_FEATURES) float16
     label: Ints
     glass_family: Ints  # index into FAMILIES for rows of scenes that hold a glass, else -1
@@ -32,6 +34,8 @@ class Dataset:
 
 
 class SceneMaker:
+    """Draws random training scenes of crystals and glasses."""
+
     def __init__(self, glasses: list[Glass]) -> None:
         self.glasses = glasses
         self.published = [[CrystalMaker(cell, entry.sheet) for cell in entry.structures] for entry in PROTOTYPES]
@@ -43,6 +47,7 @@ class SceneMaker:
         self.shares = np.r_[weights, AMORPHOUS_SHARE, UNLISTED_SHARE]
 
     def draw(self, rng: Generator) -> Dataset:
+        """Draw one scene of a random class, and return the descriptors of its central atoms."""
         label = int(rng.choice(len(self.shares), p=self.shares))
         glass = None
         if label == AMORPHOUS:
@@ -67,22 +72,24 @@ class SceneMaker:
             if glass is None and weight > 1 and len(labels) > N_NEIGHBOURS and rng.random() < 0.12:
                 ball, jitter = scenes.flex(ball, rng), jitter / 2
         heat = np.where(labels == label, max(jitter, 0), 0.01)  # the melt beside a crystal is hot already
-        positions = scenes.disturb(ball, rng, heat, scenes.MAX_STRAIN * rng.random() ** 1.5)
-        roles = ball.kinds.copy()
-        if rng.random() < 0.12:  # antisites, and dopants put on the wrong role
-            swapped = rng.random(len(roles)) < rng.uniform(0, 0.04)
-            roles[swapped] = rng.integers(roles.max(initial=0) + 1, size=swapped.sum())
-        present = rng.random(len(roles)) >= rng.choice([0, 0, 0.02, 0.04])
-        if roles.any() and rng.random() < 0.08:  # one sublattice partly empty, as in doped zirconia or a cathode
-            present &= (ball.kinds != rng.choice(ball.kinds)) | (rng.random(len(roles)) >= rng.uniform(0, 0.2))
+        positions = scenes.disturb(ball, rng, heat, scenes.MAX_SCENE_STRAIN * rng.random() ** 1.5)
+        sublattice = ball.kinds.copy()
+        if rng.random() < 0.12:  # antisites, and dopants put on the wrong sublattice
+            swapped = rng.random(len(sublattice)) < rng.uniform(0, 0.04)
+            sublattice[swapped] = rng.integers(sublattice.max(initial=0) + 1, size=swapped.sum())
+        present = rng.random(len(sublattice)) >= rng.choice([0, 0, 0.02, 0.04])
+        if sublattice.any() and rng.random() < 0.08:  # one sublattice partly empty, as in doped zirconia or a cathode
+            present &= (ball.kinds != rng.choice(ball.kinds)) | (rng.random(len(sublattice)) >= rng.uniform(0, 0.2))
         if present.sum() <= N_NEIGHBOURS + 1:  # a cut that fell between two layers
             return self.draw(rng)
-        features, atoms = scenes.describe_middle(positions[present], roles[present], rng)
+        features, atoms = scenes.describe_middle(positions[present], sublattice[present], rng)
         family = np.full(len(atoms), FAMILIES.index(glass.family) if glass else -1, np.int8)
         return Dataset(features.astype(np.float16), labels[present][atoms].astype(np.int16), family)
 
     def _glass(self, glass: Glass, rng: Generator) -> Ball:
-        """Roles are merged or divided at random, since real glasses come with any number of elements."""
+        """Draw a ball of glass. Sublattices are merged or divided at random, as real glasses have any number of
+        elements.
+        """
         ball, change = scenes.glass_ball(glass, rng), rng.random()
         if change < 0.15:
             ball.kinds[:] = 0
@@ -92,12 +99,15 @@ class SceneMaker:
         return ball
 
     def _crystal(self, label: int, rng: Generator) -> tuple[Ball, Ints, Glass | None]:
+        """Draw a ball of crystal, perhaps with a surface, a boundary or a melt; with its atoms' labels and any glass
+        used.
+        """
         makers = self.minerals.get(label, [])
         if label != UNLISTED and rng.random() > min(0.15 * len(makers), 0.55):
             makers = self.published[label]
         maker = makers[rng.integers(len(makers))]
         weight = PROTOTYPES[label].weight if label < AMORPHOUS else 1
-        # A twin differs from its parent by little, and varying it as much would erase the difference.
+        # A distorted prototype differs from its parent by little, and varying it as much would erase the difference.
         # Common types are shared by compounds of very different proportions.
         freedom = 0.4 if label < AMORPHOUS and PROTOTYPES[label].parent else 1.5 if weight > 1 else 1.0
         ball = maker.ball(rng, freedom * rng.uniform(0, 0.045), freedom * max(rng.uniform(-0.01, 0.04), 0))
@@ -143,4 +153,8 @@ def _catalogue_key() -> str:
 
 
 def _joined(parts: list[Dataset]) -> Dataset:
-    return Dataset(*(np.concatenate([getattr(part, name) for part in parts]) for name in vars(parts[0])))
+    return Dataset(
+        features=np.concatenate([part.features for part in parts]),
+        label=np.concatenate([part.label for part in parts]),
+        glass_family=np.concatenate([part.glass_family for part in parts]),
+    )

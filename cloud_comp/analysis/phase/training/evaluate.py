@@ -24,7 +24,7 @@ from cloud_comp.parameters import Parameters
 JITTER, VACANCIES, STRAIN = 0.05, 0.02, 0.02  # jitter along each axis, in bond lengths
 N_ATOMS = 400
 LEFT_OUT_GLASS = "oxide"
-LEFT_OUT = (
+LEFT_OUT_PROTOTYPES = (
     "A12_Mn_alpha", "A15_Cr3Si", "B13_NiS_millerite", "B17_PtS_cooperite", "B18_CuS_covellite",
     "B20_FeSi", "B35_CoSn", "B9_HgS_cinnabar", "C16_Al2Cu_khatyrkite", "C3_Cu2O_cuprite",
     "C42_SiS2", "C5_TiO2_anatase", "D02_CoAs3_skutterudite", "D13_BaAl4", "D21_CaB6",
@@ -33,6 +33,7 @@ LEFT_OUT = (
 
 
 def fresh_sample(unit: UnitCell, rng: Generator, sheet: bool = False, jitter: float = JITTER) -> AtomicStructure:
+    """Build a periodic supercell of a structure, with random strain, vacancies and thermal displacements."""
     numbers, scaled, occupancy, _ = unit.atoms
     repeats, lengths = np.ones(3, int), np.array(unit.cell[: 2 if sheet else 3])
     while repeats.prod() * occupancy.sum() < N_ATOMS:
@@ -62,6 +63,7 @@ def _line(what: str, right: Floats | Ints | list[bool]) -> None:
 
 
 def report_weights(classifier: Classifier, seed: int) -> None:
+    """Print a classifier's accuracy and calibration on every prototype and on the held-out minerals."""
     rng = np.random.default_rng([seed, 1 << 30])
     wanted, found, foreign, atom_wanted, atom_found, confidence = [], [], [], [], [], []
     for label, prototype in enumerate(PROTOTYPES):
@@ -71,9 +73,11 @@ def report_weights(classifier: Classifier, seed: int) -> None:
             print(f"  {prototype.name} -> {', '.join(phase.name for phase in result.proposals)}")
         wanted.append(label)
         found.append(verdict)
-        # The vote favours a twin that is made of its own elements, so the twins are tried with others too.
-        twinned = np.count_nonzero(FAMILY[label] == FAMILY) > 1
-        foreign.append(_identify(replace(sample, numbers=sample.numbers + 1), classifier)[0] if twinned else verdict)
+        # The vote favours a distorted prototype with its own elements, so these are tried with others too.
+        has_variants = np.count_nonzero(FAMILY[label] == FAMILY) > 1
+        foreign.append(
+            _identify(replace(sample, numbers=sample.numbers + 1), classifier)[0] if has_variants else verdict
+        )
         atom_wanted += [label] * len(sample.numbers)
         atom_found += [LABELS[name] for name in result.prototype]
         confidence += result.confidence.tolist()
@@ -97,9 +101,10 @@ def report_weights(classifier: Classifier, seed: int) -> None:
 
 
 def report_trial(classifier: Classifier, glasses: list[Glass], seed: int) -> None:
+    """Print how a classifier treats the prototypes and glasses that were left out of its training."""
     rng = np.random.default_rng([seed, 1 << 30])
     refused = []
-    for name in LEFT_OUT:
+    for name in LEFT_OUT_PROTOTYPES:
         verdict, result = _identify(fresh_sample(PROTOTYPES[LABELS[name]].structures[0], rng), classifier)
         print(f"  {name} -> {', '.join(f'{phase.name} ({phase.confidence:.2f})' for phase in result.proposals)}")
         refused.append(verdict in (UNLISTED, UNKNOWN) and len(result.proposals) == 1)

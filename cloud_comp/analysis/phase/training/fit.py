@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 
 def fit(data: Dataset, epochs: int, seed: int) -> dict[str, Any]:
-    """The arrays that `NeuralClassifier` takes."""
+    """Train and calibrate the network, and return the arrays that `NeuralClassifier` takes."""
     torch.manual_seed(seed)
     classes, target = np.unique(data.label, return_inverse=True)
     labels, n = torch.from_numpy(target), len(target) - min(N_CALIBRATION, len(target) // 10)
@@ -31,7 +31,7 @@ def fit(data: Dataset, epochs: int, seed: int) -> dict[str, Any]:
         rows = slice(start, start + 20_000)
         features[rows] = (torch.from_numpy(data.features[rows]).float() - mean) @ whitening
 
-    layers = [nn.Linear(*sizes) for sizes in pairwise((N_FEATURES, *HIDDEN, len(classes)))]
+    layers = [nn.Linear(n_in, n_out) for n_in, n_out in pairwise((N_FEATURES, *HIDDEN, len(classes)))]
     model = nn.Sequential(*(part for layer in layers for part in (layer, nn.SiLU())))[:-1]
     optimiser = torch.optim.AdamW(model.parameters(), weight_decay=WEIGHT_DECAY, fused=True)
     schedule = torch.optim.lr_scheduler.OneCycleLR(

@@ -22,6 +22,8 @@ _AMU_PER_CUBIC_ANGSTROM = 1.6605  # in g/cm³
 
 @dataclass(frozen=True)
 class Recipe:
+    """The composition, potential and cooling run of one simulated glass."""
+
     family: str
     counts: dict[str, int]
     density: float  # g/cm³
@@ -35,6 +37,8 @@ class Recipe:
 
 @dataclass(frozen=True)
 class Glass:
+    """Snapshots of one cooling run."""
+
     family: str
     kinds: Ints  # (n_atoms,) element index
     frames: Floats  # (N_FRAMES, n_atoms, 3)
@@ -142,6 +146,7 @@ def load_glasses(cache: Path, seed: int) -> list[Glass]:
 
 
 def _quench(recipe: Recipe, seed: int) -> Glass:
+    """Melt and cool one recipe with LAMMPS."""
     if shutil.which("lmp") is None:
         raise InputError("Training needs the LAMMPS program lmp (Debian: lammps and lammps-data).")
     masses = [MASSES[NUMBERS[symbol]] for symbol in recipe.counts]

@@ -1,4 +1,4 @@
-"""Training scenes: a ball of crystal or glass, cut, joined to another, strained, heated and holed."""
+"""Training scenes: a ball of crystal or glass that is cut, joined to another, strained and heated."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -13,22 +13,23 @@ from scipy.spatial.transform import Rotation
 from cloud_comp.analysis.geometry.neighbours import N_NEIGHBOURS
 from cloud_comp.analysis.phase.classifier.descriptors import N_SCALE, NEARBY, describe
 from cloud_comp.analysis.phase.classifier.windows import Windows
-from cloud_comp.analysis.phase.training.crystals import BALL, Ball
+from cloud_comp.analysis.phase.training.crystals import N_BALL_ATOMS, Ball
 from cloud_comp.analysis.phase.training.glasses import Glass
 from cloud_comp.core.arrays import Bools, Floats, Ints
 
 N_CENTRES = 16  # atoms described in each scene, drawn from the N_CENTRAL nearest to its middle
 N_CENTRAL, N_KEPT = 24, 700
-MAX_STRAIN = 0.055
+MAX_SCENE_STRAIN = 0.055
 _COMMON_PLANES = np.array(
     [[0, 0, 1]] * 3 + [[1, 1, 1]] * 3 + [[1, 1, 0]] * 2 + [[1, 0, 0], [0, 1, 0], [1, 0, 1], [0, 1, 1]]
 )
 
 
 def glass_ball(glass: Glass, rng: Generator) -> Ball:
+    """Cut a ball from a random place in a random frame of a glass."""
     positions = (glass.frames[rng.integers(len(glass.frames))] + rng.uniform(0, glass.edge, 3)) % glass.edge
     positions = (positions + glass.edge * (np.indices((2, 2, 2)).reshape(3, -1, 1).T.swapaxes(0, 1) - 1)).reshape(-1, 3)
-    inside = np.argsort(np.einsum("ij,ij->i", positions, positions))[: min(BALL, 4 * len(glass.kinds))]
+    inside = np.argsort(np.einsum("ij,ij->i", positions, positions))[: min(N_BALL_ATOMS, 4 * len(glass.kinds))]
     spacing = glass.edge / len(glass.kinds) ** (1 / 3)
     bond = float(cKDTree(positions[inside[:200]]).query(positions[inside[:50]], 2)[0][:, 1].mean())
     return Ball(positions[inside], glass.kinds[inside % len(glass.kinds)], bond, spacing, rng.normal(size=(3, 3)))
@@ -39,7 +40,7 @@ def keep(ball: Ball, atoms: Bools | Ints) -> Ball:
 
 
 def plane_normal(ball: Ball, rng: Generator) -> Floats:
-    """A low-index plane, mostly."""
+    """Draw the unit normal of a random plane, mostly one of low index."""
     hkl = _COMMON_PLANES[rng.integers(len(_COMMON_PLANES))] * rng.choice([-1, 1])
     if rng.random() < 0.2:
         hkl = rng.integers(-2, 4, 3) + 1e-3
@@ -95,8 +96,8 @@ def grain_boundary(ball: Ball, rng: Generator) -> Ball:
         other = ball.positions - 2 * np.outer(ball.positions @ normal - level, normal)
     else:
         level = rng.uniform(-0.7, 0.7) * ball.spacing
-        turn = Rotation.from_rotvec(normal * rng.uniform(0, np.pi)) if kind == 1 else Rotation.random(rng=rng)
-        other = turn.apply(ball.positions)
+        rotation = Rotation.from_rotvec(normal * rng.uniform(0, np.pi)) if kind == 1 else Rotation.random(rng=rng)
+        other = rotation.apply(ball.positions)
     ball = join(ball, other, ball.kinds, lambda at: at @ normal - level - 1e-3)[0]
     disorder = np.exp(-(((ball.positions @ normal - level) / ball.spacing) ** 2))[:, None] * rng.uniform(0, 0.12)
     return replace(ball, positions=ball.positions + disorder * rng.normal(0, ball.bond, ball.positions.shape))
@@ -123,9 +124,9 @@ def flex(ball: Ball, rng: Generator) -> Ball:
     positions = ball.positions + rng.normal(0, rng.uniform(0.05, 0.14) * ball.bond, ball.positions.shape)
     for _ in range(4):
         bonds = positions[second] - positions[first]
-        pull = 0.3 * bonds * (1 - lengths / np.linalg.norm(bonds, axis=1, keepdims=True))
-        np.add.at(positions, first, pull)
-        np.add.at(positions, second, -pull)
+        correction = 0.3 * bonds * (1 - lengths / np.linalg.norm(bonds, axis=1, keepdims=True))
+        np.add.at(positions, first, correction)
+        np.add.at(positions, second, -correction)
     return replace(ball, positions=positions)
 
 
@@ -162,8 +163,8 @@ def disturb(ball: Ball, rng: Generator, jitter: Floats, strain: float) -> Floats
     return positions + amplitude * (rng.normal(size=positions.shape) + rng.uniform(0, 0.9) * ripple)
 
 
-def describe_middle(positions: Floats, roles: Ints, rng: Generator) -> tuple[Floats, Ints]:
-    """Features of some atoms near the origin, and which atoms those are."""
+def describe_middle(positions: Floats, sublattice: Ints, rng: Generator) -> tuple[Floats, Ints]:
+    """Return the features of some atoms near the origin, and their indices."""
     order = np.argsort(np.einsum("ij,ij->i", positions, positions))[:N_KEPT]
     positions = positions[order].astype(np.float32)
     centres = rng.permutation(min(N_CENTRAL, len(order)))[:N_CENTRES]
@@ -182,4 +183,4 @@ def describe_middle(positions: Floats, roles: Ints, rng: Generator) -> tuple[Flo
     distance = windows.distance[centres]
     nearby = distance < 1.001 * NEARBY * distance[:, :N_SCALE].mean(axis=1, keepdims=True)
     search(np.setdiff1d(windows.index[centres][nearby], centres))
-    return describe(windows, roles[order], centres), order[centres]
+    return describe(windows, sublattice[order], centres), order[centres]

@@ -11,8 +11,8 @@ from cloud_comp.analysis.phase.catalogue.types import DATA, StructureType
 from cloud_comp.analysis.phase.catalogue.zeolites import framework_code, signatures
 
 
-def _record(kind: StructureType) -> dict:
-    return {key: value for key, value in asdict(kind).items() if value}
+def _record(structure_type: StructureType) -> dict:
+    return {key: value for key, value in asdict(structure_type).items() if value}
 
 
 def _write(path: Path, records: list[dict]) -> None:
@@ -25,8 +25,12 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=Path(str(DATA)), help="the folder to write to")
     arguments = parser.parse_args()
     collection = collect(arguments.wheels)
-    _write(arguments.out / "types.jsonl", [_record(kind) for kind in collection.types])
-    nets = [{"name": kind.name, "sites": signatures(kind)} for kind in collection.types if framework_code(kind)]
+    _write(arguments.out / "types.jsonl", [_record(structure_type) for structure_type in collection.types])
+    nets = [
+        {"name": structure_type.name, "sites": signatures(structure_type)}
+        for structure_type in collection.types
+        if framework_code(structure_type)
+    ]
     _write(arguments.out / "frameworks.jsonl", [net for net in nets if net["sites"]])
     for outcome, count in Counter(collection.outcomes.values()).most_common():
         print(f"{count:6} {outcome}")

@@ -1,4 +1,4 @@
-"""Checks the entries in turn, merges those of one geometry, and names the rest."""
+"""Assembling the catalogue: checking each published entry, merging those of one geometry, and naming the rest."""
 
 import csv
 import re
@@ -22,7 +22,7 @@ from cloud_comp.analysis.phase.catalogue.build.geometry import (
     shape_of,
 )
 from cloud_comp.analysis.phase.catalogue.build.sources import Entry
-from cloud_comp.analysis.phase.catalogue.standard import PRECISION, cell_parameters, type_of_cell
+from cloud_comp.analysis.phase.catalogue.standard import TYPE_SYMMETRY_PRECISION, cell_parameters, type_of_cell
 from cloud_comp.analysis.phase.catalogue.types import StructureType
 from cloud_comp.core.arrays import Ints
 from cloud_comp.core.elements import SYMBOLS
@@ -31,9 +31,9 @@ from cloud_comp.errors import InputError
 
 TABLES = files("cloud_comp.analysis.phase.catalogue.build")
 # Limits on `difference`, the relative change of a site's distances to its neighbours.
-SAME_GEOMETRY = 0.03  # about what another choice of elements does: such an entry adds nothing
-SAME_TYPE = 0.06  # the encyclopedia lists prototypes, so an entry farther off is a type of its own
-OWN_TYPE = 0.10  # compounds of one type differ by up to this much
+MAX_SAME_GEOMETRY_DIFFERENCE = 0.03  # about what another choice of elements does: such an entry adds nothing
+MAX_PROTOTYPE_DIFFERENCE = 0.06  # the encyclopedia lists prototypes, so an entry farther off is a type of its own
+MAX_COMPOUND_DIFFERENCE = 0.10  # compounds of one type differ by up to this much
 MAX_MINERAL_ATOMS = 120  # in the primitive cell; larger minerals are each one of a kind
 FRAMEWORK_PRECISION = 0.05  # Å; the frameworks' coordinates have four decimals, in cells of up to 60 Å
 FRAMEWORK_ONLY = {"Si": ("Si", "Al", "P", "Ge", "Ga", "B", "Be"), "O": ("O",)}
@@ -55,7 +55,7 @@ class Collection:
         self._by_pattern: dict[tuple, list[tuple[StructureType, Shape]]] = defaultdict(list)
 
     def add_curated(self, entry: Entry, row: Row) -> None:
-        """A row with words starts a type; one without adds a geometry to the type that it names."""
+        """Add an entry of words.csv: a new type if its row has words, or else a geometry of the type it names."""
         kind, name = _standardised(entry, row.get("model")), row["name"]
         if not has_sound_bonds(kind):
             raise InputError(f"{entry.key} has impossible bond lengths.")
@@ -68,15 +68,15 @@ class Collection:
             raise InputError(f"{entry.key} does not have the space group and Wyckoff positions of {name}.")
 
     def add(self, entry: Entry) -> None:
-        """A prototype is a type of its own, unless it is close to an earlier one."""
+        """Add a published prototype as a type of its own, unless it is close to an earlier one."""
         kind = _standardised(entry)
         if not has_sound_bonds(kind):
             self.outcomes[entry.key] = "impossible bond lengths"
-        elif not self._join(entry, kind, shape := shape_of(kind, self._relettering), SAME_TYPE):
+        elif not self._join(entry, kind, shape := shape_of(kind, self._relettering), MAX_PROTOTYPE_DIFFERENCE):
             self._start(entry, _worded(kind, self._fresh_name(entry, kind), {}, entry.polymorph), shape)
 
     def add_compounds(self, entries: list[Entry]) -> None:
-        """Measured compounds are mostly of known types, and some are misprinted, so a new type must pass more."""
+        """Add measured compounds. Some are misprinted, so one must pass more tests to start a new type."""
         unplaced = []
         for entry in entries:
             try:
@@ -87,10 +87,10 @@ class Collection:
                 self.outcomes[entry.key] = "impossible bond lengths"
             elif not is_complete(kind):
                 self.outcomes[entry.key] = "hydrogen may be missing"
-            elif not self._join(entry, kind, shape := shape_of(kind, self._relettering), OWN_TYPE):
+            elif not self._join(entry, kind, shape := shape_of(kind, self._relettering), MAX_COMPOUND_DIFFERENCE):
                 unplaced.append((entry, kind, shape))
         for entry, kind, shape in unplaced:
-            if self._join(entry, kind, shape, OWN_TYPE):
+            if self._join(entry, kind, shape, MAX_COMPOUND_DIFFERENCE):
                 continue
             if _compound(kind) in self._compounds:
                 self.outcomes[entry.key] = "contradicts another entry"
@@ -107,12 +107,17 @@ class Collection:
             return False
         self._compounds.add(_compound(kind))
         first, first_shape = self._firsts[name, shape.pattern]
-        from_first, roles = difference(first_shape, shape)
-        symbols = {SYMBOLS[own]: SYMBOLS[kind.elements[role]] for own, role in zip(first.elements, roles, strict=True)}
-        suits = from_first < OWN_TYPE and all(symbols[element] in allowed for element, allowed in first.only.items())
-        if gap < SAME_GEOMETRY:
+        from_first, sublattices = difference(first_shape, shape)
+        symbols = {
+            SYMBOLS[own]: SYMBOLS[kind.elements[sublattice]]
+            for own, sublattice in zip(first.elements, sublattices, strict=True)
+        }
+        suits = from_first < MAX_COMPOUND_DIFFERENCE and all(
+            symbols[element] in allowed for element, allowed in first.only.items()
+        )
+        if gap < MAX_SAME_GEOMETRY_DIFFERENCE:
             self.outcomes[entry.key] = "same geometry as an earlier entry"
-        elif gap < SAME_TYPE and suits and has_sound_bonds(_with_elements_of(first, kind, roles)):
+        elif gap < MAX_PROTOTYPE_DIFFERENCE and suits and has_sound_bonds(_with_elements_of(first, kind, sublattices)):
             self._extend(entry, name, kind, shape)
         else:
             self.outcomes[entry.key] = "neither surely of an earlier type, nor clear of it"
@@ -135,6 +140,7 @@ class Collection:
         self.outcomes[entry.key] = outcome
 
     def _fresh_name(self, entry: Entry, kind: StructureType) -> str:
+        """Return an unused name, such as C5_TiO2_anatase, adding the space group if needed."""
         amounts: Counter[str] = Counter()
         for number, amount in formula_terms(kind.model):
             amounts[SYMBOLS[number]] += round(amount)
@@ -145,9 +151,9 @@ class Collection:
 
 
 def collect(folder: Path) -> Collection:
-    """Classifier prototypes first, then curated entries, zeolites, the rest of the encyclopedia, and minerals."""
+    """Build the collection: classifier prototypes, then curated entries, zeolites, the rest of AFLOW, and minerals."""
     prototypes, listed = list(sources.classifier_prototypes()), list(sources.encyclopedia(folder))
-    minerals = [replace(entry, precision=PRECISION) for entry in sources.minerals(folder)]
+    minerals = [replace(entry, precision=TYPE_SYMMETRY_PRECISION) for entry in sources.minerals(folder)]
     entries = {entry.key: entry for entry in (*prototypes, *listed, *minerals)}
     recipes = tomllib.loads(TABLES.joinpath("derived.toml").read_text(encoding="utf-8"))
     entries |= {entry.key: entry for entry in derived(recipes, entries)}
@@ -173,6 +179,7 @@ def collect(folder: Path) -> Collection:
 
 
 def pearson(kind: StructureType) -> str:
+    """Return a type's Pearson symbol, such as cF8."""
     system = next(letter for last, letter in _SYSTEMS.items() if kind.space_group <= last)
     centring = kind.symbol[0].replace("A", "C")
     return f"{system}{centring}{sum(kind.counts) * {'C': 2, 'I': 2, 'F': 4}.get(centring, 1)}"
@@ -183,7 +190,7 @@ def _compound(kind: StructureType) -> tuple:
 
 
 def _standardised(entry: Entry, model: str | None = None) -> StructureType:
-    """The entry's type. It keeps its AFLOW label only if the atoms bear the label out."""
+    """Return the entry's structure type. It keeps its AFLOW label only if the atoms agree with the label."""
     options = {
         "model": model or entry.model,
         "sheet": entry.sheet,
@@ -201,6 +208,7 @@ def _standardised(entry: Entry, model: str | None = None) -> StructureType:
 
 
 def _worded(kind: StructureType, name: str, row: Row, polymorph: str | None) -> StructureType:
+    """Return the type with its name, and with the words that its row of words.csv gives."""
     compound = f"{polymorph}-{kind.model}" if polymorph else kind.model
     rules = (rule.split(":") for rule in (row.get("only") or "").split(";") if rule)
     words = row.get("words") or f"{compound}-type"
@@ -217,10 +225,11 @@ def _worded(kind: StructureType, name: str, row: Row, polymorph: str | None) -> 
     )
 
 
-def _with_elements_of(first: StructureType, kind: StructureType, roles: Ints) -> StructureType:
-    """The geometry of `kind` with the words, elements and size of `first`, so that roles mean the same in both."""
+def _with_elements_of(first: StructureType, kind: StructureType, sublattices: Ints) -> StructureType:
+    """Return the geometry of `kind` with the words, elements and size of `first`, so that sublattices correspond."""
     symbols = {
-        SYMBOLS[kind.elements[role]]: SYMBOLS[number] for role, number in zip(roles, first.elements, strict=True)
+        SYMBOLS[kind.elements[sublattice]]: SYMBOLS[number]
+        for sublattice, number in zip(sublattices, first.elements, strict=True)
     }
     axes = 2 if first.sheet else 3
     sizes = [np.linalg.det(cell @ cell.T) for cell in (first.primitive[:axes], kind.primitive[:axes])]

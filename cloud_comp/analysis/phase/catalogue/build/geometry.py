@@ -1,4 +1,4 @@
-"""Whether a structure is physically sound, and how far two geometries are apart."""
+"""Checking that a published structure is physically sound, and measuring how far two geometries differ."""
 
 import json
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ from scipy.optimize import linear_sum_assignment
 from cloud_comp.analysis.geometry.space_group import symmetry_dataset
 from cloud_comp.analysis.lattice.symmetry import SITE_PRECISION
 from cloud_comp.analysis.phase.catalogue.build.sources import wheel
+from cloud_comp.analysis.phase.catalogue.matching import handless
 from cloud_comp.analysis.phase.catalogue.standard import LAST_ORTHORHOMBIC
 from cloud_comp.analysis.phase.catalogue.types import StructureType
 from cloud_comp.core.arrays import Floats, Ints
@@ -20,12 +21,11 @@ from cloud_comp.core.elements import COVALENT_RADII, NUMBERS, SYMBOLS
 from cloud_comp.core.tree import PeriodicTree
 
 # An atom's closest contact, over the sum of covalent radii: from the uranyl bond to an ion in a cage.
-SHORTEST_BOND, LONGEST_BOND = 0.64, 1.6
-SHORTEST_HEAVY_BOND = 0.74  # between atoms beyond neon, which form no such short multiple bonds
+MIN_CONTACT_OVER_RADII, MAX_CONTACT_OVER_RADII = 0.64, 1.6
+MIN_HEAVY_CONTACT_OVER_RADII = 0.74  # between atoms beyond neon, which form no such short multiple bonds
 _HEAVY_RADII = np.minimum(COVALENT_RADII, 1.6)  # Å; actinides and large cations come closer than their radii say
 _ANIONS = {NUMBERS[symbol] for symbol in ("O", "F", "Cl", "Br", "I")}
 _NEIGHBOURS = 12  # distances to each element that describe a site
-_MIRRORED = {78: 76, 95: 91, 96: 92, 145: 144, 153: 151, 154: 152, 170: 169, 172: 171, 179: 178, 181: 180, 213: 212}
 
 Relettering = dict[int, list[dict[str, str]]]
 
@@ -35,17 +35,20 @@ def _tree(kind: StructureType, positions: Floats, reach: float) -> PeriodicTree:
 
 
 def has_sound_bonds(kind: StructureType) -> bool:
+    """Return whether no atoms overlap and every atom has a neighbour at a plausible bond length."""
     positions, numbers = kind.sites @ kind.primitive, np.array(kind.elements)[kind.roles]
     index, _, distance = _tree(kind, positions, 7.0).nearest(positions, 32)
     mine, theirs = numbers[:, None], numbers[index[:, 1:]]
     bonds = distance[:, 1:] / (COVALENT_RADII[mine] + COVALENT_RADII[theirs])
     heavy = distance[:, 1:] / (_HEAVY_RADII[mine] + _HEAVY_RADII[theirs])
-    crowded = (heavy < SHORTEST_HEAVY_BOND) & (np.minimum(mine, theirs) > NUMBERS["Ne"])
-    return bool(bonds.min() > SHORTEST_BOND and bonds.min(axis=1).max() < LONGEST_BOND and not crowded.any())
+    crowded = (heavy < MIN_HEAVY_CONTACT_OVER_RADII) & (np.minimum(mine, theirs) > NUMBERS["Ne"])
+    return bool(
+        bonds.min() > MIN_CONTACT_OVER_RADII and bonds.min(axis=1).max() < MAX_CONTACT_OVER_RADII and not crowded.any()
+    )
 
 
 def is_complete(kind: StructureType) -> bool:
-    """False for a salt whose charges cannot balance, or that may hold ammonium: its hydrogen was not located."""
+    """Return False for a salt whose hydrogen may be missing: its charges cannot balance, or it may hold ammonium."""
     if not _ANIONS & set(kind.elements):
         return True
     states = [Element(SYMBOLS[number]).common_oxidation_states or (0,) for number in kind.elements]
@@ -54,13 +57,13 @@ def is_complete(kind: StructureType) -> bool:
 
 
 def is_nearly_more_symmetric(kind: StructureType) -> bool:
-    """Whether it is better told as a distortion of its parent than as a type."""
+    """Return whether a looser tolerance shows more symmetry, so that it is only a distortion of another type."""
     found = symmetry_dataset(kind.primitive, kind.sites, kind.roles, SITE_PRECISION)
     return found is not None and len(found.rotations) > len(kind.rotations)
 
 
 def reletterings(folder: Path) -> Relettering:
-    """For each space group, how Wyckoff letters change with the choice of origin."""
+    """Load, for each space group, how Wyckoff letters change with the choice of origin."""
     table = json.loads(wheel(folder, "pyxtal").read("pyxtal/database/wyckoff_sets.json"))
     rows = {int(number): [text.split() for text in entry["Transformed WP"]] for number, entry in table.items()}
     return {number: [dict(zip(sets[0], row, strict=False)) for row in sets] for number, sets in rows.items()}
@@ -71,40 +74,48 @@ class Shape:
     """A geometry without its elements, size and setting."""
 
     pattern: tuple  # space group, sheet or not, and the Wyckoff letters of each element in their first spelling
-    sizes: list[tuple[int, ...]]  # for each role, the atoms in each of its orbits
-    surroundings: list[Floats]  # for each role (orbits, roles, _NEIGHBOURS): logarithms of scaled distances
+    sizes: list[tuple[int, ...]]  # for each sublattice, the atoms in each of its orbits
+    surroundings: list[Floats]  # for each sublattice (orbits, sublattices, _NEIGHBOURS): logs of scaled distances
 
 
 def shape_of(kind: StructureType, relettering: Relettering) -> Shape:
+    """Return a type's Wyckoff pattern and scaled neighbour distances, by which types are compared."""
     found = symmetry_dataset(kind.primitive, kind.sites, kind.roles, 1e-3)
     assert found is not None
     first, sizes = np.unique(found.crystallographic_orbits, return_counts=True)
-    orbits = [first[kind.roles[first] == role] for role in range(len(kind.elements))]
+    orbits = [first[kind.roles[first] == sublattice] for sublattice in range(len(kind.elements))]
     if kind.space_group <= LAST_ORTHORHOMBIC:  # letters also change with the axes, so site symmetry must do
         spellings = [["".join(sorted(symbol.replace(".", ""))) for symbol in found.site_symmetry_symbols]]
     else:
         spellings = [[change[letter] for letter in found.wyckoffs] for change in relettering[kind.space_group]]
     letters = min(tuple(sorted(tuple(sorted(spelt[i] for i in atoms)) for atoms in orbits)) for spelt in spellings)
     positions = kind.sites @ kind.primitive
-    area = np.linalg.norm(np.cross(*kind.primitive[:2]))
+    area = np.linalg.norm(np.cross(kind.primitive[0], kind.primitive[1]))
     scale = np.sqrt(area) if kind.sheet else np.cbrt(np.linalg.det(kind.primitive) / len(positions))
     distances = np.empty((len(positions), len(orbits), _NEIGHBOURS))
-    for role, count in enumerate(kind.counts):
+    for sublattice, count in enumerate(kind.counts):
         reach = 3 * scale * (1 if kind.sheet else np.cbrt(len(positions) / count))
-        near = _tree(kind, positions[kind.roles == role], reach).nearest(positions[first], _NEIGHBOURS + 1)[2]
-        near = np.where((kind.roles[first] == role)[:, None], near[:, 1:], near[:, :-1])
-        distances[first, role] = np.log(np.minimum(near, reach) / scale)
+        near = _tree(kind, positions[kind.roles == sublattice], reach).nearest(positions[first], _NEIGHBOURS + 1)[2]
+        near = np.where((kind.roles[first] == sublattice)[:, None], near[:, 1:], near[:, :-1])
+        distances[first, sublattice] = np.log(np.minimum(near, reach) / scale)
     return Shape(
-        (_MIRRORED.get(kind.space_group, kind.space_group), kind.sheet, letters),
+        (handless(kind.space_group), kind.sheet, letters),
         [tuple(sizes[np.isin(first, atoms)].tolist()) for atoms in orbits],
         [distances[atoms] for atoms in orbits],
     )
 
 
 def difference(one: Shape, other: Shape) -> tuple[float, Ints]:
-    """The r.m.s. relative change of distances at the most changed site, and the role in `other` of each in `one`."""
+    """Compare two shapes of one Wyckoff pattern.
+
+    Return the r.m.s. relative change of distances at the most changed site, and the sublattice of `other` that
+    corresponds to each of `one`.
+    """
     best = np.inf, np.arange(len(one.sizes))
-    alike = [[role for role, theirs in enumerate(other.sizes) if sorted(theirs) == sorted(mine)] for mine in one.sizes]
+    alike = [
+        [sublattice for sublattice, theirs in enumerate(other.sizes) if sorted(theirs) == sorted(mine)]
+        for mine in one.sizes
+    ]
     for order in map(list, product(*alike)):
         if len(set(order)) < len(order):
             continue

@@ -38,8 +38,8 @@ _RHOMBOHEDRAL = {
 }
 _TO_HEXAGONAL = np.array([[2, 1, 1], [-1, 1, 1], [-1, -2, 1]]) / 3
 _AMCSD_SCALE = 4e6  # the database stores fractions as integers
-_FULL = 0.97  # least occupancy of a site that counts as filled
-_MAIN_ELEMENT = 0.7  # least share of a site for one element to stand for its occupants
+_MIN_FILLED_OCCUPANCY = 0.97  # least occupancy of a site that counts as filled
+_MIN_MAIN_OCCUPANCY = 0.7  # least share of a site for one element to stand for its occupants
 
 
 @dataclass(frozen=True)
@@ -67,11 +67,13 @@ def wheel(folder: Path, package: str) -> ZipFile:
 
 
 def atoms_of(unit: UnitCell) -> tuple[Floats, Floats, Ints]:
+    """Return a published structure's cell, fractional coordinates and atomic numbers."""
     numbers, scaled, _, _ = unit.atoms
     return unit.matrix, scaled, numbers
 
 
 def has_proportions(formula: str, amounts: dict[int, int]) -> bool:
+    """Return whether a whole-number formula has these elements in these proportions."""
     written: Counter[int] = Counter()
     for number, amount in formula_terms(formula):
         written[number] += amount  # type: ignore[assignment]
@@ -92,7 +94,8 @@ def classifier_prototypes() -> Iterator[Entry]:
             if (unit.atoms[2] == 1).all():
                 key, aflow = (f"{prototype.name}/{place}", None) if place else (prototype.name, prototype.aflow)
                 model = model_in(prototype.name, unit.atoms[0])
-                yield Entry(key, *atoms_of(unit), unit.source, model, aflow, sheet=prototype.sheet)
+                cell, scaled, numbers = atoms_of(unit)
+                yield Entry(key, cell, scaled, numbers, unit.source, model, aflow, sheet=prototype.sheet)
 
 
 def encyclopedia(folder: Path) -> Iterator[Entry]:
@@ -115,9 +118,12 @@ def encyclopedia(folder: Path) -> Iterator[Entry]:
         if unit is None:
             continue
         polymorph = re.search(rf"\b({_GREEK})-[A-Z][a-z]?(?![a-z])", title)
+        cell, scaled, numbers = atoms_of(unit)
         yield Entry(
             label,
-            *atoms_of(unit),
+            cell,
+            scaled,
+            numbers,
             f"AFLOW {label}" + (f", ICSD {record['icsd']}" if record["icsd"] else ""),
             model if model in title and not _is_alphabetical(model) else None,
             label.split("-")[0],
@@ -160,7 +166,10 @@ def _is_alphabetical(formula: str) -> bool:
 
 
 def _encyclopedia_cell(record: dict, symbols: list[str], positions: list[str]) -> UnitCell | None:
-    """Origin choice 2; parameters are numbered by Wyckoff letter, and then by element."""
+    """Build an AFLOW entry's cell, in origin choice 2, or return None if its parameters do not suit its label.
+
+    The parameters are numbered by Wyckoff letter, and then by element.
+    """
     number, values = (
         record["space_group_number"],
         dict(zip(record["parameter_symbols"], record["parameter_values"], strict=False)),
@@ -227,7 +236,7 @@ def _ordered_sites(labels: list[str], points: Floats, occupancy: Floats) -> tupl
     places, site = np.unique(points, axis=0, return_inverse=True)
     main = [int(np.where(site == index, occupancy, 0).argmax()) for index in range(len(places))]
     filled = np.bincount(site, occupancy)
-    if np.abs(filled - 1).max() > 1 - _FULL or occupancy[main].min() < _MAIN_ELEMENT:
+    if np.abs(filled - 1).max() > 1 - _MIN_FILLED_OCCUPANCY or occupancy[main].min() < _MIN_MAIN_OCCUPANCY:
         return None
     return [numbers[index] for index in main], places
 
