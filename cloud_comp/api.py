@@ -1,4 +1,4 @@
-"""The functions that analyse a structure."""
+"""The public functions that analyse one structure."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -21,7 +21,7 @@ def analyze(
     progress: Progress | None = None,
     **parameters: float | None,
 ) -> Analysis:
-    """Find what is in a structure.
+    """Find the materials, phases, surfaces, interfaces and defects of a structure.
 
     Args:
         source: A file's path, a pymatgen `Structure` or `Molecule`, or `ase.Atoms`.
@@ -46,10 +46,10 @@ def analyze(
 
 
 def analyze_to_dict(source: Any, **options: Any) -> dict[str, Any]:
-    """The report of `analyze`, which takes the same arguments, in plain JSON types."""
+    """Return the report of `analyze`, which takes the same arguments, in plain JSON types."""
     return analyze(source, **options).to_dict()
 
 
 def analyze_to_json(source: Any, **options: Any) -> str:
-    """The report of `analyze`, which takes the same arguments, as JSON text."""
+    """Return the report of `analyze`, which takes the same arguments, as JSON text."""
     return analyze(source, **options).to_json()

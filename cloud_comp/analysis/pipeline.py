@@ -28,21 +28,22 @@ from cloud_comp.parameters import Parameters
 from cloud_comp.result import Analysis
 from cloud_comp.runtime.threads import one_blas_thread
 
-Progress = Callable[[str, float], None]
+Progress = Callable[[str, float], None]  # called with a stage's title and the fraction done
 
 
 @one_blas_thread
 def run_stages(
     structure: AtomicStructure, system: System, settings: Parameters, catalogue: Catalogue, announce: Progress
 ) -> Analysis:
+    """Analyse one structure, given its prepared `system`, and return the report. `announce` is called at each stage."""
     announce("Building the density cloud", 0.15)
-    with ThreadPoolExecutor(1) as beside:  # no stage fills two cores by itself
-        found_units = beside.submit(find_bonding, system)
+    with ThreadPoolExecutor(1) as background:  # no stage fills two cores by itself
+        pending_bonding = background.submit(find_bonding, system)
         cloud = make_cloud(system, settings)
         vacuum = find_vacuum(system, cloud, settings)
 
     announce("Finding materials", 0.25)
-    bonding = found_units.result()
+    bonding = pending_bonding.result()
     sample = sample_cloud(system, bonding, cloud.widths, vacuum.exposed)
     regions = find_regions(sample, settings)
 
@@ -54,22 +55,45 @@ def run_stages(
 
     announce("Recovering and naming crystals", 0.65)
     has_pores = has_pores_to_measure(structure, bodies, vacuum)
-    with ThreadPoolExecutor(1) as beside:
-        territories = beside.submit(draw_territories, system, cloud, vacuum, partition)
-        porosity = beside.submit(lambda: measure_porosity(system, settings.probe_radius) if has_pores else None)
+    with ThreadPoolExecutor(1) as background:
+        territories = background.submit(draw_territories, system, cloud, vacuum, partition)
+        porosity = background.submit(lambda: measure_porosity(system, settings.probe_radius) if has_pores else None)
         crystals = find_crystals(sample, phases, bodies, roles.bulk, catalogue, settings)
         identities, crystals = name_phases(sample, phases, bodies, crystals, catalogue)
         grains = orient_grains(crystals, [(each.reference, each.has_planes) for each in identities])
 
         announce("Finding facets and defects", 0.8)
         facets = facets_by_body(system, bodies, roles.outermost, grains.crystal_of)
-        found = bodies, crystals, identities, grains, facets
-        survey = survey_defects(system, *found, roles.bulk, bonding, structure.placed_at_random, settings)
+        survey = survey_defects(
+            system,
+            bodies,
+            crystals,
+            identities=identities,
+            grains=grains,
+            facets=facets,
+            bulk=roles.bulk,
+            bonding=bonding,
+            placed_at_random=structure.placed_at_random,
+            parameters=settings,
+        )
 
         announce("Measuring shapes and pores", 0.9)
 
-    shapes = (cloud.grid, vacuum, phases, bodies, territories.result(), with_vertices(roles, bodies, facets))
-    findings = Findings(sample, *shapes, crystals, identities, grains, facets, survey, porosity.result())
+    findings = Findings(
+        sample=sample,
+        grid=cloud.grid,
+        vacuum=vacuum,
+        phases=phases,
+        bodies=bodies,
+        territories=territories.result(),
+        roles=with_vertices(roles, bodies, facets),
+        crystals=crystals,
+        identities=identities,
+        grains=grains,
+        facets=facets,
+        survey=survey,
+        porosity=porosity.result(),
+    )
     warnings = [*structure.warnings, *regions.warnings, *phases.warnings]
     analysis = assemble(structure, settings, findings, catalogue.version, warnings)
     announce("Done", 1.0)

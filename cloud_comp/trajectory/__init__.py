@@ -1,1 +1,1 @@
-"""What happens in a run. Frames are summarised apart, followed in order, and then told as events."""
+"""Finds the events in a trajectory: frames are analysed independently, then tracked in order."""

@@ -1,4 +1,4 @@
-"""A trajectory from start to end. This process reads and follows the frames; workers only analyse them."""
+"""Analyses a whole trajectory. Workers analyse the frames, while this process reads them and tracks the results."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing
@@ -15,20 +15,22 @@ from cloud_comp.io import MissingElementsError, Snapshot, stream_frames
 from cloud_comp.parameters import Parameters
 from cloud_comp.runtime.workers import Failure, Pool, failure_of, shared_pool
 from cloud_comp.trajectory.story import Story
-from cloud_comp.trajectory.summary import Summary, summarise
+from cloud_comp.trajectory.summary import FrameSummary, summarise
 from cloud_comp.trajectory.tracker import Tracker
 
-MOST_AHEAD = 512  # frames that may be finished while an earlier one is not; bounds the memory
+MAX_FRAMES_AHEAD = 512  # that may be finished while an earlier one is not; bounds the memory
 
 
 @dataclass(frozen=True)
-class _Ticket:
-    turn: int
-    index: int
+class _FrameInfo:
+    """What is kept of a frame while a worker analyses it."""
+
+    ordinal: int  # among the frames taken, from 0
+    index: int  # in the file
     step: int | None
     time: float | None
     fraction_done: float
-    unread: bool
+    unread: bool  # it could not be read
 
 
 def analyze_trajectory(
@@ -42,7 +44,7 @@ def analyze_trajectory(
     workers: int | None = None,
     **parameters: float | None,
 ) -> Story:
-    """Say what happens in a trajectory, and when.
+    """Find what happens in a trajectory, and when: melting, changes of phase, merging, defect hops and more.
 
     Args:
         source: The path of a file with several frames, or an iterable of structures or paths.
@@ -64,28 +66,31 @@ def follow(
     options: Mapping[str, Any],
     progress: Progress | None = None,
 ) -> Story:
-    """`options` are the parameters and `prototypes`. A wrong one stops the run at once, rather than every frame."""
+    """Analyse the `snapshots` on a pool of workers, track them in order, and return the trajectory's report.
+
+    `options` are the parameters and `prototypes`. A wrong one stops the run at once, instead of failing every frame.
+    """
     parameters = dict(options)
     prototypes = read_types(parameters.pop("prototypes", None))
     settings = Parameters.from_options(parameters)
     tracker = Tracker(settings)
     announce = progress or (lambda stage, fraction: None)
-    work = partial(_summary_of, settings, prototypes)
-    for ticket, result in _in_order(snapshots, pool, work):
+    work = partial(_analyse_frame, settings, prototypes)
+    for info, result in _results_in_order(snapshots, pool, work):
         if isinstance(result, Failure):
-            tracker.fail(ticket.index, result.reason, unread=ticket.unread)
+            tracker.fail(info.index, result.reason, unread=info.unread)
         else:
-            tracker.add(ticket.index, ticket.step, ticket.time, result)
-        announce(f"Frame {ticket.index}", ticket.fraction_done)
+            tracker.add(info.index, info.step, info.time, result)
+        announce(f"Frame {info.index}", info.fraction_done)
     story = tracker.story()
     announce("Done", 1.0)
     return story
 
 
-def _summary_of(
+def _analyse_frame(
     settings: Parameters, prototypes: Mapping[str, Any], structure: AtomicStructure | Failure
-) -> Summary | Failure:
-    """Runs on a worker."""
+) -> FrameSummary | Failure:
+    """Analyse one frame on a worker, and return its summary or the reason why it failed."""
     if isinstance(structure, Failure):
         return structure
     try:
@@ -96,32 +101,36 @@ def _summary_of(
         return failure_of(error)
 
 
-def _in_order(snapshots: Iterable[Snapshot], pool: Pool, work: Callable[[Any], Any]) -> Iterator[tuple[_Ticket, Any]]:
-    tasks = (_task(turn, snapshot) for turn, snapshot in enumerate(snapshots))
-    early: dict[int, tuple[_Ticket, Any]] = {}
-    turn, more = 0, True
+def _results_in_order(
+    snapshots: Iterable[Snapshot], pool: Pool, work: Callable[[Any], Any]
+) -> Iterator[tuple[_FrameInfo, Any]]:
+    """Yield each frame's result in the file's order, although the workers finish in any order."""
+    tasks = (_task(ordinal, snapshot) for ordinal, snapshot in enumerate(snapshots))
+    finished: dict[int, tuple[_FrameInfo, Any]] = {}
+    ordinal, has_more = 0, True
 
-    def while_there_is_room() -> Iterator[tuple[_Ticket, Any]]:
-        nonlocal more
+    def tasks_while_there_is_room() -> Iterator[tuple[_FrameInfo, Any]]:
+        nonlocal has_more
         for task in tasks:
             yield task
-            if len(early) >= MOST_AHEAD:
+            if len(finished) >= MAX_FRAMES_AHEAD:
                 return
-        more = False
+        has_more = False
 
-    while more:
-        with closing(pool(work, while_there_is_room())) as results:
-            for ticket, result in results:
-                early[ticket.turn] = ticket, result
-                while turn in early:
-                    yield early.pop(turn)
-                    turn += 1
+    while has_more:
+        with closing(pool(work, tasks_while_there_is_room())) as results:
+            for info, result in results:
+                finished[info.ordinal] = info, result
+                while ordinal in finished:
+                    yield finished.pop(ordinal)
+                    ordinal += 1
 
 
-def _task(turn: int, snapshot: Snapshot) -> tuple[_Ticket, AtomicStructure | Failure]:
+def _task(ordinal: int, snapshot: Snapshot) -> tuple[_FrameInfo, AtomicStructure | Failure]:
+    """Return a frame's details, and the structure to analyse or the failure to read it."""
     structure = snapshot.structure
-    if isinstance(structure, MissingElementsError) and turn == 0:  # every frame would fail alike
+    if isinstance(structure, MissingElementsError) and ordinal == 0:  # every frame would fail alike
         raise structure
     unread = isinstance(structure, InputError)
-    ticket = _Ticket(turn, snapshot.index, snapshot.step, snapshot.time, snapshot.fraction_done, unread)
-    return ticket, Failure(str(structure)) if isinstance(structure, InputError) else structure
+    info = _FrameInfo(ordinal, snapshot.index, snapshot.step, snapshot.time, snapshot.fraction_done, unread)
+    return info, Failure(str(structure)) if isinstance(structure, InputError) else structure

@@ -1,4 +1,4 @@
-"""A trajectory's report as a file: its JSON Schema, and opening it again.
+"""Loads a saved trajectory report, and writes the JSON Schema of such reports.
 
 After a change to `story.py`, run `python -m cloud_comp.trajectory.saved` to write `schema.json` again.
 """
@@ -18,25 +18,27 @@ SCHEMA_FILE = Path(__file__).with_name("schema.json")
 
 
 def story_schema() -> Schema:
+    """Return the JSON Schema of a trajectory's report, derived from the types in `story.py`."""
     definitions: Schema = {}
     story = object_schema(Story, definitions)
-    marks = {"kind": {"const": "trajectory"}, "schema_version": {"const": STORY_VERSION}}
+    header = {"kind": {"const": "trajectory"}, "schema_version": {"const": STORY_VERSION}}
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": "cloud_comp trajectory report",
         **story,
-        "properties": marks | story["properties"],
-        "required": [*marks, *story["required"]],
+        "properties": header | story["properties"],
+        "required": [*header, *story["required"]],
         "$defs": definitions,
     }
 
 
 def is_story(data: bytes) -> bool:
+    """Return whether a file's content looks like a trajectory's report, without parsing it."""
     return re.match(rb"(\xef\xbb\xbf)?\s*\{", data) is not None and bool(re.search(rb'"kind"\s*:\s*"trajectory"', data))
 
 
 def load_story(text: str | bytes) -> dict[str, Any]:
-    """The report, checked so that code can rely on its keys, types and indices."""
+    """Parse a saved trajectory report and check its keys, types and frame indices, or raise `InputError`."""
     story = parse_report(text, STORY_VERSION)
     if story.get("kind") != "trajectory":
         raise InputError("The JSON file is not the report of a trajectory.")

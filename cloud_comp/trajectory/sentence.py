@@ -1,52 +1,57 @@
-"""The story in one sentence. Events come here with a clause each, such as "fcc Cu melts"."""
+"""Writes a trajectory's events as one sentence. Each event arrives with a clause, such as "fcc Cu melts"."""
 
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
 from cloud_comp.report.words import counted, in_words, listed
-from cloud_comp.trajectory.events.lasting import fewest_in_body
+from cloud_comp.trajectory.events.lasting import min_body_size
 from cloud_comp.trajectory.story import Event, Frame
 
-MOST_TOLD = 5  # events; the rest are counted
-MOST_NAMED = 4  # materials
+MAX_LISTED_EVENTS = 5  # the rest are only counted
+MAX_LISTED_MATERIALS = 4  # likewise
 
 
 def as_sentence(event: Event) -> Event:
+    """Return the event with its clause made into a full sentence."""
     return replace(event, sentence=f"In frame {event.frame}, {event.sentence}.")
 
 
-def tell(frames: Sequence[Frame], events: Sequence[Event]) -> str:
+def trajectory_sentence(frames: Sequence[Frame], events: Sequence[Event]) -> str:
+    """Return the sentence for a whole trajectory: the main events in order, and then the defects' hops."""
     span = counted(len(frames), "frame")
     if not events:
         return f"No event is found in {span} of {_usual_materials(frames)}."
-    large = [event for event in events if event.kind != "hop"]
-    clauses = [f"{event.sentence} (frame {event.frame})" for event in large[:MOST_TOLD]]
-    if rest := large[MOST_TOLD:]:
-        clauses.append(f"{in_words(len(rest), 'more event')} follow{'s' * (len(rest) == 1)}")
-    story = ", then ".join(clauses)
+    main_events = [event for event in events if event.kind != "hop"]
+    clauses = [f"{event.sentence} (frame {event.frame})" for event in main_events[:MAX_LISTED_EVENTS]]
+    if rest := main_events[MAX_LISTED_EVENTS:]:
+        clauses.append(f"{in_words(len(rest), 'more event')} {'follows' if len(rest) == 1 else 'follow'}")
+    sequence = ", then ".join(clauses)
     if not (hops := [event for event in events if event.kind == "hop"]):
-        return f"Over {span}, {story}."
-    if large:
-        return f"Over {span}, {story}; {_hops(frames, hops)}."
-    return f"Over {span} of {_usual_materials(frames)}, {_hops(frames, hops)}."
+        return f"Over {span}, {sequence}."
+    if main_events:
+        return f"Over {span}, {sequence}; {_hops_clause(frames, hops)}."
+    return f"Over {span} of {_usual_materials(frames)}, {_hops_clause(frames, hops)}."
 
 
 def _usual_materials(frames: Sequence[Frame]) -> str:
+    """Return the names of the set of materials that most frames hold, without molecules and fragments."""
+
     def names_in(frame: Frame) -> tuple[str, ...]:
-        fewest = min(fewest_in_body(frame.n_atoms), max(material.n_atoms for material in frame.materials))
-        return tuple(sorted({material.name for material in frame.materials if material.n_atoms >= fewest}))
+        min_atoms = min(min_body_size(frame.n_atoms), max(material.n_atoms for material in frame.materials))
+        return tuple(sorted({material.name for material in frame.materials if material.n_atoms >= min_atoms}))
 
     states = Counter(map(names_in, frames))
     names = list(states.most_common(1)[0][0])
-    if len(names) > MOST_NAMED:
-        names[MOST_NAMED - 1 :] = [in_words(len(names) - MOST_NAMED + 1, "other material")]
+    if len(names) > MAX_LISTED_MATERIALS:
+        names[MAX_LISTED_MATERIALS - 1 :] = [in_words(len(names) - MAX_LISTED_MATERIALS + 1, "other material")]
     return listed(names)
 
 
-def _hops(frames: Sequence[Frame], hops: Sequence[Event]) -> str:
+def _hops_clause(frames: Sequence[Frame], hops: Sequence[Event]) -> str:
+    """Return a clause that counts the hops, such as "one vacancy hops twice"."""
     tracks = {event.defect for event in hops}
     kinds = Counter({d.track: d.kind for frame in frames for d in frame.defects if d.track in tracks}.values())
     times = {1: "once", 2: "twice"}.get(len(hops)) or in_words(len(hops), "time")
-    who = listed([in_words(count, kind) for kind, count in kinds.items()])
-    return f"{who} hops {times}" if len(tracks) == 1 else f"{who} hop {times} in all"
+    subject = listed([in_words(count, kind) for kind, count in kinds.items()])
+    return f"{subject} hops {times}" if len(tracks) == 1 else f"{subject} hop {times} in all"

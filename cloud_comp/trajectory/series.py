@@ -1,4 +1,4 @@
-"""A trajectory's report as curves, for plots and for a table."""
+"""Turns a trajectory's report into time series, for plots and for a table."""
 
 import csv
 import io
@@ -11,7 +11,7 @@ from cloud_comp.report.words import spreadsheet_text
 Report = Mapping[str, Any]
 Series = dict[str, dict[str, list[float | None]]]  # quantity -> curve -> a value for each frame
 
-MOST_BODIES = 24  # that get curves of their own; a spray of fragments would make the table mostly empty
+MAX_BODY_CURVES = 24  # a spray of fragments would otherwise make the table mostly empty
 
 TITLES = {
     "crystalline_share": "Crystalline share",
@@ -30,19 +30,23 @@ TITLES = {
 
 
 def series_of(report: Report) -> Series:
-    """A quantity with a single curve calls it "". What is absent counts 0, but has no thickness."""
+    """Return every curve of each quantity in `TITLES`, with one value for each frame.
+
+    The curve of a quantity that has only one is named "". What is absent from a frame counts 0, but its thickness is
+    None.
+    """
     frames, bodies = report["frames"], _body_names(report)
     series: Series = {quantity: {} for quantity in TITLES}
-    for place, frame in enumerate(frames):
-        for quantity, curve, value in _values(frame, bodies):
+    for ordinal, frame in enumerate(frames):
+        for quantity, curve, value in _frame_values(frame, bodies):
             if curve not in series[quantity]:
                 series[quantity][curve] = [None if quantity == "thickness" else 0] * len(frames)
-            series[quantity][curve][place] = value
+            series[quantity][curve][ordinal] = value
     return series
 
 
 def series_table(report: Report) -> str:
-    """CSV with one row a frame."""
+    """Return the series as CSV text, with one row for each frame."""
     frames, events = report["frames"], defaultdict(list)
     for event in report["events"]:
         events[event["frame"]].append(event["kind"])
@@ -57,16 +61,17 @@ def series_table(report: Report) -> str:
 
 
 def _body_names(report: Report) -> dict[int, str]:
-    """For the largest and most lasting tracks, the formula that they mostly have, and their number."""
+    """Return a name such as "Cu #0" for the largest and longest-lived tracks: their usual formula and number."""
     weights: dict[int, Counter[str]] = defaultdict(Counter)
     for frame in report["frames"]:
         for material in frame["materials"]:
             weights[material["track"]][material["formula"]] += material["n_atoms"]
-    main = sorted(weights, key=lambda track: -weights[track].total())[:MOST_BODIES]
+    main = sorted(weights, key=lambda track: -weights[track].total())[:MAX_BODY_CURVES]
     return {track: f"{weights[track].most_common(1)[0][0]} #{track}" for track in main}
 
 
-def _values(frame: Report, bodies: Mapping[int, str]) -> Iterator[tuple[str, str, float | None]]:
+def _frame_values(frame: Report, bodies: Mapping[int, str]) -> Iterator[tuple[str, str, float | None]]:
+    """Yield (quantity, curve, value) for one frame. `bodies` names the tracks that have curves of their own."""
     for quantity in TITLES.keys() & frame.keys():
         value = frame[quantity]
         if isinstance(value, dict):

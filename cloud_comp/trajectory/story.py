@@ -87,14 +87,15 @@ class Story:
     parameters: dict[str, float | None]
 
     def to_dict(self) -> dict[str, Any]:
-        """The report, in plain JSON types."""
+        """Return the report in plain JSON types."""
         return {"kind": "trajectory", "schema_version": STORY_VERSION, **plain(self)}
 
     def to_json(self, *, indent: int | None = None) -> str:
+        """Return the report as JSON text."""
         return json.dumps(self.to_dict(), indent=indent, allow_nan=False)
 
     def to_csv(self) -> str:
-        """The series, with one row a frame."""
+        """Return the time series as CSV text, with one row for each frame."""
         from cloud_comp.trajectory.series import series_table
 
         return series_table(self.to_dict())

@@ -1,4 +1,4 @@
-"""Runs are spelled as words: each letter is a state, which is analysed only once."""
+"""Events in short runs. A run is spelt as a word, in which each letter is a state that is analysed only once."""
 
 from dataclasses import replace
 from functools import cache
@@ -11,24 +11,25 @@ from ase.build import add_adsorbate, fcc111
 from cloud_comp import analyze
 from cloud_comp.io import read_structure
 from cloud_comp.parameters import Parameters
-from cloud_comp.trajectory.summary import Names, summarise
+from cloud_comp.trajectory.summary import CodedNames, summarise
 from cloud_comp.trajectory.tracker import Tracker
 from tests.structures import cubic, jittered, laid_on, sphere
 
-A = 3.52
-NICKEL = cubic("Ni", "fcc", A, 4)
-BALL = sphere(cubic("Ni", "fcc", A, 4), 5.6)
+LATTICE_CONSTANT = 3.52
+NICKEL = cubic("Ni", "fcc", LATTICE_CONSTANT, 4)
+PARTICLE = sphere(cubic("Ni", "fcc", LATTICE_CONSTANT, 4), 5.6)
 
 
 def bcc():
+    """Return the nickel crystal, strained along the Bain path into bcc."""
     atoms = NICKEL.copy()
     atoms.set_cell(np.array([2**0.5, 2**0.5, 1]) * 2.8 * 4, scale_atoms=True)
     return atoms
 
 
 def melt():
-    """Random points, pushed apart."""
-    edge = 4 * A * 1.03
+    """Return liquid-like nickel: random points, pushed apart."""
+    edge = 4 * LATTICE_CONSTANT * 1.03
     points = np.random.default_rng(0).uniform(0, edge, (len(NICKEL), 3))
     for _ in range(60):
         apart = (points[:, None] - points + edge / 2) % edge - edge / 2
@@ -38,9 +39,10 @@ def melt():
 
 
 def pair(distance):
-    other = BALL.copy()
+    """Return two nickel particles with their centres `distance` apart."""
+    other = PARTICLE.copy()
     other.positions[:, 0] += distance
-    return BALL + other
+    return PARTICLE + other
 
 
 def pair_on_support(distance):
@@ -53,18 +55,21 @@ def pair_on_support(distance):
 
 
 def wire(gap):
-    atoms = cubic("Ni", "fcc", A, (3, 3, 5))
-    atoms.cell = np.diag([25, 25, 5 * A + gap])
+    """Return a periodic nickel wire, cut by a `gap` in Å."""
+    atoms = cubic("Ni", "fcc", LATTICE_CONSTANT, (3, 3, 5))
+    atoms.cell = np.diag([25, 25, 5 * LATTICE_CONSTANT + gap])
     return atoms
 
 
 def slab(film):
-    atoms = laid_on(cubic("Ni", "fcc", A, (4, 4, 3)), cubic("Cu", "fcc", A, (4, 4, 3)), 1.8)
+    atoms = laid_on(
+        cubic("Ni", "fcc", LATTICE_CONSTANT, (4, 4, 3)), cubic("Cu", "fcc", LATTICE_CONSTANT, (4, 4, 3)), 1.8
+    )
     return atoms if film else atoms[atoms.symbols == "Ni"]
 
 
 def vacancy(*path, drift=0.0):
-    """Site 0 is empty at first, and the atom of each site on the path moves into the one before."""
+    """Return nickel with a vacancy that has hopped from site 0 along `path`, shifted and strained by `drift`."""
     atoms = NICKEL.copy()
     atoms.positions[list(path)] = NICKEL.positions[[0, *path][:-1]]
     atoms.positions += drift
@@ -72,10 +77,10 @@ def vacancy(*path, drift=0.0):
     return atoms[1:]
 
 
-def dumbbell(lean):
-    """Two atoms share a site, and `lean` says which of them is the nearer to it."""
+def dumbbell(offset):
+    """Return nickel with two atoms on one site; the sign of `offset` says which of them is nearer to it."""
     atoms = NICKEL + NICKEL[:1]
-    atoms.positions[[0, -1], 0] = lean - 1.05, lean + 1.05
+    atoms.positions[[0, -1], 0] = offset - 1.05, offset + 1.05
     return atoms
 
 
@@ -93,9 +98,9 @@ STATES = {
     "m": melt,
     "l": lambda: melt()[::-1],  # each atom has gone to another's place
     "2": lambda: pair(20),
-    "1": lambda: pair(3 * A + 0.5),
+    "1": lambda: pair(3 * LATTICE_CONSTANT + 0.5),
     "s": lambda: pair_on_support(18),
-    "S": lambda: pair_on_support(3 * A + 0.5),
+    "S": lambda: pair_on_support(3 * LATTICE_CONSTANT + 0.5),
     "w": lambda: wire(0),
     "x": lambda: wire(9),
     "n": lambda: slab(False),
@@ -110,14 +115,18 @@ STATES = {
 
 @cache
 def state(letter):
-    if letter == "M":  # a crystal that one frame's verdict calls amorphous, although its atoms vote as before
+    """Return the summary of the frame that a letter stands for."""
+    if letter == "M":  # a crystal that is misnamed amorphous in one frame, although its atoms vote as before
         crystal = state("f")
         return replace(crystal, phase=state("m").phase, frame=state("m").frame, grain=state("m").grain)
     if letter == "C":  # likewise, a film that is taken for a part of its substrate
         film = state("c")
         frame = replace(film.frame, materials=state("n").frame.materials, grains=())
-        labels = {"body": 0 * film.body, "grain": 0 * film.body - 1, "lump": 0 * film.body}
-        return replace(film, frame=frame, shares=state("n").shares, phase=Names.of(["fcc"] * len(film.body)), **labels)
+        zeros = np.zeros_like(film.body)
+        labels = {"body": zeros, "grain": zeros - 1, "substance_piece": zeros}
+        return replace(
+            film, frame=frame, fractions=state("n").fractions, phase=CodedNames.of(["fcc"] * len(film.body)), **labels
+        )
     atoms = jittered(STATES[letter](), 0.04)
     # Each state lists its atoms in another order, so only their ids say which is which.
     order = np.random.default_rng(ord(letter)).permutation(len(atoms))
@@ -126,13 +135,14 @@ def state(letter):
 
 
 def story_of(word):
+    """Return the report of the run that `word` spells."""
     tracker = Tracker(Parameters())
     for index, letter in enumerate(word):
         tracker.add(index, None, None, state(letter))
     return tracker.story()
 
 
-RUNS = {
+EXPECTED_EVENTS = {
     "fffmmm": [("melts", 3)],
     "mmfff": [("freezes", 2)],
     "fffmmmbbb": [("melts", 3), ("freezes", 6)],
@@ -160,9 +170,9 @@ RUNS = {
 }
 
 
-@pytest.mark.parametrize("word", RUNS)
-def test_each_episode_is_one_event(word):
-    assert [(event.kind, event.frame) for event in story_of(word).events] == RUNS[word]
+@pytest.mark.parametrize("word", EXPECTED_EVENTS)
+def test_each_lasting_change_is_one_event_and_a_flicker_is_none(word):
+    assert [(event.kind, event.frame) for event in story_of(word).events] == EXPECTED_EVENTS[word]
 
 
 @pytest.mark.parametrize(
@@ -177,11 +187,11 @@ def test_each_episode_is_one_event(word):
         ("wwxx", "Over 4 frames, a wire of Ni breaks (frame 2)."),
     ],
 )
-def test_one_sentence_tells_the_story(word, sentence):
+def test_one_sentence_lists_the_events(word, sentence):
     assert story_of(word).sentence == sentence
 
 
-def test_a_body_takes_up_its_track_again():
+def test_a_body_that_reappears_keeps_its_track():
     tracks = [{each.formula: each.track for each in frame.materials} for frame in story_of("ncnc").frames]
     assert tracks == [{"Ni": 0}, {"Ni": 0, "Cu": 1}] * 2
 
@@ -197,7 +207,7 @@ def test_grains_and_defects_keep_their_tracks():
 
 def test_the_series_measure_each_frame():
     bare, covered = story_of("nc").frames
-    assert (bare.interface_area, covered.interface_area) == (0, pytest.approx((4 * A) ** 2, rel=0.1))
-    assert [each.thickness for each in covered.materials] == pytest.approx([3 * A] * 2, abs=1)
+    assert (bare.interface_area, covered.interface_area) == (0, pytest.approx((4 * LATTICE_CONSTANT) ** 2, rel=0.1))
+    assert [each.thickness for each in covered.materials] == pytest.approx([3 * LATTICE_CONSTANT] * 2, abs=1)
     assert [frame.adsorbates for frame in story_of("to").frames] == [{"top": 1}, {"fcc": 1}]
     assert [frame.crystalline_share for frame in story_of("fm").frames] == [1, 0]

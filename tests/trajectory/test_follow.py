@@ -1,4 +1,4 @@
-"""From a file to a report, and back."""
+"""Analysing a trajectory file, and saving and loading its report."""
 
 import csv
 import gzip
@@ -21,7 +21,7 @@ from cloud_comp.io import stream_frames
 from cloud_comp.report.load import load_report
 from cloud_comp.runtime.workers import WORKER_DIED
 from cloud_comp.trajectory import follow
-from cloud_comp.trajectory.identity import MEMORY
+from cloud_comp.trajectory.identity import MAX_UNSEEN_FRAMES
 from cloud_comp.trajectory.saved import SCHEMA_FILE, load_story, story_schema
 from cloud_comp.trajectory.series import series_table
 from tests.structures import cubic
@@ -31,7 +31,7 @@ IRON = cubic("Fe", "fcc", 3.6, 3)
 
 
 def dump(step, stretched, seed=0):
-    """Iron at either end of Bain's path, with its atoms in any order."""
+    """Return a LAMMPS dump frame of iron, bcc if `stretched` and otherwise fcc, with its atoms shuffled."""
     edges = np.array([2**0.5, 2**0.5, 1]) * 2.87 * 3 if stretched else IRON.cell.lengths()
     scaled, order = IRON.get_scaled_positions(), np.random.default_rng(seed).permutation(len(IRON))
     head = ["ITEM: TIME", step / 500, "ITEM: TIMESTEP", step, "ITEM: NUMBER OF ATOMS", len(IRON)]
@@ -44,6 +44,7 @@ FRAMES = [dump(100 * index, index >= 2, index) for index in range(4)]
 
 
 def story_of(tmp_path, text, **options):
+    """Return the report of a gzipped dump that holds `text`."""
     (tmp_path / "run.dump.gz").write_bytes(gzip.compress(text.encode()))
     return analyze_trajectory(tmp_path / "run.dump.gz", **{"type_map": {1: "Fe"}, "workers": 1} | options)
 
@@ -60,7 +61,7 @@ def test_a_file_gives_its_steps_times_and_events(tmp_path):
     assert len(fractions) == 4 and fractions == sorted(fractions) and fractions[-1] == 1
 
 
-def test_a_cut_off_last_frame_costs_only_itself(tmp_path):
+def test_a_truncated_last_frame_is_left_out_with_a_warning(tmp_path):
     story = story_of(tmp_path, "".join(FRAMES[:3])[:-900])
     assert (len(story.frames), story.failures) == (2, ())
     assert story.warnings[-1].startswith("The last frame, 2, was left out.")
@@ -75,7 +76,7 @@ def test_a_frame_that_fails_is_reported_and_the_rest_are_kept(tmp_path):
 @pytest.mark.parametrize(
     ("options", "cause"), [({"type_map": None}, "type_map"), ({"sigma": -1}, "sigma"), ({"workers": 0}, "workers")]
 )
-def test_what_would_fail_every_frame_is_refused(tmp_path, options, cause):
+def test_an_option_that_would_fail_every_frame_is_refused(tmp_path, options, cause):
     with pytest.raises(InputError, match=cause):
         story_of(tmp_path, "".join(FRAMES), **options)
 
@@ -83,26 +84,26 @@ def test_what_would_fail_every_frame_is_refused(tmp_path, options, cause):
 def test_frames_are_followed_in_order_and_few_are_held(monkeypatch):
     made, held = [], []
 
-    def backwards(work, tasks):
-        """Finishes its first task last, and loses a worker."""
+    def out_of_order_pool(work, tasks):
+        """Act as a pool that finishes its first task last, and loses a worker."""
         first = next(tasks, None)
-        for ticket, structure in tasks:
+        for info, structure in tasks:
             made.append(weakref.ref(summary := work(structure)))
             held.append(sum(each() is not None for each in made))
-            yield ticket, WORKER_DIED if ticket.index == 2 else summary
+            yield info, WORKER_DIED if info.index == 2 else summary
         if first:
             yield first[0], work(first[1])
 
-    monkeypatch.setattr(follow, "MOST_AHEAD", 2)
-    story = follow.follow(stream_frames(IRON for _ in range(14)), backwards, {})
+    monkeypatch.setattr(follow, "MAX_FRAMES_AHEAD", 2)
+    story = follow.follow(stream_frames(IRON for _ in range(14)), out_of_order_pool, {})
     assert [frame.index for frame in story.frames] == [0, 1, *range(3, 14)]
     assert story.failures[0].reason == WORKER_DIED.reason
-    assert max(held) <= MEMORY
+    assert max(held) <= MAX_UNSEEN_FRAMES
 
 
 @pytest.mark.parametrize("first", ["pass", "threading.Thread(target=time.sleep, args=(60,), daemon=True).start()"])
-def test_a_script_needs_no_guard_to_use_several_workers(tmp_path, first):
-    """They are forked on Linux, unless another thread is running."""
+def test_a_script_needs_no_main_guard_to_use_several_workers(tmp_path, first):
+    """Workers are forked on Linux, unless another thread is running; neither way needs `if __name__ == ...`."""
     script = [
         "import threading, time",
         "from cloud_comp.runtime.workers import shared_pool",
@@ -144,11 +145,11 @@ def test_a_dask_cluster_takes_the_frames_and_the_users_own_types(tmp_path, monke
     assert [(event["kind"], event["frame"]) for event in story["events"]] == [("transforms", 2)]
 
 
-def test_the_shipped_schema_is_that_of_the_types():
+def test_the_shipped_schema_matches_the_types():
     assert json.loads(SCHEMA_FILE.read_text()) == story_schema()
 
 
-def test_a_saved_report_keeps_opening():
+def test_a_report_of_version_1_still_loads():
     story = load_story(SAVED.read_bytes())
     assert [event["kind"] for event in story["events"]] == ["transforms"]
     with pytest.raises(InputError, match="report of a trajectory"):

@@ -8,20 +8,21 @@ from cloud_comp.parameters import Parameters
 
 
 def caveats(findings: Findings, parameters: Parameters) -> list[str]:
-    found = geometry_warnings(findings.sample.system)
+    """Return warnings about unphysical distances, a coarse grid, an ambiguous gap and bodies that were skipped."""
+    warnings = geometry_warnings(findings.sample.system)
     if parameters.spacing and parameters.spacing > MAX_SPACING * parameters.sigma + 1e-9:
-        found.append(
+        warnings.append(
             f"The spacing of {parameters.spacing:g} Å is above {MAX_SPACING} sigma, so volumes and areas are coarse."
         )
-    alone = len(findings.bodies) == 1 and findings.bodies[0].dimensionality < 3
-    if alone and not len(findings.vacuum):
-        found.append(
+    is_lone_body = len(findings.bodies) == 1 and findings.bodies[0].dimensionality < 3
+    if is_lone_body and not len(findings.vacuum):
+        warnings.append(
             "The gap between the structure and its periodic image is too wide for contact but too narrow for vacuum, "
             "so no surface is reported; a higher gap_threshold closes it, and a lower sigma opens it."
         )
     if skipped := beyond_budget(findings.bodies):
-        found.append(
+        warnings.append(
             f"Of the components under {SMALL_BODY:,} atoms, only the {MAX_SMALL_BODIES} largest were searched for "
             f"lattices, facets and defects; {len(skipped):,} were not."
         )
-    return found
+    return warnings

@@ -1,4 +1,4 @@
-"""Each component's entry in the report."""
+"""Builds the report's entry for each material and each vacuum region."""
 
 from dataclasses import replace
 
@@ -22,44 +22,58 @@ from cloud_comp.core.arrays import Bools, as_triple
 from cloud_comp.core.elements import CARBON, HYDROGEN, NUMBERS, OXYGEN, SYMBOLS
 from cloud_comp.result import Component, GuestGroup, Interface, Material
 
-_HOLD_OXYGEN = {NUMBERS[symbol] for symbol in ("B", "C", "N", "Si", "P", "S")}
+_OXYANION_CENTRES = {NUMBERS[symbol] for symbol in ("B", "C", "N", "Si", "P", "S")}
 
 
 def describe_components(findings: Findings) -> tuple[Component, ...]:
-    """The materials, and then the vacuum regions."""
+    """Return the report's components: the materials, and then the vacuum regions."""
     system, bonding, partition = findings.sample.system, findings.sample.bonding, findings.phases.partition
     bodies, territories = findings.bodies, findings.territories
     walls = wall_areas(findings.vacuum, partition.component, len(bodies))
     guests = list_guests(system, bonding, partition.component, findings.guests, findings.solids, findings.faces)
     interfaces = describe_interfaces(system, partition, bodies, findings.roles, territories, findings.grains.crystal_of)
-    inside = findings.roles.bulk
+    bulk = findings.roles.bulk
     materials = [
-        _material(findings, body, walls, guests.get(body.id, ()), tuple(interfaces[body.id]), inside) for body in bodies
+        _describe_material(
+            findings,
+            body,
+            walls=walls,
+            guests=guests.get(body.id, ()),
+            interfaces=tuple(interfaces[body.id]),
+            bulk=bulk,
+        )
+        for body in bodies
     ]
-    return (*materials, *_vacuums(findings.vacuum, bodies, walls))
+    return (*materials, *_describe_vacuums(findings.vacuum, bodies, walls))
 
 
-def _material(
+def _describe_material(
     findings: Findings,
     body: Body,
+    *,
     walls: csr_array,
     guests: tuple[GuestGroup, ...],
     interfaces: tuple[Interface, ...],
-    inside: Bools,
+    bulk: Bools,
 ) -> Material:
+    """Return the report's entry for one body.
+
+    `walls` (n_bodies, n_vacuums) holds the area between each body and each vacuum region, and `bulk` marks the atoms at
+    no surface or interface.
+    """
     system, bonding, territories = findings.sample.system, findings.sample.bonding, findings.territories
     identity, model = findings.identities[body.id], findings.crystals.models[body.id]
     defects = findings.survey.of_body[body.id]
     coarse, volume = findings.crystals.coarse, float(territories.volumes[body.id])
     host, stack, faces = findings.hosts[body.id], findings.stacks[body.id], findings.faces[body.id]
-    substance = describe_substance(system, bonding, coarse, host, identity, inside)
+    substance = describe_substance(system, bonding, coarse, host, identity, bulk)
     voids = find_voids(body, walls, findings.vacuum, findings.grid)
     lattice, grains = findings.grains.lattice(body.id), findings.grains.of_body[body.id]
     shape = measure_shape(system, bonding, host, volume, sum(each.area for each in interfaces), voids, lattice)
     form = find_form(system, bonding, findings.solids[body.id], shape.label, stack, lattice, len(grains))
-    is_flat = not form.tubes and not shape.label.startswith("hollow")
+    is_flat = not form.tubes and shape.label not in ("hollow_wire", "hollow_sphere")
     counts = count_elements(system.numbers[body.atoms])
-    roaming = model.parts[0].roaming if model else ()
+    mobile = model.parts[0].roaming if model else ()
     integrals = {SYMBOLS[number]: float(territories.density_integrals[number][body.id]) for number in counts}
     return Material(
         id=body.id,
@@ -96,8 +110,8 @@ def _material(
         name=GRAPHENE_OXIDE if is_flat and is_graphene_oxide(system, substance, host) else substance.name,
         molecules=substance.molecules,
         is_polymer=substance.is_polymer,
-        mobile=tuple(coarse.symbol(each) for each in roaming if not _stays_bonded(each, counts)),
-        segregation=find_segregation(system, host, substance.formula, inside),
+        mobile=tuple(coarse.symbol(each) for each in mobile if not _stays_bonded(each, counts)),
+        segregation=find_segregation(system, host, substance.formula, bulk),
         dislocations=defects.lines,
         n_stacking_faults=defects.n_faults,
         unexplained=defects.unexplained,
@@ -112,13 +126,17 @@ def _material(
 
 
 def _stays_bonded(species: int, counts: dict[int, int]) -> bool:
-    """The H of a turning methyl or hydroxyl and the O of a rocking anion have no fixed sites, yet go nowhere."""
+    """Return whether a species without fixed sites only moves with its group, in a body with these element `counts`.
+
+    The H of a rotating methyl or hydroxyl and the O of a rocking anion have no fixed sites, yet do not diffuse.
+    """
     if species == HYDROGEN:
         return CARBON in counts or (OXYGEN in counts and len(counts) > 2)
-    return species == OXYGEN and not _HOLD_OXYGEN.isdisjoint(counts)
+    return species == OXYGEN and not _OXYANION_CENTRES.isdisjoint(counts)
 
 
-def _vacuums(vacuum: Vacuum, bodies: list[Body], walls: csr_array) -> list[Component]:
+def _describe_vacuums(vacuum: Vacuum, bodies: list[Body], walls: csr_array) -> list[Component]:
+    """Return the report's entries for the vacuum regions, whose ids follow those of the bodies."""
     in_network = walls.T @ np.array([body.dimensionality == 3 for body in bodies], float) > 0
     areas = walls.sum(axis=0)
     return [

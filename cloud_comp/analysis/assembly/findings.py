@@ -1,4 +1,4 @@
-"""What the stages found, before it is put into the report's terms."""
+"""Holds the results of all stages, and what follows from several of them, for writing the report."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -23,8 +23,10 @@ from cloud_comp.core.arrays import Ints
 from cloud_comp.result import Facet, Porosity
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Findings:
+    """What each stage of the analysis found. Lists and tuples have one entry for each body, indexed by its id."""
+
     sample: CloudSample
     grid: Grid
     vacuum: Vacuum
@@ -41,40 +43,44 @@ class Findings:
 
     @cached_property
     def guests(self) -> Ints:
+        """Each atom's kind of guest, (n_atoms,): a value of `Guest`, or `DOPANT`."""
         crystalline = np.array([each.phase.is_crystalline for each in self.identities])
         sample, partition = self.sample, self.phases.partition
-        unplaced = np.array([body.dimensionality < 3 for body in self.bodies])[partition.component]
-        placed = [point for each in self.survey.of_body for point in each.points if point.kind != "vacancy"]
-        unplaced[[atom for point in placed for atom in point.atoms]] = False
-        return guest_kinds(sample, partition, self.crystals, crystalline, unplaced)
+        # In a slab, wire or particle, a foreign atom has a known site only if it is part of a point defect.
+        without_site = np.array([body.dimensionality < 3 for body in self.bodies])[partition.component]
+        defects = [point for each in self.survey.of_body for point in each.points if point.kind != "vacancy"]
+        without_site[[atom for point in defects for atom in point.atoms]] = False
+        return guest_kinds(sample, partition, self.crystals, crystalline, without_site)
 
     @cached_property
     def hosts(self) -> list[Body]:
-        """Each body less its guests and dopants."""
+        """Each body without its guests and dopants."""
         return [
             body.only(own) if (own := self.guests[body.atoms] == Guest.NONE).any() else body for body in self.bodies
         ]
 
     @cached_property
     def solids(self) -> list[Body]:
-        """Each body with its dopants, but less what lies on it."""
+        """Each body with its dopants, but without adsorbates or other guests."""
         inner = np.isin(self.guests, (Guest.NONE, DOPANT))
         return [body.only(own) if (own := inner[body.atoms]).any() else body for body in self.bodies]
 
     @cached_property
     def stacks(self) -> list[Stack | None]:
+        """Each body as a stack of sheets, or None if it is not one."""
         system, bonding = self.sample.system, self.sample.bonding
         return [find_stack(system, bonding, self.crystals, each, self.identities[each.id]) for each in self.solids]
 
     @cached_property
     def faces(self) -> list[Faces]:
+        """Each body's facets, with their terminations."""
         in_molecule, dopant = self.sample.bonding.molecule >= 0, self.guests == DOPANT
         return [
             describe_faces(
                 self.sample.system,
                 solid,
                 self.facets[solid.id],
-                # One grain's lattice says nothing of a sheet that is turned against it.
+                # One grain's lattice says nothing of a sheet that is twisted against it.
                 (lambda _: None) if stack and any(stack.layers.twists) else self.grains.crystal_of,
                 self.identities[solid.id].phase.is_crystalline and not in_molecule[solid.atoms].all(),
                 dopant,

@@ -1,4 +1,4 @@
-"""The report's labels: one entry an atom."""
+"""Builds the report's per-atom labels."""
 
 import numpy as np
 
@@ -13,9 +13,10 @@ from cloud_comp.result import Labels, Material
 
 
 def label_atoms(findings: Findings, materials: list[Material]) -> Labels:
+    """Return the report's labels, each an array with one entry for each atom."""
     system, phases, survey = findings.sample.system, findings.phases, findings.survey
     names = np.array([material.phase.name for material in materials], dtype=object)
-    partners, partner_phases = _partners(findings, names)
+    partners, partner_phases = _interface_partners(findings, names)
     vacancies = [(d.position, d.element) for m in materials for d in m.point_defects if d.kind == "vacancy"]
     return Labels(
         element=np.array(SYMBOLS, dtype=object)[system.numbers],
@@ -40,18 +41,21 @@ def label_atoms(findings: Findings, materials: list[Material]) -> Labels:
 
 
 def _molecule_formulas(findings: Findings) -> np.ndarray:
+    """Return the formula of each atom's molecule, or None outside molecules."""
     system, molecule = findings.sample.system, findings.sample.bonding.molecule
     formulas, atoms = np.full(len(system), None), np.flatnonzero(molecule >= 0)
-    molecular_species, sort = classify_groups(system, atoms, molecule[atoms])
-    formulas[atoms] = np.array([each.formula for each in molecular_species], object)[sort]
+    molecular_species, species_of = classify_groups(system, atoms, molecule[atoms])
+    formulas[atoms] = np.array([each.formula for each in molecular_species], object)[species_of]
     return formulas
 
 
 def _rounded(values: Floats) -> Floats:
+    """Round to three decimals, with 0 for NaN and infinity, which JSON cannot hold."""
     return np.nan_to_num(values.astype(float), posinf=0.0).round(3)
 
 
-def _partners(findings: Findings, phase_names: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _interface_partners(findings: Findings, phase_names: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return, for each atom, a tuple of the other materials at its interface, and a tuple of their phases."""
     system, roles = findings.sample.system, findings.roles
     partners, names = np.empty(len(system), object), np.empty(len(system), object)
     partners.fill(())

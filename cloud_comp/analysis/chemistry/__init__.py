@@ -1,1 +1,1 @@
-"""Bonds, molecules, and how a formula is written."""
+"""Covalent bonds, molecules and polymers, and the coarse-graining of molecules into points."""

@@ -1,1 +1,1 @@
-"""Tests of the input and of the findings against the atoms."""
+"""Checks of the input, and of the findings against the atoms."""

@@ -1,4 +1,8 @@
-"""A box that was built around one dislocation does not repeat, and its faces meet in lines that nobody meant."""
+"""Recognises defects that are only the seams of a periodic box.
+
+A box that was built around one dislocation does not truly repeat, so false dislocations and disorder appear in its
+faces.
+"""
 
 from dataclasses import replace
 
@@ -7,22 +11,25 @@ import numpy as np
 from cloud_comp.core.arrays import Floats
 from cloud_comp.result import Material, Model
 
-SEAM_DEPTH = 4.0  # Å from the file's outermost atoms; the core of a line is about as wide
+MAX_SEAM_DEPTH = 4.0  # Å from the file's outermost atoms; a dislocation's core is about as wide
 
 
 def without_seams(material: Material, model: Model) -> Material:
-    """Less the lines and disorder that lie in the box's faces, where both do and another line runs within."""
+    """Return the material without the dislocations and unexplained regions that lie in the faces of the box.
+
+    It is unchanged unless the faces hold some of each, and another dislocation runs through the interior.
+    """
     if model.lattice is None or not all(model.pbc) or len(material.dislocations) < 2:
         return material
     inverse = np.linalg.inv(model.lattice)
-    scaled, reach = model.positions @ inverse, SEAM_DEPTH * np.linalg.norm(inverse, axis=0)
-    faces = (scaled.min(axis=0) + scaled.max(axis=0) - 1) / 2
+    fractional, reach = model.positions @ inverse, MAX_SEAM_DEPTH * np.linalg.norm(inverse, axis=0)
+    faces = (fractional.min(axis=0) + fractional.max(axis=0) - 1) / 2
 
-    def is_within(points: Floats) -> bool:
+    def is_interior(points: Floats) -> bool:
         gaps = points @ inverse - faces
         return not (np.abs(gaps - np.rint(gaps)) < reach).all(axis=0).any()
 
-    lines = tuple(line for line in material.dislocations if is_within(np.array(line.points)))
-    regions = tuple(each for each in material.unexplained if is_within(model.positions[list(each.atoms)]))
+    lines = tuple(line for line in material.dislocations if is_interior(np.array(line.points)))
+    regions = tuple(each for each in material.unexplained if is_interior(model.positions[list(each.atoms)]))
     is_seamed = 0 < len(lines) < len(material.dislocations) and len(regions) < len(material.unexplained)
     return replace(material, dislocations=lines, unexplained=regions) if is_seamed else material

@@ -1,1 +1,1 @@
-"""Each kind of event: what is noted from frame to frame, and which of that is an episode and no flicker."""
+"""Detectors of events. Each records changes from frame to frame, and in the end reports those that last."""

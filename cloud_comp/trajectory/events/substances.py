@@ -1,4 +1,4 @@
-"""Materials of another composition that come or go."""
+"""Detects materials of a new composition that appear, and those that vanish."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
@@ -6,64 +6,74 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from cloud_comp.trajectory.events.lasting import brief, fewest_in_body
+from cloud_comp.trajectory.events.lasting import max_flicker_frames, min_body_size
 from cloud_comp.trajectory.story import Event, EventKind, Frame
-from cloud_comp.trajectory.summary import Shares, Summary, alike
+from cloud_comp.trajectory.summary import AtomicFractions, FrameSummary, is_same_substance
 
-STAYS = 0.25  # of the run: a material that is there for less, and goes again, was a stage of some other change
-REARRANGED = 0.25  # of a material's atoms, that must have other neighbours; or only the verdict on them has changed
-SURE = 0.9  # with this many, even a run's first frame is believed by itself
+MIN_LIFETIME_FRACTION = 0.25  # of the run; a material that comes and goes in less was a stage of another change
+MIN_REARRANGED_FRACTION = 0.25  # of its atoms with new neighbours; with fewer, only their classification changed
+MIN_REARRANGED_AFTER_ONE_FRAME = 0.9  # the same, if only the run's first frame shows the earlier state
 
 
-_Composition = tuple[tuple[str, float], ...]  # shares to the nearest twentieth, so that there are few different ones
+_Composition = tuple[tuple[str, float], ...]  # atomic fractions to the nearest 0.05, so that few are distinct
 
 
 class Substances:
-    def __init__(self) -> None:
-        self._contacts: list[dict[str, float]] = []
-        self._bodies: dict[_Composition, list[tuple[int, int]]] = defaultdict(list)  # (place of the frame, id in it)
+    """Records the compositions present in each frame, and reports those that appear or vanish."""
 
-    def add(self, summary: Summary) -> None:
-        for body, (material, shares) in enumerate(zip(summary.frame.materials, summary.shares, strict=True)):
-            if material.n_atoms >= fewest_in_body(summary.frame.n_atoms) and material.shape != "gas":
-                self._bodies[_rounded(shares)].append((len(self._contacts), body))
-        self._contacts.append(summary.contacts)
+    def __init__(self) -> None:
+        self._element_pairs: list[dict[str, float]] = []
+        self._bodies: dict[_Composition, list[tuple[int, int]]] = defaultdict(list)  # (frame's ordinal, body's id)
+
+    def add(self, summary: FrameSummary) -> None:
+        """Record the next frame's bodies, other than gases and fragments."""
+        for body, (material, fractions) in enumerate(zip(summary.frame.materials, summary.fractions, strict=True)):
+            if material.n_atoms >= min_body_size(summary.frame.n_atoms) and material.shape != "gas":
+                self._bodies[_rounded(fractions)].append((len(self._element_pairs), body))
+        self._element_pairs.append(summary.element_pairs)
 
     def events(self, frames: Sequence[Frame]) -> Iterator[Event]:
+        """Yield an event wherever a substance appears or vanishes for good, and its atoms' neighbours change too."""
         for bodies in self._by_substance():
             sizes = np.zeros(len(frames))
-            for place, body in bodies:
-                sizes[place] += frames[place].materials[body].n_atoms
-            for (_, start, turn), (comes, _, stop) in pairwise(_spells((sizes > 0).tolist())):
-                before, after = Counter(self._contacts[start]), Counter(self._contacts[stop - 1])
-                first, last = (turn, stop) if comes else (start, turn)
+            for ordinal, body in bodies:
+                sizes[ordinal] += frames[ordinal].materials[body].n_atoms
+            for (_, start, change), (appears, _, stop) in pairwise(_lasting_periods((sizes > 0).tolist())):
+                before, after = Counter(self._element_pairs[start]), Counter(self._element_pairs[stop - 1])
+                first, last = (change, stop) if appears else (start, change)
                 rearranged = ((before - after) + (after - before)).total() / sizes[first:last].max()
-                if stop - turn >= 2 and rearranged >= (SURE if turn - start < 2 else REARRANGED):
-                    own = [frames[place].materials[body] for place, body in bodies if first <= place < last]
-                    kind: EventKind = "appears" if comes else "vanishes"
+                if stop - change >= 2 and rearranged >= (
+                    MIN_REARRANGED_AFTER_ONE_FRAME if change - start < 2 else MIN_REARRANGED_FRACTION
+                ):
+                    own = [frames[ordinal].materials[body] for ordinal, body in bodies if first <= ordinal < last]
+                    kind: EventKind = "appears" if appears else "vanishes"
                     [(name, _)] = Counter(material.name for material in own).most_common(1)
                     tracks = tuple(sorted({material.track for material in own}))
-                    yield Event(kind, frames[turn].index, tracks, f"{name} {kind}")
+                    yield Event(kind, frames[change].index, tracks, f"{name} {kind}")
 
     def _by_substance(self) -> list[list[tuple[int, int]]]:
-        """Each composition goes with the commonest that it is like."""
+        """Return the recorded bodies by substance. Each composition joins the commonest one that it resembles."""
         groups: dict[_Composition, list[tuple[int, int]]] = defaultdict(list)
         for each in sorted(self._bodies, key=lambda each: -len(self._bodies[each])):
-            groups[next((main for main in groups if alike(dict(main), dict(each))), each)] += self._bodies[each]
+            groups[next((main for main in groups if is_same_substance(dict(main), dict(each))), each)] += self._bodies[
+                each
+            ]
         return list(groups.values())
 
 
-def _rounded(shares: Shares) -> _Composition:
-    return tuple((element, round(20 * share) / 20) for element, share in shares.items() if round(20 * share))
+def _rounded(fractions: AtomicFractions) -> _Composition:
+    return tuple(
+        (element, round(20 * fraction) / 20) for element, fraction in fractions.items() if round(20 * fraction)
+    )
 
 
-def _spells(present: list[bool]) -> list[tuple[bool, int, int]]:
-    """(is there, start, stop) of each lasting state. The shortest passing one gives way first."""
+def _lasting_periods(present: list[bool]) -> list[tuple[bool, int, int]]:
+    """Return (is present, start, stop) for each lasting period. Brief ones are absorbed, the shortest first."""
     states = [(state, len(list(run))) for state, run in groupby(present)]
-    least = max(brief(len(present)) + 1, STAYS * len(present))
+    min_length = max(max_flicker_frames(len(present)) + 1, MIN_LIFETIME_FRACTION * len(present))
     while len(states) > 2:
         at = min(range(1, len(states) - 1), key=lambda at: (states[at][1], states[at][0]))
-        if states[at][1] >= least:
+        if states[at][1] >= min_length:
             break
         states[at - 1 : at + 2] = [(states[at - 1][0], sum(length for _, length in states[at - 1 : at + 2]))]
     edges = np.cumsum([0, *(length for _, length in states)]).tolist()

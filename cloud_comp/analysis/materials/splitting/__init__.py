@@ -1,1 +1,1 @@
-"""Proposing regions by composition, and merging those that are no materials."""
+"""Proposes regions by composition, and merges those that are not materials of their own."""
