@@ -1,7 +1,8 @@
-"""Whether atoms that fit no prototype are ordered all the same, judged by how their windows repeat.
+"""Judge whether atoms that fit no prototype are ordered all the same, by how their local environments repeat.
 
 Repetition alone proves nothing: a glass in a periodic cell repeats with the cell, and users tile such cells.
-A crystal has a small repeat unit, or has symmetry within it.
+A crystal has a small repeat unit, or has symmetry within it. Only pairs of environments are compared, so this needs no
+lattice, and no translation that holds for the whole body.
 """
 
 from dataclasses import dataclass
@@ -11,69 +12,75 @@ import numpy as np
 from cloud_comp.analysis.lattice.recovery.whole import FEWEST_IN_GLASS
 from cloud_comp.analysis.phase.classifier.descriptors import describe_alone
 from cloud_comp.analysis.phase.material import Material
-from cloud_comp.core.arrays import Floats, Ints, even_sample
+from cloud_comp.core.arrays import Bools, Floats, Ints, even_sample
 from cloud_comp.runtime.kernels import kernel
 
-N_PROBES, N_CANDIDATES = 48, 2000  # atoms whose copies are sought, and those among which they are
-N_MATCHED = 20  # neighbours that a translation must carry onto neighbours
-TRANSLATED = 0.18  # root-mean-square miss over the mean neighbour distance: above thermal motion, below chance
-# Distances between descriptors. An atom of a glass is 2 to 3.8 from the most similar other one.
-SAME_SITE, LOST_IN_NOISE = 1.3, 2.0
-AS_CLOSE = 1.05  # ratio of two such distances that sampling alone gives
-_HEAD_START = 4  # neighbours' worth of miss that the first few may use up, before a candidate is given up
+_N_PROBES, _N_CANDIDATES = 48, 2000  # atoms whose copies are sought, and those among which they are
+N_COMPARED_NEIGHBOURS = 20  # that must coincide in two environments
+MAX_ENVIRONMENT_RMSD = 0.18  # over the mean neighbour distance: above thermal motion, below chance
+# Distances between descriptors: of equivalent sites, and beyond which heat hides the likeness. An atom of a glass is
+# 2 to 3.8 from the most similar other one.
+MAX_EQUIVALENT_DISTANCE, MAX_THERMAL_DISTANCE = 1.3, 2.0
+MAX_SAMPLING_RATIO = 1.05  # of two such distances, which sampling alone gives
+_HEAD_START = 4  # neighbours' worth of deviation that the first few may use up, before a candidate is given up
 
 
 @dataclass(frozen=True)
 class Repetition:
+    """How the local environments of a set of atoms recur."""
+
     unit: float  # atoms in the repeat unit; all of them where no translation is found
-    translated: bool  # most windows recur, turned the same way
-    symmetric: bool  # most windows recur turned another way
+    translated: bool  # most environments recur in the same orientation
+    symmetric: bool  # most environments recur in another orientation
 
     @property
     def proves_order(self) -> bool:
+        """Whether a tiled box of glass could not repeat so."""
         return self.symmetric or self.unit < FEWEST_IN_GLASS
 
 
 def find_repetition(material: Material, rows: Ints) -> Repetition:
-    windows, roles = material.windows, material.roles
-    # Sorting by a property of the window makes the sample independent of the order of the atoms.
+    """Find whether the environments of some `rows` of a material recur among them, translated or rotated."""
+    windows, sublattice = material.windows, material.roles
+    # Sorting by a property of the environment makes the sample independent of the order of the atoms.
     rows = rows[np.argsort(windows.distance[rows, 5], kind="stable")]
-    candidates = even_sample(rows, N_CANDIDATES)
-    probes = even_sample(np.arange(len(candidates)), N_PROBES)
-    comparable = roles[candidates[probes], None] == roles[candidates]
-    comparable &= np.isfinite(windows.distance[candidates, N_MATCHED])
-    translated = _translations(windows.vector[candidates], probes, comparable)
+    candidates = even_sample(rows, _N_CANDIDATES)
+    probes = even_sample(np.arange(len(candidates)), _N_PROBES)
+    same_sublattice = sublattice[candidates[probes], None] == sublattice[candidates]
+    comparable = same_sublattice & np.isfinite(windows.distance[candidates, N_COMPARED_NEIGHBOURS])
+    is_copy = _environments_coincide(windows.vector[candidates], probes, comparable)
+    n_copies = max(float(np.median(is_copy.sum(axis=1))), 1.0)
 
-    own = describe_alone(windows, roles, candidates)[0]
-    lengths = (own**2).sum(axis=1)
-    apart = np.sqrt(np.maximum(lengths[probes, None] + lengths - 2 * own[probes] @ own.T, 0))
-    copies = max(float(np.median(translated.sum(axis=1))), 1.0)
-    apart[np.arange(len(probes)), probes] = np.inf
-    turned, shifted = (
-        np.median(np.where(kind, apart, np.inf).min(1)) for kind in (comparable & ~translated, translated)
-    )
-    # Translated copies show how far heat alone moves a window; a turned window as close as that is the same site.
-    symmetric = turned < SAME_SITE or turned < AS_CLOSE * shifted < LOST_IN_NOISE
-    unit = len(candidates if copies > 1 else rows) / copies
-    return Repetition(unit, copies > 1, bool(symmetric))
+    descriptors = describe_alone(windows, sublattice, candidates)[0]
+    squares = (descriptors**2).sum(axis=1)
+    distance = np.sqrt(np.maximum(squares[probes, None] + squares - 2 * descriptors[probes] @ descriptors.T, 0))
+    distance[np.arange(len(probes)), probes] = np.inf
+    to_rotated = np.median(np.where(comparable & ~is_copy, distance, np.inf).min(axis=1))
+    to_copy = np.median(np.where(is_copy, distance, np.inf).min(axis=1))
+    # Translated copies show how far heat alone moves a descriptor; a rotated environment as close is the same site.
+    symmetric = to_rotated < MAX_EQUIVALENT_DISTANCE or to_rotated < MAX_SAMPLING_RATIO * to_copy < MAX_THERMAL_DISTANCE
+    return Repetition(len(candidates if n_copies > 1 else rows) / n_copies, n_copies > 1, bool(symmetric))
 
 
 @kernel
-def _translations(vector: Floats, probes: Ints, comparable: Ints) -> Ints:
-    """For each probe and candidate, whether the probe's neighbours lie where the candidate has neighbours."""
-    found = comparable.copy()
+def _environments_coincide(vector: Floats, probes: Ints, comparable: Bools) -> Bools:
+    """Return, (n_probes, n_atoms), whether each probe's neighbours lie where a `comparable` atom's do, unrotated.
+
+    `vector` (n_atoms, n_neighbours, 3) leads from each atom to its neighbours, and `probes` are rows of it.
+    """
+    coincide, n = comparable.copy(), N_COMPARED_NEIGHBOURS
     for row in range(len(probes)):
-        own, spacing = vector[probes[row]], 0.0
-        for a in range(N_MATCHED):
-            spacing += np.sqrt(own[a, 0] ** 2 + own[a, 1] ** 2 + own[a, 2] ** 2) / N_MATCHED
+        probe, spacing = vector[probes[row]], 0.0
+        for a in range(n):
+            spacing += np.sqrt(probe[a, 0] ** 2 + probe[a, 1] ** 2 + probe[a, 2] ** 2) / n
         for column in range(len(vector)):
-            other, missed, a = vector[column], 0.0, 0
-            while found[row, column] and a < N_MATCHED:
+            other, deviation, a = vector[column], 0.0, 0
+            while coincide[row, column] and a < n:
                 least = np.inf
-                for b in range(2 * N_MATCHED):
-                    x, y, z = own[a, 0] - other[b, 0], own[a, 1] - other[b, 1], own[a, 2] - other[b, 2]
+                for b in range(2 * n):
+                    x, y, z = probe[a, 0] - other[b, 0], probe[a, 1] - other[b, 1], probe[a, 2] - other[b, 2]
                     least = min(least, x * x + y * y + z * z)
-                missed += least
+                deviation += least
                 a += 1
-                found[row, column] = missed < min(a + _HEAD_START, N_MATCHED) * (TRANSLATED * spacing) ** 2
-    return found
+                coincide[row, column] = deviation < min(a + _HEAD_START, n) * (MAX_ENVIRONMENT_RMSD * spacing) ** 2
+    return coincide

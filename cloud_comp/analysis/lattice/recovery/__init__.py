@@ -1,1 +1,1 @@
-"""Finding a lattice and its sites in a patch of atoms."""
+"""Recover a lattice and its sites from atom positions."""

@@ -1,209 +1,242 @@
-"""The translations that map a patch onto itself, and the lattices that they span."""
+"""Find the translations that map a patch onto itself, and the lattices that they span."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from cloud_comp.analysis.geometry.translation import find_cluster_partners, index_grid
 from cloud_comp.analysis.lattice.recovery.patch import Patch
 from cloud_comp.core.arrays import Bools, Floats, Ints
 from cloud_comp.core.box import reduce_basis
 from cloud_comp.runtime.kernels import kernel
 
-MAX_MISSES = 0.3  # share of atoms that a translation may send to an empty place: heat, defects, reconstruction
-MIN_OVERLAP = 0.2  # share of atoms that it must keep inside the body; three layers of hcp give a third
-SHEET_OVERLAP = 1 / 3  # the same within a sheet; the step from one wall of a tube to the other keeps a fifth
-# A translation breaks an ordering when it spoils this much more than the better ones; chance gives smaller steps.
-ORDERING_RATIO, ORDERING_STEP = 1.5, 0.07
+# What makes a vector a translation. Fractions are of the atoms.
+MAX_UNMATCHED_FRACTION = 0.3  # sent to an empty place: heat, defects, reconstruction
+MIN_PATCH_OVERLAP = 0.2  # kept inside the body; three layers of hcp give a third
+MIN_SHEET_OVERLAP = 1 / 3  # the same within a sheet; the step from one wall of a tube to the other keeps a fifth
+MIN_ATOMS_INSIDE = 24  # that stay inside the body, or a quarter of a tiny one's; fewer agree by chance
 # Å. One element shifted by more than this while another stays put is a distortion, not heat (tetragonal ZrO2).
-DISTORTION = 0.45
-BENT = 0.05  # rad by which a ripple tilts a sheet's translations
-SMALLER_CELL = 0.75  # of the last cell; a true sublattice has at most a half
-INDEPENDENT = 1.2  # tolerances by which a vector must leave the line or plane of others
-CONFIRMED = 0.6  # share of a lattice's tested vectors along each axis that must be translations
-RARE = 2.5  # times the atoms of the rarest major element; such elements vote
-SHORTEST, LONGEST = 1.0, 0.8  # of a translation: in Å, and in radii of the patch, beyond which too few atoms stay in it
-SAME_VECTOR = 0.8  # tolerances between two ballots for one translation
-FAIR_VOTE = 0.15  # of the favourite's; a translation across a thin slab has few pairs to vote for it
-SHORT_FIRST = 0.15  # power of the length that divides a vector's promise, so that a multiple ranks behind its part
-CORE_PART, SMALLEST_CORE = 6, 120  # one atom in so many, or this many, lie so near the seed that they stay in the patch
-FEWEST_LANDED = 24  # atoms that must stay inside the body, or a quarter of a tiny one's; fewer agree by chance
-IN_PLANE = 0.5  # tolerances by which heat lifts a translation out of its sheet
-_HEAT_RATIO = 3.0  # thermal amplitudes of a crystal's elements differ by less than this
-_SKIN = 0.3  # Å beyond the outermost atoms that still counts as inside the body
-_VOXEL = 0.4  # Å; under half of any distance between two atoms
-_HALF_DIAGONAL = 0.9  # voxels, from the middle of one to its corners
+MAX_UNDISTORTED_SHIFT = 0.45
+MAX_AMPLITUDE_RATIO = 3.0  # between the thermal amplitudes of a crystal's elements
+MAX_RIPPLE_TILT = 0.05  # rad by which a ripple tilts a sheet's translations
+MAX_OUT_OF_PLANE = 0.5  # site tolerances by which heat lifts a translation out of its sheet
+
+# What makes translations a lattice.
+# A translation breaks an ordering when its mismatch exceeds that of the better ones by this ratio and this step;
+# chance gives smaller steps.
+MIN_ORDERING_RATIO, MIN_ORDERING_STEP = 1.5, 0.07
+MAX_NESTED_CELL_RATIO = 0.75  # of a cell's size to the last one's; a true parent lattice has at most a half
+MIN_INDEPENDENT_TOLERANCES = 1.2  # site tolerances by which a vector must leave the line or plane of others
+MIN_CONFIRMED_FRACTION = 0.6  # of a lattice's tested vectors along each axis, which must be translations
+
+# Which vectors are tried.
+MAX_VOTER_ABUNDANCE = 2.5  # times the atoms of the rarest major element
+MIN_TRANSLATION_LENGTH = 1.0  # Å
+MAX_TRANSLATION_RADII = 0.8  # radii of the patch; a longer translation keeps too few atoms in it
+MAX_VOTE_SPREAD = 0.8  # site tolerances between two difference vectors that vote for one translation
+MIN_VOTE_FRACTION = 0.15  # of the favourite's votes; a translation across a thin slab has few pairs to vote for it
+LENGTH_PENALTY_POWER = 0.15  # a vector's score is divided by its length to this power, so a multiple ranks behind it
+CORE_DIVISOR, MIN_CORE_ATOMS = 6, 120  # one atom in six, or this many, lie so near the seed that they stay in the patch
+
+_INSIDE_MARGIN = 0.3  # Å beyond the outermost atoms that still counts as inside the body
 # These bound the time.
-_N_ANCHORS, _N_TRIAL, _N_TESTED = 24, 32, 300  # atoms: from which ballots start, of a quick trial, and of the test
-_N_PROMISING, _N_SHORT = 20, 28  # vectors that are tested: the best in each direction, and the shortest
-_MAX_BALLOTS, _THINNING = 9000, 6  # with more ballots, one in so many is kept
+_N_ANCHORS, _N_TRIAL, _N_TESTED = 24, 32, 300  # atoms: from which differences start, of a quick trial, and of the test
+_N_BEST, _N_SHORTEST = 20, 28  # vectors that are tested: the best in each direction, and the shortest
+_MAX_DIFFERENCES, _THINNING = 9000, 6  # with more difference vectors, one in so many is kept
 
 
 @dataclass(frozen=True)
 class Translations:
+    """Candidate translations of a patch, and how well each maps it onto itself."""
+
     vectors: Floats  # (n, 3), shortest first, one of each opposite pair
-    misses: Floats  # (n,) share of atoms sent to an empty place inside the body
-    faults: Floats  # (n,) the same, plus those sent to another element or to a displaced one
-    overlap: Floats  # (n,) share of atoms sent onto another
-    tested: Bools  # enough atoms of each major element stayed inside the body
-    is_cell_vector: Bools  # it maps atoms onto their own periodic images
+    unmatched: Floats  # (n,) fraction of atoms sent to an empty place inside the body
+    mismatch: Floats  # (n,) the same, plus those sent to another element or to a displaced atom
+    overlap: Floats  # (n,) fraction of atoms sent onto another
+    tested: Bools  # (n,) enough atoms of each major element stayed inside the body
+    is_cell_vector: Bools  # (n,) it maps atoms onto their own periodic images
 
 
 @dataclass(frozen=True)
-class Candidate:
+class CandidateLattice:
+    """A lattice that some of a patch's translations span."""
+
     basis: Floats  # (2 or 3, 3), reduced
-    faults: float  # along the basis vector that has most
+    mismatch: float  # as in `Translations`, along the worst basis vector
     is_box: bool  # the lattice is only that of the simulation cell
 
 
 def find_translations(patch: Patch) -> Translations:
-    """Let like atoms vote for difference vectors, then try the favourites on the core of the patch."""
-    grid = _paint(patch.points, patch.tolerance, patch.radius)
-    vectors = _propose(patch, grid)
-    core = slice(0, _core(patch), 1 + _core(patch) // _N_TESTED)
+    """Propose translations from the vectors between like atoms, and test each, both ways, on the core of the patch."""
+    grid = index_grid(patch.points, patch.tolerance, patch.radius)
+    vectors = _propose_vectors(patch, grid)
+    core = slice(0, _core_size(patch), 1 + _core_size(patch) // _N_TESTED)
     points, numbers, tolerance = patch.points[core], patch.numbers[core], patch.tolerance[core]
-    signs = np.repeat([1.0, -1.0], len(points))[:, None]
+    signs = np.repeat([1.0, -1.0], len(points))
     points, numbers, tolerance = np.tile(points, (2, 1)), np.tile(numbers, 2), np.tile(tolerance, 2)
-    partner, error = _land(vectors, points, signs[:, 0], tolerance, patch.points, grid)
-    targets = points + vectors[:, None] * signs
+    partner, distance = find_cluster_partners(vectors, points, signs, tolerance, patch.points, grid)
+
+    # These masks are (n_vectors, n_points). An atom that leaves the ball or the body counts neither way.
+    targets = points + vectors[:, None] * signs[:, None]
     in_ball = np.einsum("ijk,ijk->ij", targets, targets) < (patch.radius - tolerance) ** 2
-    hit = in_ball & (partner >= 0)
-    miss = in_ball & ~hit
-    miss[miss] = patch.depth(targets[miss]) > -_SKIN
-    spoilt = miss | (hit & (patch.numbers[partner] != numbers))
-    landed = np.maximum((hit | miss).sum(axis=1), 1)
-    overlap = hit.sum(axis=1) / np.maximum(in_ball.sum(axis=1), 1)
-    tested = (overlap >= MIN_OVERLAP) & (landed >= min(FEWEST_LANDED, len(points) // 4))
-    groups = [group for number in patch.major_elements() if (group := numbers == number).any()]
-    groups = groups or [np.ones(len(numbers), bool)]  # an alloy of so many elements that none is major
-    shifts = [(error * hit)[:, group].sum(axis=1) / np.maximum(hit[:, group].sum(axis=1), 1) for group in groups]
-    for group in groups:
-        tested &= hit[:, group].any(axis=1)
+    matched = in_ball & (partner >= 0)
+    unmatched = in_ball & ~matched
+    unmatched[unmatched] = patch.depth(targets[unmatched]) > -_INSIDE_MARGIN
+    n_inside, n_unmatched = np.maximum((matched | unmatched).sum(axis=1), 1), unmatched.sum(axis=1)
+    overlap = matched.sum(axis=1) / np.maximum(in_ball.sum(axis=1), 1)
+
+    elements = [rows for number in patch.major_elements() if (rows := numbers == number).any()]
+    elements = elements or [np.ones(len(numbers), bool)]  # an alloy of so many elements that none is major
+    n_matched = np.array([matched[:, rows].sum(axis=1) for rows in elements])
+    shifts = np.array([(distance * matched)[:, rows].sum(axis=1) for rows in elements]) / np.maximum(n_matched, 1)
+    has_enough_atoms = (overlap >= MIN_PATCH_OVERLAP) & (n_inside >= min(MIN_ATOMS_INSIDE, len(points) // 4))
+    tested = has_enough_atoms & (n_matched > 0).all(axis=0)
+
     # The least shift under any translation measures the heat. A cell vector, which is always exact, does not.
-    least = np.min(shifts, axis=0, initial=np.inf)
-    is_cell_vector = (hit & (patch.atoms[partner] == np.tile(patch.atoms[core], 2))).any(axis=1)
-    heat = least[tested & ~is_cell_vector & (miss.sum(axis=1) <= MAX_MISSES * landed)].min(initial=np.inf)
-    for group, shift in zip(groups, shifts, strict=True):
-        spoilt |= hit & group & (shift > max(DISTORTION, _HEAT_RATIO * heat))[:, None]
+    is_cell_vector = (matched & (patch.atoms[partner] == np.tile(patch.atoms[core], 2))).any(axis=1)
+    shows_heat = tested & ~is_cell_vector & (n_unmatched <= MAX_UNMATCHED_FRACTION * n_inside)
+    max_shift = max(MAX_UNDISTORTED_SHIFT, MAX_AMPLITUDE_RATIO * shifts[:, shows_heat].min(initial=np.inf))
+    displaced = (shifts > max_shift).T @ np.array(elements)
+    mismatched = unmatched | (matched & (displaced | (patch.numbers[partner] != numbers)))
+
     order = np.argsort(np.linalg.norm(vectors, axis=1), kind="stable")
-    misses, faults = miss.sum(axis=1) / landed, spoilt.sum(axis=1) / landed
     return Translations(
-        vectors[order], misses[order], faults[order], overlap[order], tested[order], is_cell_vector[order]
+        vectors=vectors[order],
+        unmatched=(n_unmatched / n_inside)[order],
+        mismatch=(mismatched.sum(axis=1) / n_inside)[order],
+        overlap=overlap[order],
+        tested=tested[order],
+        is_cell_vector=is_cell_vector[order],
     )
 
 
-def span_lattices(found: Translations, tolerance: float, normal: Floats | None = None) -> list[Candidate]:
-    """Nested lattices, from the one that respects every ordering to the one that ignores the most.
+def span_lattices(translations: Translations, tolerance: float, normal: Floats | None = None) -> list[CandidateLattice]:
+    """Return nested lattices, from the one that respects every ordering to the one that ignores the most.
 
-    They have three dimensions, or two if the `normal` of a sheet is given.
+    They have three dimensions, or two if the `normal` of a sheet is given. `tolerance` is the site tolerance in Å.
     """
-    usable, rank = found.tested & (found.misses <= MAX_MISSES), 3 if normal is None else 2
+    vectors, rank = translations.vectors, 3 if normal is None else 2
+    usable = translations.tested & (translations.unmatched <= MAX_UNMATCHED_FRACTION)
     if normal is not None:
-        usable &= found.overlap >= SHEET_OVERLAP
-        usable &= np.abs(found.vectors @ normal) < IN_PLANE * tolerance + BENT * np.linalg.norm(found.vectors, axis=1)
-    faults = np.sort(found.faults[usable])
-    steps = faults[:-1][faults[1:] >= ORDERING_RATIO * faults[:-1] + ORDERING_STEP]
-    subsets = [usable & (found.faults <= limit) for limit in steps]
-    lattices: list[Candidate] = []
+        max_rise = MAX_OUT_OF_PLANE * tolerance + MAX_RIPPLE_TILT * np.linalg.norm(vectors, axis=1)
+        usable &= (translations.overlap >= MIN_SHEET_OVERLAP) & (np.abs(vectors @ normal) < max_rise)
+    mismatch = np.sort(translations.mismatch[usable])
+    limits = mismatch[:-1][mismatch[1:] >= MIN_ORDERING_RATIO * mismatch[:-1] + MIN_ORDERING_STEP]
+    subsets = [usable & (translations.mismatch <= limit) for limit in limits]
+    lattices: list[CandidateLattice] = []
     for subset in [*subsets, usable]:
-        lattice = _span(found, subset, tolerance)
+        lattice = _span_lattice(translations, subset, tolerance)
         if lattice is None or len(lattice.basis) != rank:
             continue
-        if not lattices or cell_size(lattice.basis) < SMALLER_CELL * cell_size(lattices[-1].basis):
+        if not lattices or cell_size(lattice.basis) < MAX_NESTED_CELL_RATIO * cell_size(lattices[-1].basis):
             lattices.append(lattice)
     return lattices
 
 
 def cell_size(basis: Floats) -> float:
-    """The volume of three row vectors, or the area of two."""
+    """Return the volume of three row vectors, or the area of two."""
     return float(np.sqrt(np.linalg.det(basis @ basis.T)))
 
 
-def _span(found: Translations, subset: Bools, tolerance: float) -> Candidate | None:
-    """The lattice of the shortest independent vectors, if its other vectors are translations too."""
-    vectors = found.vectors[subset]
-    rest = vectors
-    chosen: list[int] = []
-    while len(chosen) < 3 and (apart := np.flatnonzero(np.linalg.norm(rest, axis=1) > INDEPENDENT * tolerance)).size:
-        chosen.append(apart[0])
-        rest = _across(rest, rest[apart[0]])
+def independent_rows(vectors: Floats, min_offset: float) -> list[Ints]:
+    """Return, for each of up to three dimensions, the rows of `vectors` that would add it to a basis.
+
+    The basis takes the first row of each. A vector adds a dimension if it leaves the line or plane of the basis so far
+    by more than `min_offset` (Å).
+    """
+    found: list[Ints] = []
+    while len(found) < 3 and (rows := np.flatnonzero(np.linalg.norm(vectors, axis=1) > min_offset)).size:
+        found.append(rows)
+        direction = vectors[rows[0]]
+        vectors = vectors - np.outer(vectors @ direction, direction) / (direction @ direction)
+    return found
+
+
+def _span_lattice(translations: Translations, subset: Bools, tolerance: float) -> CandidateLattice | None:
+    """Return the lattice of the shortest independent vectors in `subset`, if that holds most of its others too."""
+    vectors = translations.vectors
+    chosen = [rows[0] for rows in independent_rows(vectors[subset], MIN_INDEPENDENT_TOLERANCES * tolerance)]
     if len(chosen) < 2:
         return None
-    basis = reduce_basis(vectors[chosen])
-    steps = np.rint(found.vectors @ np.linalg.pinv(basis))
-    belongs = found.tested & (np.linalg.norm(found.vectors - steps @ basis, axis=1) < tolerance)
-    agreed = belongs & subset
-    along = [belongs & (steps[:, axis] != 0) for axis in range(len(basis))]
-    if np.linalg.matrix_rank(steps[agreed]) < len(basis) or any(subset[rows].mean() < CONFIRMED for rows in along):
+    basis = reduce_basis(vectors[subset][chosen])
+    steps = np.rint(vectors @ np.linalg.pinv(basis))
+    on_lattice = translations.tested & (np.linalg.norm(vectors - steps @ basis, axis=1) < tolerance)
+    confirmed = on_lattice & subset
+    along_axes = [on_lattice & (steps[:, axis] != 0) for axis in range(len(basis))]
+    if np.linalg.matrix_rank(steps[confirmed]) < len(basis):
         return None
-    weights = 1 / np.linalg.norm(found.vectors[agreed], axis=1, keepdims=True)
-    basis = np.linalg.lstsq(steps[agreed] * weights, found.vectors[agreed] * weights)[0]
-    faults = max(float(found.faults[rows].mean()) for rows in along)
-    return Candidate(basis, faults, bool(found.is_cell_vector[subset][chosen].all()))
+    if any(subset[rows].mean() < MIN_CONFIRMED_FRACTION for rows in along_axes):
+        return None
+    weights = 1 / np.linalg.norm(vectors[confirmed], axis=1, keepdims=True)
+    basis = np.linalg.lstsq(steps[confirmed] * weights, vectors[confirmed] * weights)[0]
+    mismatch = max(float(translations.mismatch[rows].mean()) for rows in along_axes)
+    return CandidateLattice(basis, mismatch, bool(translations.is_cell_vector[subset][chosen].all()))
 
 
-def _propose(patch: Patch, grid: Ints) -> Floats:
-    """Mean difference vectors between like atoms: the most promising ones, and the shortest with a fair vote."""
+def _propose_vectors(patch: Patch, grid: Ints) -> Floats:
+    """Return mean difference vectors between like atoms: those that score best, and the shortest with enough votes."""
     major = patch.major_elements()
     counts = np.bincount(patch.numbers)[major]
     # The rarer elements have the fewest vectors that are not translations, which matters in large cells.
-    wanted = np.isin(patch.numbers, major[counts <= RARE * counts.min()] if len(major) else patch.numbers)
-    anchors = np.flatnonzero(wanted)[:_N_ANCHORS]
-    differences = patch.points[wanted] - patch.points[anchors, None]
-    lengths = np.linalg.norm(differences, axis=2)
-    alike = patch.numbers[wanted] == patch.numbers[anchors, None]
-    keep = alike & (lengths > SHORTEST) & (lengths < LONGEST * patch.radius)
-    ballots = differences[keep]
-    if len(ballots) > _MAX_BALLOTS:  # a trial on a few atoms is cheaper than a vote among thousands of vectors
-        ballots = differences[::_THINNING][keep[::_THINNING]]
-        ballots = ballots[np.argsort(-_try(patch, grid, ballots), kind="stable")[: _MAX_BALLOTS // _THINNING]]
+    voting_elements = major[counts <= MAX_VOTER_ABUNDANCE * counts.min()] if len(major) else patch.numbers
+    voters = np.isin(patch.numbers, voting_elements)
+    anchors = np.flatnonzero(voters)[:_N_ANCHORS]
+    pairs = patch.points[voters] - patch.points[anchors, None]
+    lengths = np.linalg.norm(pairs, axis=2)
+    alike = patch.numbers[voters] == patch.numbers[anchors, None]
+    keep = alike & (lengths > MIN_TRANSLATION_LENGTH) & (lengths < MAX_TRANSLATION_RADII * patch.radius)
+    differences = pairs[keep]
+    if len(differences) > _MAX_DIFFERENCES:  # a trial on a few atoms is cheaper than a vote among thousands of vectors
+        differences = pairs[::_THINNING][keep[::_THINNING]]
+        ranking = np.argsort(-_trial_scores(patch, grid, differences), kind="stable")
+        differences = differences[ranking[: _MAX_DIFFERENCES // _THINNING]]
     tolerance = float(np.median(patch.tolerance))
-    means, votes = _vote(ballots, SAME_VECTOR * tolerance)
-    means = means[votes >= FAIR_VOTE * votes.max(initial=0)]
+    means, votes = _cluster_vectors(differences, MAX_VOTE_SPREAD * tolerance)
+    means = means[votes >= MIN_VOTE_FRACTION * votes.max(initial=0)]
     if not len(means):
         return means
-    promise, lengths = _try(patch, grid, means), np.linalg.norm(means, axis=1)
-    ranking = np.argsort(-promise / lengths**SHORT_FIRST, kind="stable")
-    chosen, rest = [np.argsort(lengths, kind="stable")[:_N_SHORT]], means[ranking]
+    scores, lengths = _trial_scores(patch, grid, means), np.linalg.norm(means, axis=1)
+    ranking = np.argsort(-scores / lengths**LENGTH_PENALTY_POWER, kind="stable")
+    shortest = np.argsort(lengths, kind="stable")[:_N_SHORTEST]
     # A layered crystal has hundreds of translations in its plane that are shorter than the first across it.
-    while len(chosen) <= 3 and (apart := np.flatnonzero(np.linalg.norm(rest, axis=1) > INDEPENDENT * tolerance)).size:
-        chosen.append(ranking[apart[:_N_PROMISING]])
-        rest = _across(rest, rest[apart[0]])
-    return means[np.unique(np.concatenate(chosen))]
+    by_dimension = independent_rows(means[ranking], MIN_INDEPENDENT_TOLERANCES * tolerance)
+    best = [ranking[rows[:_N_BEST]] for rows in by_dimension]
+    return means[np.unique(np.concatenate([shortest, *best]))]
 
 
-def _try(patch: Patch, grid: Ints, vectors: Floats) -> Floats:
-    """The share of a few atoms that each vector or its opposite sends to a like atom; half for an unlike one."""
-    core = _core(patch)
-    few = np.arange(0, core, max(core // _N_TRIAL, 1))
-    signs = np.resize([1.0, -1.0], len(few))
-    partner, _ = _land(vectors, patch.points[few], signs, patch.tolerance[few], patch.points, grid)
-    points = patch.points[few] * signs[:, None]
-    reach = np.sum(vectors**2, axis=1)[:, None] + 2 * vectors @ points.T + np.sum(points**2, axis=1)
-    in_ball = reach < (patch.radius - patch.tolerance[few]) ** 2
-    score = (in_ball & (partner >= 0)) * (1 + (patch.numbers[partner] == patch.numbers[few])) / 2
+def _trial_scores(patch: Patch, grid: Ints, vectors: Floats) -> Floats:
+    """Return the fraction of a few atoms that each vector or its opposite maps onto atoms, and refine the vectors.
+
+    An atom of another element counts half.
+    """
+    n_core = _core_size(patch)
+    rows = np.arange(0, n_core, max(n_core // _N_TRIAL, 1))
+    signs = np.resize([1.0, -1.0], len(rows))
+    partner, _ = find_cluster_partners(vectors, patch.points[rows], signs, patch.tolerance[rows], patch.points, grid)
+    points = patch.points[rows] * signs[:, None]
+    squared_radii = np.sum(vectors**2, axis=1)[:, None] + 2 * vectors @ points.T + np.sum(points**2, axis=1)
+    in_ball = squared_radii < (patch.radius - patch.tolerance[rows]) ** 2
+    score = (in_ball & (partner >= 0)) * (1 + (patch.numbers[partner] == patch.numbers[rows])) / 2
     return score.sum(axis=1) / (in_ball.sum(axis=1) + 1)
 
 
-def _core(patch: Patch) -> int:
-    return min(len(patch.points), max(len(patch.points) // CORE_PART, SMALLEST_CORE))
-
-
-def _across(vectors: Floats, direction: Floats) -> Floats:
-    return vectors - np.outer(vectors @ direction, direction) / (direction @ direction)
+def _core_size(patch: Patch) -> int:
+    """Return the number of innermost atoms on which translations are tried."""
+    return min(len(patch.points), max(len(patch.points) // CORE_DIVISOR, MIN_CORE_ATOMS))
 
 
 @kernel
-def _vote(vectors: Floats, tolerance: float) -> tuple[Floats, Ints]:
-    """Running means of the clusters of vectors, a vector and its opposite counting as one."""
+def _cluster_vectors(vectors: Floats, tolerance: float) -> tuple[Floats, Ints]:
+    """Cluster vectors by running means, a vector and its opposite as one, and return each cluster's mean and size."""
     means, votes, count = np.empty((len(vectors), 3)), np.zeros(len(vectors), np.int64), 0
     for v in range(len(vectors)):
         x, y, z = vectors[v, 0], vectors[v, 1], vectors[v, 2]
         best, least, sign = count, tolerance * tolerance, 1.0
         for c in range(count):
             dot = x * means[c, 0] + y * means[c, 1] + z * means[c, 2]
-            gap = x * x + y * y + z * z + means[c, 0] ** 2 + means[c, 1] ** 2 + means[c, 2] ** 2 - 2 * abs(dot)
-            if gap < least:
-                best, least, sign = c, gap, 1.0 if dot > 0 else -1.0
+            squared = x * x + y * y + z * z + means[c, 0] ** 2 + means[c, 1] ** 2 + means[c, 2] ** 2 - 2 * abs(dot)
+            if squared < least:
+                best, least, sign = c, squared, 1.0 if dot > 0 else -1.0
         if best == count:
             means[count, 0], means[count, 1], means[count, 2] = x, y, z
             count += 1
@@ -211,47 +244,3 @@ def _vote(vectors: Floats, tolerance: float) -> tuple[Floats, Ints]:
         for axis in range(3):
             means[best, axis] += (sign * vectors[v, axis] - means[best, axis]) / votes[best]
     return means[:count], votes[:count]
-
-
-def _paint(points: Floats, tolerance: Floats, radius: float) -> Ints:
-    """A cubic grid around the origin that holds, near each point, that point's index, and -1 elsewhere."""
-    reach = int(np.ceil(tolerance.max() / _VOXEL))
-    half = int(radius / _VOXEL) + reach + 2
-    strides = np.array([(2 * half + 1) ** 2, 2 * half + 1, 1])
-    offsets = np.indices((2 * reach + 1,) * 3).reshape(3, -1).T - reach
-    lengths = np.linalg.norm(offsets, axis=1)
-    centres = (np.rint(points / _VOXEL).astype(int) + half) @ strides
-    grid, labels = np.full((2 * half + 1) ** 3, -1, np.int16), np.arange(len(points), dtype=np.int16)
-    within = np.count_nonzero(lengths <= tolerance.max() / _VOXEL + _HALF_DIAGONAL)
-    for offset in offsets[np.argsort(-lengths)][-within:] @ strides:
-        grid[centres + offset] = labels  # nearer voxels are painted last
-    return grid.reshape((2 * half + 1,) * 3)
-
-
-@kernel
-def _land(
-    vectors: Floats, sources: Floats, signs: Floats, tolerance: Floats, points: Floats, grid: Ints
-) -> tuple[Ints, Floats]:
-    """The point on which each source lands (or -1) and how far off. `vectors` are refined in place."""
-    partner, error = np.empty((len(vectors), len(sources)), np.int64), np.zeros((len(vectors), len(sources)))
-    half = len(grid) // 2
-    for v in range(len(vectors)):
-        for _ in range(2):
-            hits, sx, sy, sz = 1e-9, 0.0, 0.0, 0.0
-            for s in range(len(sources)):
-                x = sources[s, 0] + signs[s] * vectors[v, 0]
-                y = sources[s, 1] + signs[s] * vectors[v, 1]
-                z = sources[s, 2] + signs[s] * vectors[v, 2]
-                partner[v, s] = -1
-                if max(abs(x), abs(y), abs(z)) >= half * _VOXEL:
-                    continue
-                p = grid[int(x / _VOXEL + half + 0.5), int(y / _VOXEL + half + 0.5), int(z / _VOXEL + half + 0.5)]
-                x, y, z = points[p, 0] - x, points[p, 1] - y, points[p, 2] - z
-                off = np.sqrt(x * x + y * y + z * z)
-                if p >= 0 and off < tolerance[s]:
-                    partner[v, s], error[v, s] = p, off
-                    hits, sx, sy, sz = hits + 1, sx + signs[s] * x, sy + signs[s] * y, sz + signs[s] * z
-            vectors[v, 0] += sx / hits
-            vectors[v, 1] += sy / hits
-            vectors[v, 2] += sz / hits
-    return partner, error
