@@ -1,1 +1,1 @@
-"""The shape of each material: its outline, voids, sheets, tubes and motif."""
+"""Describe the shape of each material: its size and outline, voids, sheets, nanotube walls and particle motif."""

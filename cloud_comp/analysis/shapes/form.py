@@ -1,4 +1,4 @@
-"""Which of the forms a material takes."""
+"""Find what refines a material's shape: the walls of a nanotube, the edges of a ribbon, or a particle's motif."""
 
 from dataclasses import dataclass
 
@@ -13,9 +13,11 @@ from cloud_comp.result import Lattice, Tube
 
 @dataclass(frozen=True)
 class Form:
-    tubes: tuple[Tube, ...]
-    edges: str | None
-    motif: str | None
+    """The details of a nanotube, a ribbon or a particle. At most one of them is set."""
+
+    tubes: tuple[Tube, ...]  # the walls, narrowest first
+    edges: str | None  # zigzag or armchair
+    motif: str | None  # such as icosahedron or cube
 
 
 def find_form(
@@ -27,7 +29,10 @@ def find_form(
     lattice: Lattice | None,
     n_grains: int,
 ) -> Form:
-    """`host` is a material less its guests."""
+    """Return a material's nanotube walls, ribbon edges or particle motif, whichever applies.
+
+    `host` is the material without its guests, `shape` is its shape label, and `stack` holds its flat sheets, if any.
+    """
     if stack is not None:
         has_edges = shape == "ribbon" and n_grains < 2
         return Form((), ribbon_edges(system, bonding, host) if has_edges else None, None)

@@ -1,4 +1,4 @@
-"""The stacking of untwisted hexagonal sheets, from which atoms lie over which."""
+"""Name the stacking of untwisted hexagonal sheets (AA, AA', AB, ABC, 2H, 3R), from which atoms lie over which."""
 
 from collections.abc import Sequence
 
@@ -9,89 +9,118 @@ from cloud_comp.analysis.geometry.partition import Body
 from cloud_comp.analysis.geometry.system import System
 from cloud_comp.analysis.lattice.mapping.template import MIN_SHELL
 from cloud_comp.analysis.lattice.miller import bearings
-from cloud_comp.analysis.shapes.bonds import Bonds
+from cloud_comp.analysis.shapes.bonds import BondList
 from cloud_comp.core.arrays import Floats, Ints
 
-HANDED = 0.5  # threefold order of the bonds, from 0 to 1, above which a sheet points somewhere
-IN_REGISTER = 0.15  # of the step between two stacking sites, by which a sheet may have slid
-LEVEL = 1.0  # Å; atoms this close in height are in one plane
-COVERED = 1.5  # steps between stacking sites; an atom with no partner so near has no sheet over it
-SLIPPED, FEW = 0.5, 0.25  # steps, midway to the next site; and the share of atoms that may be there in an AA pair
-TOP_PLANE = 0.85  # the quantile of a sheet's heights that lies in its uppermost plane
-_SAMPLE = 200  # atoms of a sheet that are compared with the next
+MIN_THREEFOLD_ORDER = 0.5  # of the bonds, from 0 to 1, above which a sheet's triangles point one way
+MAX_SAME_PLANE_HEIGHT = 1.0  # Å; atoms this close in height are in one plane
+# These three are lateral offsets, in units of the distance between two stacking sites such as A and B.
+MAX_REGISTRY_ERROR = 0.15  # by which a sheet may have slid off a stacking site
+MAX_COVERED_OFFSET = 1.5  # an atom with no partner so near has no sheet over it
+MAX_ECLIPSED_OFFSET = 0.5  # midway to the next site
+MAX_STAGGERED_FRACTION = 0.25  # of the atoms of an AA pair that may be offset by more
+TOP_PLANE_QUANTILE = 0.85  # of the heights of a sheet's atoms; it lies in the uppermost plane
+_N_COMPARED_ATOMS = 200  # of a sheet, which are compared with the next sheet
 
 
-def hands(system: System, bonding: Bonding, atoms: Ints, normal: Floats) -> complex:
-    """Which way the triangles of a sheet such as hBN or 2H MoS2 point, as a phase that a sixth of a turn reverses.
+def threefold_orientation(system: System, bonding: Bonding, atoms: Ints, normal: Floats) -> complex:
+    """Return which way the triangles of a sheet such as hBN or 2H MoS2 point, as a complex order parameter.
 
-    It is zero for a sheet without them, such as graphene or 1T TiS2.
+    It is the mean of exp(3iθ) over the bonds from lighter to heavier atoms, so a rotation by 60° changes its sign.
+    It is zero for a sheet without such triangles, such as graphene or 1T TiS2.
     """
-    bonds, numbers = Bonds.among(system, bonding, atoms), system.numbers[atoms]
-    rising = numbers[bonds.second] > numbers[bonds.first]
-    phases = np.exp(3j * bearings(bonds.vector[rising], normal))
-    mean = complex(2 * phases.sum() / max(len(rising), 1))
-    return mean if abs(mean) > HANDED else 0j
+    bonds, numbers = BondList.among(system, bonding, atoms), system.numbers[atoms]
+    to_heavier = numbers[bonds.second] > numbers[bonds.first]
+    phases = np.exp(3j * bearings(bonds.vector[to_heavier], normal))
+    mean = complex(2 * phases.sum() / max(len(to_heavier), 1))
+    return mean if abs(mean) > MIN_THREEFOLD_ORDER else 0j
+
+
+def are_antiparallel(first: complex, second: complex) -> bool:
+    """Return whether the triangles of two sheets point opposite ways, given each one's `threefold_orientation`."""
+    return (first * second.conjugate()).real < 0
 
 
 def name_stacking(
-    system: System, sheets: Sequence[Body], hand: Sequence[complex], gaps: Floats, normal: Floats
+    system: System, sheets: Sequence[Body], orientations: Sequence[complex], gaps: Floats, normal: Floats
 ) -> str | None:
-    """`gaps` lead from each sheet to the next; in a periodic stack the last leads to the first."""
+    """Return the name of a stacking, such as "AB" or "2H", or else its letters; None if the sheets are off registry.
+
+    `sheets` are in order along `normal`, and `orientations` holds their `threefold_orientation`. `gaps` lead from each
+    sheet to the next; in a periodic stack the last leads to the first.
+    """
     count, is_periodic = len(sheets), len(gaps) == len(sheets)
-    is_thick = bool(np.std(sheets[0].positions @ normal) > LEVEL / 2 and np.ptp(system.numbers[sheets[0].atoms]) > 0)
+    is_thick = np.std(sheets[0].positions @ normal) > MAX_SAME_PLANE_HEIGHT / 2
+    is_sandwich = bool(is_thick and np.ptp(system.numbers[sheets[0].atoms]) > 0)  # as S-Mo-S is
     letters = "A"
     for step in range(count + 2 if is_periodic else count - 1):
-        over = _is_eclipsed(system, sheets[step % count], gaps[step % count], normal, is_thick)
-        if over is None:
+        over_last = _is_eclipsed(system, sheets[step % count], gaps[step % count], normal, is_sandwich)
+        if over_last is None:
             return None
-        if over or len(set(letters[-2:])) == 1:
-            letters += letters[-1] if over else "BA"[letters[-1] != "A"]
-            continue
-        rise = gaps[(step - 1) % count] + gaps[step % count]
-        returns = _is_eclipsed(system, sheets[(step - 1) % count], rise, normal, is_thick)
-        if returns is None:
-            return None
-        letters += letters[-2] if returns else ({*"ABC"} - {*letters[-2:]}).pop()
-    name = next((word for word in ("AA", "AB", "ABC") if (word * len(letters)).startswith(letters)), None)
-    opposed = [(hand[step] * hand[(step + 1) % count].conjugate()).real < 0 for step in range(len(gaps))]
-    if all(opposed) and name == "AA":
-        return "2H" if is_thick else "AA'"
-    if all(opposed) and name == "AB" and is_thick and _interlocks(system, sheets[0], gaps[0], normal):
+        if over_last:
+            letters += letters[-1]
+        elif len(set(letters[-2:])) == 1:
+            letters += "B" if letters[-1] == "A" else "A"
+        else:
+            rise = gaps[(step - 1) % count] + gaps[step % count]
+            over_second_last = _is_eclipsed(system, sheets[(step - 1) % count], rise, normal, is_sandwich)
+            if over_second_last is None:
+                return None
+            letters += letters[-2] if over_second_last else ({*"ABC"} - {*letters[-2:]}).pop()
+    repeat = next((unit for unit in ("AA", "AB", "ABC") if (unit * len(letters)).startswith(letters)), None)
+    antiparallel = [are_antiparallel(orientations[i], orientations[(i + 1) % count]) for i in range(len(gaps))]
+    if all(antiparallel) and repeat == "AA":
+        return "2H" if is_sandwich else "AA'"
+    if (
+        all(antiparallel)
+        and repeat == "AB"
+        and is_sandwich
+        and _has_anions_over_metal(system, sheets[0], gaps[0], normal)
+    ):
         return "2H"
-    if any(opposed):
+    if any(antiparallel):
         return None
-    if is_thick and hand[0] and (name == "ABC" or letters == "AB"):
+    if is_sandwich and orientations[0] and (repeat == "ABC" or letters == "AB"):
         return "3R"
-    return name or letters[:count]
+    return repeat or letters[:count]
 
 
-def _slips(system: System, sheet: Body, rise: float, normal: Floats, is_thick: bool) -> Floats:
-    """How far to the side of atoms in a sheet's middle plane the nearest atom lies, `rise` higher up."""
+def _lateral_offsets(system: System, sheet: Body, rise: float, normal: Floats, is_sandwich: bool) -> Floats:
+    """Return the lateral distance in Å from atoms of a sheet to the nearest atom in the plane `rise` Å higher.
+
+    Of a sandwich such as MoS2, only the middle plane is sampled. The distance is infinite where no atom lies there.
+    """
     heights = sheet.positions @ normal
-    middle = np.abs(heights - heights.mean()) < (LEVEL if is_thick else np.inf)
-    atoms = np.random.default_rng(0).permutation(sheet.atoms[middle])[:_SAMPLE]
+    in_middle = np.abs(heights - heights.mean()) < (MAX_SAME_PLANE_HEIGHT if is_sandwich else np.inf)
+    atoms = np.random.default_rng(0).permutation(sheet.atoms[in_middle])[:_N_COMPARED_ATOMS]
     _, vector, distance = system.tree.nearest(system.positions[atoms] + rise * normal, MIN_SHELL)
-    up = vector @ normal
-    return np.where(np.abs(up) < LEVEL, np.sqrt(np.abs(distance**2 - up**2)), np.inf).min(axis=1)
+    vertical = vector @ normal
+    lateral = np.sqrt(np.abs(distance**2 - vertical**2))
+    return np.where(np.abs(vertical) < MAX_SAME_PLANE_HEIGHT, lateral, np.inf).min(axis=1)
 
 
-def _site_step(system: System, sheet: Body, normal: Floats) -> float:
-    """Between stacking sites: a bond, seen from above."""
+def _stacking_site_distance(system: System, sheet: Body, normal: Floats) -> float:
+    """Return the distance in Å between two stacking sites, which is a bond's length projected on the sheet."""
     bonds = system.neighbours.vector[sheet.atoms, :3]
     return float(np.median(np.linalg.norm(np.cross(bonds, normal), axis=2)))
 
 
-def _is_eclipsed(system: System, sheet: Body, rise: float, normal: Floats, is_thick: bool) -> bool | None:
-    """Whether the sheet `rise` higher lies straight above, or on the next stacking site; None if on neither."""
-    slips = _slips(system, sheet, rise, normal, is_thick) / _site_step(system, sheet, normal)
-    slips = slips[slips < COVERED]
-    if not len(slips) or np.median(np.abs(slips - np.rint(slips))) > IN_REGISTER:
+def _is_eclipsed(system: System, sheet: Body, rise: float, normal: Floats, is_sandwich: bool) -> bool | None:
+    """Return True if the plane `rise` Å higher lies straight above a sheet, and False if on the next stacking site.
+
+    It is None if the plane lies on neither.
+    """
+    offsets = _lateral_offsets(system, sheet, rise, normal, is_sandwich) / _stacking_site_distance(
+        system, sheet, normal
+    )
+    offsets = offsets[offsets < MAX_COVERED_OFFSET]
+    if not len(offsets) or np.median(np.abs(offsets - np.rint(offsets))) > MAX_REGISTRY_ERROR:
         return None
-    return bool(np.mean(slips > SLIPPED) < FEW)
+    return bool(np.mean(offsets > MAX_ECLIPSED_OFFSET) < MAX_STAGGERED_FRACTION)
 
 
-def _interlocks(system: System, sheet: Body, gap: float, normal: Floats) -> bool:
-    """Whether the next sheet's nearest anions lie over this one's metal atoms, as in 2H MoS2."""
+def _has_anions_over_metal(system: System, sheet: Body, gap: float, normal: Floats) -> bool:
+    """Return whether the next sheet's nearest anions lie over this one's metal atoms, as in 2H MoS2."""
     heights = sheet.positions @ normal
-    rise = gap - np.quantile(heights - heights.mean(), TOP_PLANE)
-    return _is_eclipsed(system, sheet, rise, normal, True) is True
+    rise = gap - np.quantile(heights - heights.mean(), TOP_PLANE_QUANTILE)
+    return _is_eclipsed(system, sheet, rise, normal, is_sandwich=True) is True

@@ -1,1 +1,1 @@
-"""Where materials end: roles, facets, corners and interfaces."""
+"""Surfaces and interfaces: the atoms' roles, facets, vertices, terminations, adsorption sites and epitaxy."""

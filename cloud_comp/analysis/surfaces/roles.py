@@ -1,4 +1,4 @@
-"""Which atoms are in the bulk, on a surface, at an interface or on a corner."""
+"""Assign each atom its role: bulk, surface, interface or vertex."""
 
 from dataclasses import dataclass, replace
 
@@ -17,10 +17,12 @@ BULK, SURFACE, INTERFACE, VERTEX = range(4)
 
 @dataclass(frozen=True)
 class Roles:
+    """Each atom's role, and the pairs of neighbours that cross from one material to another."""
+
     role: Ints  # (n_atoms,) index into ROLES
     outermost: Bools  # (n_atoms,) a material's own atoms that face vacuum, or would without their adsorbates
-    crossing_atom: Ints  # (n_crossings,) an atom and the slot of a neighbour in another material
-    crossing_slot: Ints
+    crossing_atom: Ints  # (n_crossings,) an atom with a neighbour in another material
+    crossing_slot: Ints  # (n_crossings,) that neighbour's column in the neighbour table
 
     @property
     def bulk(self) -> Bools:
@@ -28,28 +30,35 @@ class Roles:
 
 
 def assign_roles(system: System, partition: Partition, exposed: Bools, radius: float) -> Roles:
+    """Label each atom as bulk, surface or interface. `exposed` (n_atoms,) marks those that face vacuum.
+
+    An interface atom touches another material or lies within `radius` Å of it, whether or not it is exposed.
+    """
     neighbours, component = system.neighbours, partition.component
-    coating = np.isin(partition.guest, (Guest.ADSORBATE, Guest.CAP, Guest.GAS))
-    surface = exposed.copy()
-    if coating.any() and exposed.any():
+    is_outer_guest = np.isin(partition.guest, (Guest.ADSORBATE, Guest.CAP, Guest.GAS))
+    on_surface = exposed.copy()
+    if is_outer_guest.any() and exposed.any():
         # What lies under a film of adsorbates is still the solid's surface.
-        surface[neighbours.index[coating][neighbours.bonded[coating]]] = True
-        surface |= coating
+        on_surface[neighbours.index[is_outer_guest][neighbours.bonded[is_outer_guest]]] = True
+        on_surface |= is_outer_guest
     atom = slot = np.zeros(0, int)
     if len(partition) > 1:
         near = neighbours.touching | (neighbours.distance <= radius)
         border = np.flatnonzero(borders_other_label(neighbours.index, component, near))
         row, slot = np.nonzero(near[border] & (component[neighbours.index[border]] != component[border, None]))
         atom = border[row]
-    role = np.where(surface, SURFACE, BULK).astype(np.int8)
+    role = np.where(on_surface, SURFACE, BULK).astype(np.int8)
     role[atom] = INTERFACE
-    return Roles(role, surface & ~coating, atom, slot)
+    return Roles(role, on_surface & ~is_outer_guest, atom, slot)
 
 
 def with_vertices(roles: Roles, bodies: list[Body], facets: list[tuple[Facet, ...]]) -> Roles:
-    """Corners are known only once the facets are. An interface atom stays one."""
+    """Return the roles with the surface atoms at the corners of each body's `facets` relabelled as vertices.
+
+    An interface atom stays one.
+    """
     role = roles.role.copy()
-    for body, faces in zip(bodies, facets, strict=True):
-        corners = find_vertices(body, faces)
+    for body, body_facets in zip(bodies, facets, strict=True):
+        corners = find_vertices(body, body_facets)
         role[corners[role[corners] == SURFACE]] = VERTEX
     return replace(roles, role=role)

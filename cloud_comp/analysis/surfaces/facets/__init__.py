@@ -1,1 +1,1 @@
-"""The flat faces of a body."""
+"""Find the facets of a body from the positions of its exposed atoms, and give them Miller indices."""

@@ -1,7 +1,8 @@
-"""The flat faces of a particle, wire, pore or channel, from its exposed atoms alone.
+"""Find the flat faces of a particle, wire, pore or channel, from the positions of its exposed atoms alone.
 
-Planes are proposed by the convex hull and by single atoms, settle on the layer of atoms beneath them, and are
-kept largest first. A surface that they leave mostly uncovered is round or rough, and keeps only its big faces.
+Trial planes come from the convex hull and from single atoms. Each is fitted to the layer of atoms beneath it, and
+the largest are accepted first. A surface that they leave mostly uncovered is round or rough, and keeps only its large
+faces.
 """
 
 import numpy as np
@@ -11,157 +12,172 @@ from cloud_comp.analysis.surfaces.facets.layer import FEWEST_IN_PATTERN, WIDEST_
 from cloud_comp.analysis.surfaces.facets.skin import Face, Skin
 from cloud_comp.core.arrays import Bools, Floats, unit
 
-LAYER_TOLERANCE = 0.5  # Å from a face's plane: over three thermal displacements, under the spacing of most layers
-OVERHANG = 0.95  # Å; an atom with a contact this far above it is not in the top layer
-FACE_THICKNESS = 3.5  # Å; a parallel layer this close is a step, an island or the troughs of the same face
-EDGE_COSINE = float(np.cos(np.radians(21)))  # low-index faces meet at 25 degrees or more
-TROUGH_FACING = 0.7  # least cosine between a face's normal and the outward direction of an atom that joins it
-MAIN_FACE_SHARE = 0.03  # of the surface; the terraces of a round body are mostly smaller
-DENSE_MESH = 0.8  # squared bonds a triangle of atoms: up to fcc (110)
-RUMPLING = 0.19  # Å rms by which a relaxed face may be less flat than the body's best; more is two layers mixed
-FACETED_SHARE = 0.7  # of the surface that the main faces of a polyhedron cover
-FACETED_PORE_SHARE = 0.5  # less, since the atoms along concave edges are hidden
-LONE_FACE_SHARE = 0.08  # of the surface: a face too large to be a terrace of a round body
-HOLLOW_FACE_SHARE = 0.25  # of the surface: the side of a flake, and no ring of a cage or strip of a tube
-BALL_ROUGHNESS = 1.9  # Å from the faces out to the corners: less than one layer of atoms
-BALL_RATIO = 1.17  # radius at the corners over that at the faces: 1.25 for an icosahedron or truncated octahedron
-SINGLE_SHELL = 14  # atoms around one atom: every face of so small a cluster is tiny
-LONE_FACE_WIDTH = 2.0  # bonds; a narrower strip lies flat on any wire or tube
-N_CORNERS = 12  # outermost atoms that give the radius at the corners, as many as an icosahedron has
-ROW_SPREAD = 0.2  # bonds, root mean square; atoms that spread less are one row, which fixes no plane
-_PROPOSALS = 128  # from the hull, and as many from atoms
-_FIT_REACHES = (WIDEST_MESH, 18.0, np.inf)  # Å; a plane is fitted near its start first, while its normal is still rough
+MAX_PLANE_DISTANCE = 0.5  # Å from a face's plane: over three thermal displacements, under the spacing of most layers
+MAX_OVERHANG = 0.95  # Å; an atom that touches another this far above it is not in the top layer
+MAX_FACE_THICKNESS = 3.5  # Å; a parallel layer this close is a step, an island or the troughs of the same face
+MIN_SAME_FACE_COSINE = float(np.cos(np.radians(21)))  # between normals; low-index faces meet at 25 degrees or more
+MIN_TROUGH_COSINE = 0.7  # between a face's normal and the outward direction of an atom that joins it
+MIN_MAIN_FACE_FRACTION = 0.03  # of the surface; the terraces of a round body are mostly smaller
+MAX_DENSE_FACE_MESH = 0.8  # area of a triangle of atoms in squared bond lengths: up to fcc (110)
+MAX_FACE_RUMPLING = 0.19  # Å rms by which a relaxed face may be less flat than the body's best; more is two layers
+MIN_FACETED_FRACTION = 0.7  # of the surface that the main faces of a polyhedron cover
+MIN_FACETED_PORE_FRACTION = 0.5  # less, since the atoms along concave edges are hidden
+MIN_LONE_FACE_FRACTION = 0.08  # of the surface: a face too large to be a terrace of a round body
+MIN_HOLLOW_FACE_FRACTION = 0.25  # of the surface: the side of a flake, and not a ring of a cage or a strip of a tube
+MIN_LONE_FACE_WIDTH = 2.0  # bond lengths; a narrower strip lies flat on any wire or tube
+MAX_BALL_ROUGHNESS = 1.9  # Å from the faces out to the corners: less than one layer of atoms
+MAX_BALL_RADIUS_RATIO = 1.17  # at the corners over at the faces: 1.25 for an icosahedron or a truncated octahedron
+MAX_SINGLE_SHELL_ATOMS = 14  # around one atom; every face of so small a cluster is tiny
+N_CORNER_ATOMS = 12  # outermost atoms that give the radius at the corners, as many as an icosahedron has
+MIN_PLANE_SPREAD = 0.2  # bond lengths rms; atoms that spread less are one row, which fixes no plane
+_N_TRIAL_PLANES = 128  # from the hull, and as many from atoms
+_FIT_RADII = (WIDEST_MESH, 18.0, np.inf)  # Å; a plane is fitted near its start first, while its normal is still rough
 
 
-def flat_faces(skin: Skin, *, hollow: bool) -> list[Face]:
-    """`hollow` bodies, such as cages, tubes and flakes, are one net of atoms with nothing behind it."""
-    axes = np.linalg.eigh(skin.positions.T @ skin.positions + _along_period(skin))[1].T
-    frame = axes if skin.period is None else axes[:2]
+def flat_faces(surface: Skin, *, hollow: bool) -> list[Face]:
+    """Return the flat faces of one connected surface; a ball has none.
+
+    A `hollow` body, such as a cage, a tube or a flake, is one net of atoms with nothing behind it.
+    """
+    axes = np.linalg.eigh(surface.positions.T @ surface.positions + _period_penalty(surface))[1].T
+    frame = axes if surface.period is None else axes[:2]
     try:
-        hull = ConvexHull(skin.positions @ frame.T, qhull_options="QJ")  # joggled, so that a flat flake has one too
+        hull = ConvexHull(surface.positions @ frame.T, qhull_options="QJ")  # joggled, so that a flat flake has one too
     except QhullError:  # too few rows of atoms to enclose anything
         return []
-    if skin.period is None and _is_ball(hull):
+    if surface.period is None and _is_ball(hull):
         return []
-    normals, centres, total = _propose(skin, hull, frame)
-    layers = _select(skin, *_settle(skin, normals, centres))
-    if hollow or not _is_polyhedron(skin, layers, total):
-        least = total * (HOLLOW_FACE_SHARE if hollow else LONE_FACE_SHARE)
-        layers = [layer for layer in layers if layer.area > least and layer.width > LONE_FACE_WIDTH * skin.bond]
-    return _with_troughs(skin, layers)
+    normals, centres, total_area = _trial_planes(surface, hull, frame)
+    normals, centres, top_atoms = _fit_planes(surface, normals, centres)
+    layers = _distinct_layers(surface, normals, centres, top_atoms)
+    if hollow or not _is_polyhedron(surface, layers, total_area):
+        min_area = total_area * (MIN_HOLLOW_FACE_FRACTION if hollow else MIN_LONE_FACE_FRACTION)
+        min_width = MIN_LONE_FACE_WIDTH * surface.bond
+        layers = [layer for layer in layers if layer.area > min_area and layer.width > min_width]
+    return _faces_with_troughs(surface, layers)
 
 
-def _is_polyhedron(skin: Skin, layers: list[Layer], total: float) -> bool:
-    """Whether large or densely packed faces cover the surface. The largest has no say: a dome has a base too."""
-    fewest = FEWEST_IN_PATTERN if skin.period is None and len(skin.atoms) > SINGLE_SHELL else 0
+def _is_polyhedron(surface: Skin, layers: list[Layer], total_area: float) -> bool:
+    """Return whether large or densely packed faces cover the surface. The largest is ignored: a dome has a base too."""
+    min_atoms = FEWEST_IN_PATTERN if surface.period is None and len(surface.atoms) > MAX_SINGLE_SHELL_ATOMS else 0
+    min_area = MIN_MAIN_FACE_FRACTION * total_area
     areas = sorted(
         layer.area
         for layer in layers
-        if layer.members.sum() >= fewest and (layer.area > MAIN_FACE_SHARE * total or layer.mesh < DENSE_MESH)
+        if layer.members.sum() >= min_atoms and (layer.area > min_area or layer.mesh < MAX_DENSE_FACE_MESH)
     )
-    needed = FACETED_PORE_SHARE if skin.is_pore else FACETED_SHARE
-    return bool(areas) and sum(areas[:-1]) > needed * (total - areas[-1])
+    min_fraction = MIN_FACETED_PORE_FRACTION if surface.is_pore else MIN_FACETED_FRACTION
+    return bool(areas) and sum(areas[:-1]) > min_fraction * (total_area - areas[-1])
 
 
 def _is_ball(hull: ConvexHull) -> bool:
-    """A ball cut from a crystal has small terraces all over, which nobody means as facets."""
-    corners = np.sort(np.linalg.norm(hull.points[hull.vertices], axis=1))[-N_CORNERS:].mean()
-    faces = 3 * hull.volume / hull.area
-    return bool(corners < min(BALL_RATIO * faces, faces + BALL_ROUGHNESS))
+    """Return whether a hull about the origin is a sphere: its corners lie hardly further out than its faces.
+
+    A ball cut from a crystal has small terraces all over, which are not reported as facets.
+    """
+    corner_radius = np.sort(np.linalg.norm(hull.points[hull.vertices], axis=1))[-N_CORNER_ATOMS:].mean()
+    face_radius = 3 * hull.volume / hull.area
+    return bool(corner_radius < min(MAX_BALL_RADIUS_RATIO * face_radius, face_radius + MAX_BALL_ROUGHNESS))
 
 
-def _propose(skin: Skin, hull: ConvexHull, frame: Floats) -> tuple[Floats, Floats, float]:
-    """Normals and points of trial planes, and the area of the hull where it lies on exposed atoms."""
-    corners = skin.positions[hull.simplices]
-    sides = corners[:, 1:] - corners[:, :1]
-    spans = np.cross(sides[:, 0], sides[:, 1] / 2 if skin.period is None else skin.period)
-    areas, centres = np.linalg.norm(spans, axis=1), corners.mean(axis=1)
-    total = areas[cKDTree(skin.positions).query(centres)[0] < WIDEST_MESH / 2].sum()
+def _trial_planes(surface: Skin, hull: ConvexHull, frame: Floats) -> tuple[Floats, Floats, float]:
+    """Return the normals and points (n_planes, 3) of trial planes, and the hull's area where it lies on exposed atoms.
+
+    The rows of `frame` are the axes in which the hull is given: three for a particle, and two for a wire.
+    """
+    corners = surface.positions[hull.simplices]
+    edges = corners[:, 1:] - corners[:, :1]
+    area_vectors = np.cross(edges[:, 0], edges[:, 1] / 2 if surface.period is None else surface.period)
+    areas, centres = np.linalg.norm(area_vectors, axis=1), corners.mean(axis=1)
+    total_area = areas[cKDTree(surface.positions).query(centres)[0] < WIDEST_MESH / 2].sum()
     normals = hull.equations[:, :-1] @ frame
-    if skin.is_pore:
+    if surface.is_pore:
         normals = -normals
     order = np.argsort(-areas)
     first_of_direction = np.unique(normals[order].round(1) @ [1, 32, 1024], return_index=True)[1]
-    largest = order[np.sort(first_of_direction)[:_PROPOSALS]]
-    seeds = np.unique(np.linspace(0, len(skin.atoms) - 1, _PROPOSALS).astype(int))
-    normals = np.concatenate([normals[largest], skin.outward[seeds]])
-    return normals, np.concatenate([centres[largest], skin.positions[seeds]]), float(total)
+    largest = order[np.sort(first_of_direction)[:_N_TRIAL_PLANES]]
+    seeds = np.unique(np.linspace(0, len(surface.atoms) - 1, _N_TRIAL_PLANES).astype(int))
+    normals = np.concatenate([normals[largest], surface.outward[seeds]])
+    return normals, np.concatenate([centres[largest], surface.positions[seeds]]), float(total_area)
 
 
-def _along_period(skin: Skin) -> Floats:
-    """Added to a scatter matrix, this keeps the direction of least scatter perpendicular to the period."""
-    return np.zeros((3, 3)) if skin.period is None else 1e9 * np.outer(unit(skin.period), unit(skin.period))
+def _period_penalty(surface: Skin) -> Floats:
+    """Return a (3, 3) term for a scatter matrix, which keeps the fitted normal perpendicular to a wire's period."""
+    return np.zeros((3, 3)) if surface.period is None else 1e9 * np.outer(unit(surface.period), unit(surface.period))
 
 
-def _settle(skin: Skin, normals: Floats, centres: Floats) -> tuple[Floats, Floats, Bools]:
-    """Fit each plane to the top-layer atoms near it.
+def _fit_planes(surface: Skin, normals: Floats, centres: Floats) -> tuple[Floats, Floats, Bools]:
+    """Fit each trial plane by least squares to the top-layer atoms near it, and drop duplicates and rough ones.
 
-    Returns normals, centres and those atoms (planes, atoms), the broadest, fullest and flattest planes first.
+    Return the normals, the centres and those atoms (n_planes, n_atoms), the broadest, fullest and flattest first.
     """
-    points = skin.positions
+    points = surface.positions
     moments = np.column_stack([np.ones(len(points)), points, (points[:, :, None] * points[:, None]).reshape(-1, 9)])
-    for reach in _FIT_REACHES:
-        sums = _top_layer(skin, normals, centres, reach).astype(float) @ moments
-        kept = sums[:, 0] >= (3 if skin.period is None else 2)
-        sums, normals = sums[kept] / sums[kept, :1], normals[kept]
-        centres = sums[:, 1:4]
-        scatter = sums[:, 4:].reshape(-1, 3, 3) - centres[:, :, None] * centres[:, None]
-        spread, axes = np.linalg.eigh(scatter + _along_period(skin))
+    for radius in _FIT_RADII:
+        sums = _top_layer_atoms(surface, normals, centres, radius).astype(float) @ moments
+        has_enough = sums[:, 0] >= (3 if surface.period is None else 2)
+        means, normals = sums[has_enough] / sums[has_enough, :1], normals[has_enough]
+        centres = means[:, 1:4]
+        scatter = means[:, 4:].reshape(-1, 3, 3) - centres[:, :, None] * centres[:, None]
+        variances, axes = np.linalg.eigh(scatter + _period_penalty(surface))  # the first is along the normal
         fitted = axes[:, :, 0] * np.sign(np.einsum("px,px->p", axes[:, :, 0], normals))[:, None]
-        kept = spread[:, 1] > (ROW_SPREAD * skin.bond) ** 2
-        normals, centres, spread = fitted[kept], centres[kept], spread[kept]
+        is_plane = variances[:, 1] > (MIN_PLANE_SPREAD * surface.bond) ** 2
+        normals, centres, variances = fitted[is_plane], centres[is_plane], variances[is_plane]
         distinct = np.unique(np.column_stack([normals, centres]).round(3), axis=0, return_index=True)[1]
-        normals, centres, spread = normals[distinct], centres[distinct], spread[distinct]
-    tops = _top_layer(skin, normals, centres, np.inf)
-    merit = tops.sum(axis=1) * np.sqrt(spread[:, 1]) * np.exp(-spread[:, 0] / RUMPLING**2)
-    order = np.argsort(-merit, kind="stable")
-    order = order[spread[order, 0] < RUMPLING**2 + 2 * spread[order[:1], 0]]
-    return normals[order], centres[order], tops[order]
+        normals, centres, variances = normals[distinct], centres[distinct], variances[distinct]
+    top_atoms = _top_layer_atoms(surface, normals, centres, np.inf)
+    score = top_atoms.sum(axis=1) * np.sqrt(variances[:, 1]) * np.exp(-variances[:, 0] / MAX_FACE_RUMPLING**2)
+    order = np.argsort(-score, kind="stable")
+    order = order[variances[order, 0] < MAX_FACE_RUMPLING**2 + 2 * variances[order[:1], 0]]
+    return normals[order], centres[order], top_atoms[order]
 
 
-def _top_layer(skin: Skin, normals: Floats, centres: Floats, reach: float) -> Bools:
-    heights = normals @ skin.positions.T
+def _top_layer_atoms(surface: Skin, normals: Floats, centres: Floats, radius: float) -> Bools:
+    """Return (n_planes, n_atoms): which atoms lie in each plane, within `radius` of its centre, with none above."""
+    heights = normals @ surface.positions.T
     heights -= np.einsum("px,px->p", normals, centres)[:, None]
-    layer = np.abs(heights, out=heights) < LAYER_TOLERANCE
-    plane, atom = np.nonzero(layer)
-    near = np.linalg.norm(skin.positions[atom] - centres[plane], axis=1) < reach
-    layer[plane[~near], atom[~near]] = False
+    in_layer = np.abs(heights, out=heights) < MAX_PLANE_DISTANCE
+    plane, atom = np.nonzero(in_layer)
+    near = np.linalg.norm(surface.positions[atom] - centres[plane], axis=1) < radius
+    in_layer[plane[~near], atom[~near]] = False
     plane, atom = plane[near], atom[near]
-    layer[plane, atom] = (skin.contacts[atom] @ normals[plane, :, None].astype(np.float32)).max(axis=(1, 2)) < OVERHANG
-    return layer
+    overhang = (surface.contacts[atom] @ normals[plane, :, None].astype(np.float32)).max(axis=(1, 2))
+    in_layer[plane, atom] = overhang < MAX_OVERHANG
+    return in_layer
 
 
-def _select(skin: Skin, normals: Floats, centres: Floats, tops: Bools) -> list[Layer]:
-    """The planes that make faces, each ruling out the later ones that are the same face again."""
+def _distinct_layers(surface: Skin, normals: Floats, centres: Floats, top_atoms: Bools) -> list[Layer]:
+    """Return the top layer of each fitted plane that makes a face, skipping planes that repeat an earlier face."""
     layers, ruled_out = [], np.zeros(len(normals), bool)
     for plane in range(len(normals)):
         if ruled_out[plane]:
             continue
-        normal, centre, parallel = normals[plane], centres[plane], normals @ normals[plane] > EDGE_COSINE
-        layer = measure_layer(skin, normal, centre, tops[plane])
+        normal, centre, parallel = normals[plane], centres[plane], normals @ normals[plane] > MIN_SAME_FACE_COSINE
+        layer = measure_layer(surface, normal, centre, top_atoms[plane])
         if layer is None:
-            ruled_out |= parallel & (np.linalg.norm(centres - centre, axis=1) < LAYER_TOLERANCE)
+            ruled_out |= parallel & (np.linalg.norm(centres - centre, axis=1) < MAX_PLANE_DISTANCE)
         else:
             layers.append(layer)
-            close = np.abs((centres - centre) @ normal) < FACE_THICKNESS
-            ruled_out |= parallel & (close | tops[:, layer.members].any(axis=1))
+            close = np.abs((centres - centre) @ normal) < MAX_FACE_THICKNESS
+            ruled_out |= parallel & (close | top_atoms[:, layer.members].any(axis=1))
     return layers
 
 
-def _with_troughs(skin: Skin, layers: list[Layer]) -> list[Face]:
-    """Exposed atoms in no top layer (troughs, adatoms, islands) join the face that they lie on."""
+def _faces_with_troughs(surface: Skin, layers: list[Layer]) -> list[Face]:
+    """Return a face for each top layer, joined by the other exposed atoms that lie on it: troughs, adatoms, islands."""
     if not layers:
         return []
-    members = np.array([layer.members for layer in layers])
-    loose = np.flatnonzero(~members.any(axis=0))
-    if len(loose):
-        face, atom = np.nonzero(members)
-        distance, nearest = cKDTree(skin.positions[atom]).query(skin.positions[loose], 4)
-        choices = face.take(nearest, mode="clip")
-        normals = np.array([layer.normal for layer in layers])[choices]
-        facing = np.einsum("ikx,ix->ik", normals, skin.outward[loose]) * (distance < FACE_THICKNESS)
-        joins = facing.max(axis=1) > TROUGH_FACING
-        members[choices[joins, facing[joins].argmax(axis=1)], loose[joins]] = True
+    in_face = np.array([layer.members for layer in layers])
+    unassigned = np.flatnonzero(~in_face.any(axis=0))
+    if len(unassigned):
+        face, atom = np.nonzero(in_face)
+        distance, nearest = cKDTree(surface.positions[atom]).query(surface.positions[unassigned], 4)
+        candidates = face.take(nearest, mode="clip")
+        normals = np.array([layer.normal for layer in layers])[candidates]
+        cosines = np.einsum("ikx,ix->ik", normals, surface.outward[unassigned]) * (distance < MAX_FACE_THICKNESS)
+        joins = cosines.max(axis=1) > MIN_TROUGH_COSINE
+        in_face[candidates[joins, cosines[joins].argmax(axis=1)], unassigned[joins]] = True
     return [
-        Face(layer.normal, layer.area, skin.atoms[row], layer.width) for layer, row in zip(layers, members, strict=True)
+        Face(layer.normal, layer.area, surface.atoms[row], layer.width)
+        for layer, row in zip(layers, in_face, strict=True)
     ]
