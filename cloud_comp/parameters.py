@@ -36,8 +36,8 @@ class Spec:
         return int(number) if self.integer else number
 
 
-def _parameter(*arguments: Any, **options: Any) -> Any:
-    spec = Spec(*arguments, **options)
+def _parameter(default: float | None, low: float, high: float, unit: str, help: str, **options: Any) -> Any:
+    spec = Spec(default, low, high, unit, help, **options)
     return field(default=spec.default, metadata={"spec": spec})
 
 

@@ -126,8 +126,8 @@ def build_heterostructure(
     """
     search = Search(mismatch, max_determinant, twist, twist_tolerance, strain_on, orthogonal)
     placement = Placement(distance, 0.0 if vacuum is None else vacuum, shift)
-    lower = prepare_layer(bottom, "bottom", bottom_miller, bottom_thickness, bottom_termination, type_map)
-    upper = prepare_layer(top, "top", top_miller, top_thickness, top_termination, type_map)
+    lower = prepare_layer(bottom, "bottom", bottom_miller, bottom_thickness, bottom_termination, type_map=type_map)
+    upper = prepare_layer(top, "top", top_miller, top_thickness, top_termination, type_map=type_map)
     return _announced(pair_layers(lower, upper, search).build(candidate, placement))
 
 

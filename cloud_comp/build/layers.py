@@ -42,6 +42,7 @@ def prepare_layer(
     miller: Any = None,
     thickness: float | None = None,
     termination: str | int | None = None,
+    *,
     type_map: Mapping[int, str] | None = None,
 ) -> Layer:
     """`side` is `bottom` or `top`; errors and warnings name it."""

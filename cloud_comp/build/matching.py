@@ -1,4 +1,8 @@
-"""B3: every pair of supercells that a small strain brings together, once each."""
+"""Find every pair of supercells of two layers that a small strain brings together, once each.
+
+The search follows Zur and McGill (J. Appl. Phys. 55, 378, 1984): the supercells of each size are listed, reduced to
+their shortest vectors, and compared. Here a match is judged by its principal strains, not by its sides and angle.
+"""
 
 import math
 from collections.abc import Iterator
@@ -43,11 +47,11 @@ class Matches:
         return len(self.strain)
 
     def __getitem__(self, rows: Ints | Bools) -> "Matches":
-        return Matches(*(column[rows] for column in vars(self).values()))
+        return Matches(**{name: column[rows] for name, column in vars(self).items()})
 
     @classmethod
     def joined(cls, parts: list["Matches"]) -> "Matches":
-        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+        return cls(**{name: np.concatenate([getattr(part, name) for part in parts]) for name in vars(parts[0])})
 
 
 def basis_of(layer: Layer) -> Vectors:
@@ -95,7 +99,10 @@ def _smallest_limit(bottom: Layer, top: Layer, search: Search) -> int | None:
 
 
 def _best_so_far(bottom: Layer, top: Layer, search: Search, keep: int) -> Iterator[Matches]:
-    """The best matches after each size of the bottom supercell. A full list tightens the tolerance."""
+    """Yield the best matches after each size of the bottom supercell, enumerated as by Zur and McGill.
+
+    A full list tightens the tolerance.
+    """
     lower, upper = basis_of(bottom), basis_of(top)
     points = _first_vectors(upper, search.max_determinant, MAX_MISMATCH)
     best = None
@@ -130,7 +137,7 @@ def _near_twist(bottom: Layer, top: Layer, search: Search, keep: int) -> Matches
 
 def _first_vectors(basis: Vectors, limit: int, mismatch: float) -> Ints:
     """Those that can be the first of a reduced supercell, shortest first. Hermite's constant bounds their length."""
-    reach = math.sqrt(2 / math.sqrt(3) * limit * cross(*basis)) / (1 - mismatch - _SLACK) ** 2
+    reach = math.sqrt(2 / math.sqrt(3) * limit * cross(basis[0], basis[1])) / (1 - mismatch - _SLACK) ** 2
     points = points_near(np.zeros(1, complex), np.array([reach]), basis)[1]
     return points[np.argsort(np.abs(points @ basis))][1:]
 

@@ -100,11 +100,12 @@ def spread(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
 def points_near(centres: Vectors, radii: Floats, basis: Vectors) -> tuple[Ints, Ints]:
     """The lattice points in each disc: the index of the disc, and the (n, 2) coefficients of the point."""
     local, (_, second), radii = centres / basis[0], basis / basis[0], radii / abs(basis[0])
-    disc, row = spread(*_whole_numbers_within(local.imag / second.imag, radii / second.imag))
+    disc, row = _whole_numbers_within(local.imag / second.imag, radii / second.imag)
     offset = local[disc] - row * second
-    chord, column = spread(*_whole_numbers_within(offset.real, np.sqrt(np.abs(radii[disc] ** 2 - offset.imag**2))))
+    chord, column = _whole_numbers_within(offset.real, np.sqrt(np.abs(radii[disc] ** 2 - offset.imag**2)))
     return disc[chord], np.stack([column, row[chord]], axis=1)
 
 
 def _whole_numbers_within(centres: Floats, reach: Floats) -> tuple[Ints, Ints]:
-    return np.ceil(centres - reach).astype(int), np.floor(centres + reach).astype(int) + 1
+    """Return every whole number within `reach` of each centre, after the index of that centre."""
+    return spread(np.ceil(centres - reach).astype(int), np.floor(centres + reach).astype(int) + 1)

@@ -31,9 +31,9 @@ def as_sheet(structure: AtomicStructure) -> Cell | None:
     else:
         open_axis = int(np.argmin(periodic))
         plane, step = lattice[[(open_axis + 1) % 3, (open_axis + 2) % 3]], lattice[open_axis]
-    normal = np.cross(*plane)
+    normal = np.cross(plane[0], plane[1])
     normal *= (-1 if normal @ step < 0 else 1) / np.linalg.norm(normal)
-    heights, box_height = positions @ normal, step @ normal
+    heights, box_height = positions @ normal, float(step @ normal)
     if box_height < np.ptp(heights) + MIN_VACUUM:
         box_height = np.ptp(heights) + DEFAULT_VACUUM
     if heights.min() < -1e-9 or heights.max() >= box_height:

@@ -55,8 +55,11 @@ def run(arguments: argparse.Namespace) -> int:
         given_parameters(arguments), arguments.type_map, arguments.frames, expectation, arguments.format
     )
     # Loading and compiling must not count against a structure's time.
-    limit = (arguments.timeout, warm_up if arguments.timeout < math.inf else None)
-    pool = cluster_pool(arguments.scheduler, *limit) if arguments.scheduler else local_pool(arguments.workers, *limit)
+    set_up = warm_up if arguments.timeout < math.inf else None
+    if arguments.scheduler:
+        pool = cluster_pool(arguments.scheduler, arguments.timeout, set_up)
+    else:
+        pool = local_pool(arguments.workers, arguments.timeout, set_up)
     try:
         rows = run_batch(arguments.paths, arguments.output, settings, pool, show_progress=not arguments.quiet)
     except KeyboardInterrupt:

@@ -109,7 +109,8 @@ def _frames(text: str) -> slice:
         return slice(int(text), int(text) + 1 or None)
     if not re.fullmatch(r"(-?\d+)?:(-?\d+)?(:([1-9]\d*)?)?", text):
         raise argparse.ArgumentTypeError("give a frame such as 0 or -1, or a range such as 100:200 or ::10")
-    return slice(*(int(part) if part else None for part in text.split(":")))
+    start, stop, step = (int(part) if part else None for part in [*text.split(":"), ""][:3])
+    return slice(start, stop, step)
 
 
 def _type_map(text: str) -> dict[int | str, str]:

@@ -48,7 +48,8 @@ def material_findings(name: str, want: ExpectedMaterial, got: Entry) -> Iterator
         found = "none: it has no boundary to measure" if thickness is None else f"{thickness:.1f} Å"
         yield Finding(f"{name} thickness", expected, found, thickness is not None and least <= thickness <= most)
     for key, value in want.details:
-        yield Finding(f"{name} {key}", value, *judge_detail(key, value, got))
+        found, passed = judge_detail(key, value, got)
+        yield Finding(f"{name} {key}", value, found, passed)
 
 
 def formula_distance(want: ExpectedMaterial, got: Entry) -> float:

@@ -124,7 +124,9 @@ def tiled(placement: Placement) -> Placement:
     repeats = np.where((gaps < VACUUM_GAP) & cell.periodic, wanted, 1)
     if repeats.prod() == 1 or repeats.prod() * len(placement.positions) > MOST_TILED_ATOMS:
         return placement
-    shifts = (np.array(list(np.ndindex(*repeats))) - (repeats - 1) // 2) @ cell.matrix  # the cell is in the middle
+    shifts = (
+        np.array(list(np.ndindex(tuple(repeats)))) - (repeats - 1) // 2
+    ) @ cell.matrix  # the cell is in the middle
     positions = (placement.positions + shifts[:, None]).reshape(-1, 3)
     return replace(placement, positions=positions, repeats=tuple(repeats.tolist()), shifts=shifts)
 

@@ -57,6 +57,7 @@ def make_structure(
     lattice: Floats | None,
     pbc: Sequence[Any],
     warnings: Iterable[str] = (),
+    *,
     ids: Ints | None = None,
 ) -> AtomicStructure:
     """A structure that the analysis can rely on, or an `InputError`. Atoms numbered `LEFT_OUT` are dropped."""

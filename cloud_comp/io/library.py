@@ -100,7 +100,9 @@ def from_atoms(
     lattice = np.array(atoms.cell)
     pbc, opened = periodic_axes(lattice, atoms.pbc)
     labels = atoms.get_chemical_symbols() if labels is None else labels
-    return from_labels(labels, atoms.positions, lattice if lattice.any() else None, type_map, pbc, [*remarks, *opened])
+    return from_labels(
+        labels, atoms.positions, lattice if lattice.any() else None, type_map, pbc, remarks=[*remarks, *opened]
+    )
 
 
 def from_labels(
@@ -109,6 +111,7 @@ def from_labels(
     lattice: Floats | None,
     type_map: TypeMap,
     pbc: Sequence[bool] = PERIODIC,
+    *,
     remarks: Sequence[str] = (),
     masses: Floats | None = None,
 ) -> AtomicStructure:

@@ -36,7 +36,9 @@ def noted_clock(notes: Any) -> Clock:
 
 def from_object(source: Any) -> AtomicStructure:
     if isinstance(source, AtomicStructure):
-        return make_structure(source.numbers, source.positions, source.lattice, source.pbc, source.warnings, source.ids)
+        return make_structure(
+            source.numbers, source.positions, source.lattice, source.pbc, source.warnings, ids=source.ids
+        )
     if hasattr(source, "get_atomic_numbers"):
         return _from_ase(source)
     if hasattr(source, "cart_coords") and hasattr(source, "species_and_occu"):
@@ -53,7 +55,7 @@ def _from_ase(atoms: Any) -> AtomicStructure:
         warnings.append("The partial occupancies in atoms.info were ignored; give the CIF itself to have them used.")
     ids = atoms.arrays.get("id")
     ids = ids if ids is not None and ids.ndim == 1 and ids.dtype.kind in "iu" else None
-    return make_structure(atoms.get_atomic_numbers(), atoms.get_positions(), lattice, pbc, warnings, ids)
+    return make_structure(atoms.get_atomic_numbers(), atoms.get_positions(), lattice, pbc, warnings, ids=ids)
 
 
 def _from_pymatgen(sites: Any) -> AtomicStructure:

@@ -123,7 +123,8 @@ def _snapshot(frame: Frame, index: int, type_map: TypeMap, fraction: float) -> S
     except InputError as error:
         structure = error.with_traceback(None)  # which would keep the frame's text alive
         structure.__context__ = None
-    return Snapshot(index, *frame.clock(), structure, fraction)
+    step, time = frame.clock()
+    return Snapshot(index, step, time, structure, fraction)
 
 
 def _in_items(items: Iterable[Any], type_map: Mapping[Any, str | None] | None, format: str | None) -> _Found:

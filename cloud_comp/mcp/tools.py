@@ -46,6 +46,7 @@ def analyse(path: FilePath, frame: FrameIndex = None, type_map: Types = None, fo
 def check(
     path: FilePath,
     expect: str,
+    *,
     touching: str | None = None,
     vacuum: Presence = "allowed",
     defects: Presence = "allowed",
@@ -67,6 +68,7 @@ def check(
 
 def track(
     path: FilePath,
+    *,
     start: Annotated[int, Field(description="The first frame to take; negative counts from the end")] = 0,
     stop: Annotated[int | None, Field(description="The frame to stop before")] = None,
     every: Annotated[int, Field(ge=1, description="Take every nth frame, to be quicker on a long run")] = 1,

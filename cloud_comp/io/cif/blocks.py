@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-import gemmi
 import numpy as np
 
 from cloud_comp.core.arrays import Floats, Ints
@@ -14,7 +13,7 @@ from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.errors import InputError
 from cloud_comp.io.cif.operations import candidate_operations
 from cloud_comp.io.cif.syntax import Block, first_value, read_blocks, unquoted
-from cloud_comp.io.crystal.sites import Sites, build_crystal, cell_vectors
+from cloud_comp.io.crystal.sites import Sites, build_crystal, cell_vectors, gemmi_cell
 from cloud_comp.io.crystal.solid_solution import whole_atoms
 from cloud_comp.io.frame import ISOLATED, NO_CELL, Frame, checked_lattice, make_structure
 from cloud_comp.io.naming.labels import label_numbers
@@ -70,20 +69,18 @@ def _read(block: Block, type_map: TypeMap) -> AtomicStructure:
         return whole_atoms(structure, sites.occupancies)
     lattice = cell_vectors(cell)
     sites = _sites(block, type_map, None if cartesian else lattice)
-    settings, warnings = candidate_operations(block, gemmi.UnitCell(*cell))
+    settings, warnings = candidate_operations(block, gemmi_cell(cell))
     if 0 < sum(tag.startswith("_cell_angle_") for tag in block) < 3:
         warnings.append("The cell angles that the CIF leaves out are taken as 90°.")
     scaled = sites.coordinates
     if cartesian:
         lattice, origin = _cartesian_axes(block, lattice)
         scaled = (scaled - origin) @ np.linalg.inv(lattice)
-    stated = Stated(
-        first_value(block, "_chemical_formula_sum"),
-        *(
-            _number(first_value(block, tag).partition("(")[0])
-            for tag in ("_cell_formula_units_z", "_chemical_formula_weight", "_exptl_crystal_density_diffrn")
-        ),
+    formula_units, formula_weight, density = (
+        _number(first_value(block, tag).partition("(")[0])
+        for tag in ("_cell_formula_units_z", "_chemical_formula_weight", "_exptl_crystal_density_diffrn")
     )
+    stated = Stated(first_value(block, "_chemical_formula_sum"), formula_units, formula_weight, density)
     return build_crystal(
         replace(sites, coordinates=scaled, warnings=sites.warnings + warnings), lattice, settings, stated
     )
@@ -191,7 +188,7 @@ def _elements(
         for symbol, label in names
     ]
     distinct, which = np.unique(np.array(chosen, dtype=str), return_inverse=True)
-    numbers, more = label_numbers(distinct.tolist(), which, known, positions, lattice, formula)
+    numbers, more = label_numbers(distinct.tolist(), which, known, positions, lattice, expected=formula)
     if not numbers.all():
         symbol, label = names[(numbers == 0).argmax()]
         raise InputError(f"The CIF has the unknown element {quoted(unquoted(symbol) or label)}.")

@@ -62,9 +62,15 @@ def cell_vectors(values: list[float]) -> Floats:
     return lattice
 
 
+def gemmi_cell(values: list[float]) -> gemmi.UnitCell:
+    """Return gemmi's cell of three lengths and three angles in degrees."""
+    a, b, c, alpha, beta, gamma = values
+    return gemmi.UnitCell(a, b, c, alpha, beta, gamma)
+
+
 def named_operations(symbol: str, cell: list[float]) -> dict[str, Operations]:
     """The operations of each setting that a symbol could mean, for a cell of these lengths and angles."""
-    if not (settings := find_settings(symbol, gemmi.UnitCell(*cell))):
+    if not (settings := find_settings(symbol, gemmi_cell(cell))):
         raise InputError(f"The file's space group {quoted(symbol)} is unknown.")
     return {setting.xhm(): matrices(setting.operations()) for setting in settings}
 

@@ -61,7 +61,7 @@ def _read(lines: Lines, type_map: TypeMap) -> AtomicStructure:
     pbc = [axis in cell.get("PERIODIC", ["XYZ"])[0].upper() for axis in "XYZ"]
     is_repeated = set(topology.get("MULTIPLE_UNIT_CELL", [])) - {"1"}
     remarks = ["MULTIPLE_UNIT_CELL was not applied: one cell is described."] * bool(is_repeated)
-    return from_labels([row[0] for row in atoms], positions, lattice, type_map, pbc, remarks)
+    return from_labels([row[0] for row in atoms], positions, lattice, type_map, pbc, remarks=remarks)
 
 
 def _substituted(rows: list[str]) -> _Rows:

@@ -103,8 +103,8 @@ def output_frames(lines: Lines) -> list[Frame]:
     for step in sorted([*starts, *lines.find_all(rb"^ATOMIC_POSITIONS")]):
         # A step that has no energy yet may be only half written.
         if (run := bisect(runs, step)) and (is_finished or lines.has(rb"^!", step)):
-            header = runs[run - 1], starts[bisect(starts, runs[run - 1])]
-            found.append(Frame(partial(_read_step, lines, *header, step)))
+            sites = starts[bisect(starts, runs[run - 1])]
+            found.append(Frame(partial(_read_step, lines, runs[run - 1], sites, step)))
     return found + unfinished("Quantum ESPRESSO output", is_finished)
 
 

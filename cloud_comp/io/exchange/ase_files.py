@@ -62,7 +62,7 @@ def db_frames(data: bytes) -> list[Frame]:
         if kinds != [("table",)] or any(column[-1] for column in database.execute("PRAGMA table_xinfo(systems)")):
             raise InputError("The file is an SQLite database, but not one of ASE's.")
         rows = database.execute("SELECT numbers, positions, cell, pbc FROM systems ORDER BY id").fetchall()
-    return [Frame(partial(_read_row, *row)) for row in rows]
+    return [Frame(partial(_read_row, numbers, positions, cell, pbc)) for numbers, positions, cell, pbc in rows]
 
 
 def _read_row(numbers: bytes, positions: bytes, cell: bytes, pbc: int, type_map: TypeMap) -> AtomicStructure:

@@ -83,12 +83,13 @@ def _read(lines: Lines, start: int, heading: int, units: str, type_map: TypeMap)
     names = items["atoms"][1] or _UNNAMED_COLUMNS
     table.require_width(len(names), len(names) if items["atoms"][1] else None)
     columns = {name: column for column, name in enumerate(names)}
-    lattice, origin, pbc, warnings = _box(lines, *items["box bounds"])
+    box_line, box_words = items["box bounds"]
+    lattice, origin, pbc, warnings = _box(lines, box_line, box_words)
     positions = _positions(table, columns, lattice, origin)
     numbers, naming = _elements(table, columns, type_map, positions)
     scale, conversion = length_unit(units)
     ids = table.ids(columns.get("id"))
-    return make_structure(numbers, positions * scale, lattice * scale, pbc, naming + warnings + conversion, ids)
+    return make_structure(numbers, positions * scale, lattice * scale, pbc, naming + warnings + conversion, ids=ids)
 
 
 def _is_row(line: str) -> bool:

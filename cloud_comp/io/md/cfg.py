@@ -24,7 +24,8 @@ def recognises(lines: Lines) -> bool:
 
 def frames(lines: Lines) -> list[Frame]:
     starts = lines.find_all(_START)
-    return [Frame(partial(_read, lines, *ends)) for ends in zip(starts, [*starts[1:], len(lines)], strict=False)]
+    stops = [*starts[1:], len(lines)]
+    return [Frame(partial(_read, lines, start, stop)) for start, stop in zip(starts, stops, strict=False)]
 
 
 def _read(lines: Lines, start: int, stop: int, type_map: TypeMap) -> AtomicStructure:

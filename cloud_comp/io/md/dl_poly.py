@@ -31,7 +31,7 @@ def _after_cell(lines: Lines, index: int) -> int:
 def frames(lines: Lines) -> list[Frame]:
     if not (steps := [at for at in lines.find_all(rb"^timestep ") if at]):
         level, box, count = ((keys := _KEYS.fullmatch(lines[1])) and keys.groups()) or ()
-        return [Frame(partial(_read, lines, 2, len(lines), int(count or 0), int(level), int(box)))]
+        return [Frame(partial(_read, lines, 2, len(lines), count=int(count or 0), level=int(level), box=int(box)))]
     return [
         Frame(partial(_read_step, lines, start, stop), partial(_clock, lines[start]))
         for start, stop in zip(steps, [*steps[1:], len(lines)], strict=True)
@@ -45,10 +45,12 @@ def _clock(heading: str) -> Clock:
 
 def _read_step(lines: Lines, start: int, stop: int, type_map: TypeMap) -> AtomicStructure:
     count, level, box = map(int, lines[start].split()[2:5])
-    return _read(lines, start + 1, stop, count, level, box, type_map)
+    return _read(lines, start + 1, stop, type_map, count=count, level=level, box=box)
 
 
-def _read(lines: Lines, start: int, stop: int, count: int, level: int, box: int, type_map: TypeMap) -> AtomicStructure:
+def _read(
+    lines: Lines, start: int, stop: int, type_map: TypeMap, *, count: int, level: int, box: int
+) -> AtomicStructure:
     """`count` is 0 where the file does not state it. `level` lines of velocities and forces follow each position."""
     from ase.io.dlp4 import read_single_image
 

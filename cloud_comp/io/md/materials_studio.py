@@ -63,7 +63,8 @@ def _numbers(text: str) -> list[float]:
 
 def car_frames(lines: Lines) -> list[Frame]:
     starts = lines.find_all(rb"^!DATE") or [3]
-    return [Frame(partial(_read_car, lines, *ends)) for ends in zip(starts, [*starts[1:], len(lines)], strict=True)]
+    stops = [*starts[1:], len(lines)]
+    return [Frame(partial(_read_car, lines, start, stop)) for start, stop in zip(starts, stops, strict=True)]
 
 
 def _read_car(lines: Lines, start: int, stop: int, type_map: TypeMap) -> AtomicStructure:

@@ -34,6 +34,7 @@ def label_numbers(
     type_map: TypeMap,
     positions: Floats,
     lattice: Floats | None = None,
+    *,
     expected: Collection[int] = (),
 ) -> tuple[Ints, list[str]]:
     """Each atom's atomic number (0 if none), and warnings. Atom `i` has `labels[which[i]]`.

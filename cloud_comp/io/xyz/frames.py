@@ -111,7 +111,7 @@ def _read(lines: Lines, start: int, count: int, type_map: TypeMap) -> AtomicStru
         warnings.append(NO_CELL)
     if re.search(r": *0\.", entries.get("occupancy", "")):
         warnings.append("The partial occupancies on the comment line were ignored; give the CIF to have them used.")
-    structure = make_structure(numbers, positions, lattice, pbc, naming + warnings, table.ids(columns.get("id")))
+    structure = make_structure(numbers, positions, lattice, pbc, naming + warnings, ids=table.ids(columns.get("id")))
     formula = entries.get("formula", entries.get("chemical_formula", "")).strip("\"'")
     doubts = disagreements(content_of(structure.numbers), Stated(formula)) if formula else []
     return replace(structure, warnings=(*structure.warnings, *doubts))
