@@ -35,7 +35,7 @@ def as_sheet(structure: AtomicStructure) -> Cell | None:
     normal *= (-1 if normal @ step < 0 else 1) / np.linalg.norm(normal)
     heights, box_height = positions @ normal, float(step @ normal)
     if box_height < np.ptp(heights) + MIN_VACUUM:
-        box_height = np.ptp(heights) + DEFAULT_VACUUM
+        box_height = float(np.ptp(heights)) + DEFAULT_VACUUM
     if heights.min() < -1e-9 or heights.max() >= box_height:
         positions = positions + ((box_height - np.ptp(heights)) / 2 - heights.min()) * normal
     return Cell(_right_handed(reduce_basis(plane), normal * box_height), positions, structure.numbers)
