@@ -3,16 +3,21 @@
 import gc
 import json
 from dataclasses import dataclass, fields, is_dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-SCHEMA_VERSION = 2
+SCHEMA_VERSION = 3
 
 Vector = tuple[float, float, float]
 Matrix = tuple[Vector, Vector, Vector]  # one vector a row
 Miller = tuple[int, int, int]
+Style = Literal["plain", "formula", "space_group", "indices"]
+ReferentKind = Literal[
+    "component", "molecule", "tube", "facet", "adatom", "guest", "site",
+    "point_defect", "complex", "dislocation", "grain", "planar_defect", "unexplained",
+]  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -166,7 +171,7 @@ class Region:
 
 @dataclass(frozen=True)
 class Molecules:
-    """All of a material's molecules or molecular ions of one sort."""
+    """All of a material's molecules or molecular ions of one species."""
 
     formula: str
     count: int
@@ -306,8 +311,27 @@ class Porosity:
 
 
 @dataclass(frozen=True)
+class Referent:
+    """The findings that some words of the sentence speak of, and so their atoms."""
+
+    kind: ReferentKind
+    materials: tuple[int, ...]  # the ids of those that hold them
+    values: tuple[str, ...]  # which of that kind, such as "CO adsorbate" or "fcc"; all of them if there are none
+
+
+@dataclass(frozen=True)
+class Span:
+    """A piece of the sentence that is typeset in one way."""
+
+    text: str
+    style: Style
+    refers_to: Referent | None  # neighbours with the same one make one expression
+
+
+@dataclass(frozen=True)
 class Summary:
     sentence: str
+    spans: tuple[Span, ...]  # their texts, joined, are the sentence
     n_materials: int
     n_vacuum_regions: int
     n_interfaces: int
@@ -348,6 +372,7 @@ class Analysis:
 
 
 def plain(value: Any) -> Any:
+    """Return a part of the result in plain JSON types."""
     if type(value) in (int, str, float, bool) or value is None:
         return value
     if isinstance(value, np.ndarray | np.generic):

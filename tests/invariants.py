@@ -10,10 +10,12 @@ from cloud_comp.analysis.phase.catalogue.own import load_catalogue
 from cloud_comp.core.elements import SYMBOLS
 from cloud_comp.core.formulas import formula_terms
 from cloud_comp.report.load import load_report
+from cloud_comp.report.referents import referred_atoms
 
 
 def check_invariants(analysis):
-    load_report(analysis.to_json())  # the schema holds, and ids and indices resolve
+    report = load_report(analysis.to_json())  # the schema holds, and ids and indices resolve
+    spans_make_the_sentence(analysis, report)
     counts_add_up(analysis)
     for material in analysis.materials:
         own = analysis.labels.component == material.id
@@ -23,6 +25,14 @@ def check_invariants(analysis):
         accounts_balance(material, analysis)
         details_agree(material, own)
         lines_are_whole(material, analysis)
+
+
+def spans_make_the_sentence(analysis, report):
+    assert "".join(span.text for span in analysis.summary.spans) == analysis.summary.sentence
+    for referent in filter(None, (span["refers_to"] for span in report["summary"]["spans"])):
+        assert referent["materials"]
+        # The segments of a five-fold particle are counted from its motif, and may have no lattice.
+        assert referent["kind"] == "grain" or len(referred_atoms(report, referent))
 
 
 def counts_add_up(analysis):

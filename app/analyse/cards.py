@@ -10,16 +10,16 @@ from dash import html
 
 from cloud_comp.figures.palette import colour, material_names, phase_tag, phase_word
 from cloud_comp.parameters import SPECS
-from cloud_comp.report.details import detail_lines
+from cloud_comp.report.details import crystal_facets, defect_name, detail_lines, facet_family, guest_name
 from cloud_comp.report.exports import Report
-from cloud_comp.report.words import counted, family_lengths, miller_text
+from cloud_comp.report.words import GRAIN_BOUNDARIES, counted, family_lengths, miller_text
 
 from ..markup import text
 from ..markup.widgets import aria, data, facts, swatch
-from ..scene.chips import crystal_facets, defect_name, facet_family, guest_name
+from ..scene.chips import facet_value
 from ..scene.wording import TITLES, flag_words, guess_words, guesses
 from .analysis import Result
-from .links import BOUNDARIES, keys_of, selecting
+from .links import keys_of, selecting
 
 MAX_CARDS = 24  # of one kind; the report has them all
 _MAX_LINES = 8  # in one entry of a card
@@ -43,9 +43,10 @@ def cards(result: Result) -> list[Any]:
     vertices = [atom for chip in result.categories["role"].chips if chip.value == "vertex" for atom in chip.atoms]
     cornered = {report["labels"]["component"][atom] for atom in vertices}
     shown = [_material(part, result, names[part["id"]], part["id"] in cornered) for part in materials[:MAX_CARDS]]
+    interfaces = [_interface(part, side, result, names) for part, side in contacts[:MAX_CARDS]]
     return [
         *_section("Materials", shown, len(materials)),
-        *_section("Interfaces", [_interface(*pair, result, names) for pair in contacts[:MAX_CARDS]], len(contacts)),
+        *_section("Interfaces", interfaces, len(contacts)),
         *_section("Empty space", _empty_space(report)),
         *_section("Whole model", [_model(report)]),
     ]
@@ -89,7 +90,9 @@ def _material(part: Part, result: Result, name: str, has_vertices: bool) -> html
         "Lattice": lattice and _lattice(lattice, repeats),
         "Facets": _lines(
             [
-                selecting(text.barred(f"{family}, {text.area(area)}"), keys_of(result, "facet", [f"{name} {family}"]))
+                selecting(
+                    text.barred(f"{family}, {text.area(area)}"), keys_of(result, "facet", [facet_value(name, family)])
+                )
                 for family, area in facets.most_common()
             ]
         ),
@@ -97,7 +100,7 @@ def _material(part: Part, result: Result, name: str, has_vertices: bool) -> html
         and selecting(_spread(part["n_grains"], [grain["diameter"] for grain in grains]), own("grain")),
         "Boundaries": _lines(boundaries)
         if few
-        else selecting(_boundary_total(part["grain_boundaries"]), own("planar_defect", BOUNDARIES)),
+        else selecting(_boundary_total(part["grain_boundaries"]), own("planar_defect", GRAIN_BOUNDARIES)),
         **{
             heading.capitalize(): _lines([selecting(line, own(_CATEGORIES.get(heading, ""))) for line in lines])
             for heading, lines in details.items()

@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import flask
@@ -11,7 +12,7 @@ import numpy as np
 from dash import Dash, Input, Output, html
 
 from cloud_comp.core.arrays import Ints
-from cloud_comp.io.write import structure_text
+from cloud_comp.io.write import Format, structure_text
 from cloud_comp.report.exports import Report, atom_table, extended_xyz, index_list, lines_vtk, structure_of
 
 from ..jobs.lookup import stored_or_gone
@@ -28,6 +29,10 @@ class Download:
     write: Callable[[Report, Ints], str]  # from the report and the selected atoms
 
 
+def _selection_text(format: Format, report: Report, atoms: Ints) -> str:
+    return structure_text(structure_of(report, atoms), format)
+
+
 WHOLE = {
     "json": Download("Download report", "-report.json", lambda report, _: json.dumps(report)),
     "xyz": Download("Extended XYZ with every label", "-labelled.xyz", lambda report, _: extended_xyz(report)),
@@ -35,8 +40,8 @@ WHOLE = {
     "vtk": Download("Dislocation lines as VTK", "-dislocations.vtk", lambda report, _: lines_vtk(report)),
 }
 SELECTED = {
-    "poscar": Download("POSCAR", "-selection.vasp", lambda *both: structure_text(structure_of(*both), "poscar")),
-    "cif": Download("CIF", "-selection.cif", lambda *both: structure_text(structure_of(*both), "cif")),
+    "poscar": Download("POSCAR", "-selection.vasp", partial(_selection_text, "poscar")),
+    "cif": Download("CIF", "-selection.cif", partial(_selection_text, "cif")),
     "indices": Download("Index list, counted from 0", "-selection.txt", lambda _, atoms: index_list(atoms)),
 }
 DOWNLOADS = WHOLE | SELECTED

@@ -46,37 +46,38 @@ def register_layer(app: Dash, steps: Steps, side: str) -> None:
             "options": Output(part("termination"), "options"),
             "termination": Output(part("termination"), "value"),
         },
-        inputs=[
-            *(Input(part(name), "value") for name in ("source", "elements", "miller", "thickness", "termination")),
-            VISITOR,
-        ],
+        inputs={
+            "choices": {name: Input(part(name), "value") for name in ("source", "elements", "miller", "thickness")},
+            "face": Input(part("termination"), "value"),
+            "visitor": VISITOR,
+        },
         prevent_initial_call=True,
     )
-    def prepare(source: str | None, elements: Any, miller: Any, thickness: Any, face: Any, visitor: str) -> Outcome:
+    def prepare(choices: dict[str, Any], face: Any, visitor: str) -> Outcome:
         if not set(ctx.triggered_prop_ids.values()) <= {part("termination"), part("thickness")}:
             face = "0"  # another material or plane has other terminations
-        if not source:
+        if not choices["source"]:
             return _FOLDED | {"termination": face, "layer": None}
-        shown = steps.run(visitor, side, _prepared, side, source, elements, miller, thickness, face)
+        shown = steps.run(visitor, side, _prepared, side, choices, face)
         if "error" in shown:  # stopped, perhaps for its plane or its thickness, so those stay on offer
             shown = _FOLDED | {"hide_cut": False, "layer": shown}
         return shown | {"termination": face}
 
 
-def _prepared(side: str, source: str, elements: str | None, miller: str | None, thickness: Any, face: Any) -> Outcome:
+def _prepared(side: str, choices: dict[str, Any], face: Any) -> Outcome:
     from cloud_comp.build.layers import is_bulk, prepare_layer
 
     store, shown = worker_store(), dict(_FOLDED)
     try:
         try:
-            structure = _read(store, source, None)
+            structure = _read(store, choices["source"], None)
         except MissingElementsError as missing:
             shown["hide_types"] = False
-            structure = _read(store, source, _type_map(elements, missing.types))
+            structure = _read(store, choices["source"], _type_map(choices["elements"], missing.types))
     except InputError as error:
         return {**shown, "layer": {"error": f"{side.capitalize()} layer: {error}"}}
     shown["hide_cut"] = not is_bulk(structure)
-    plane, depth = (None, None) if shown["hide_cut"] else (miller or "", thickness)
+    plane, depth = (None, None) if shown["hide_cut"] else (choices["miller"] or "", choices["thickness"])
     try:
         layer = prepare_layer(structure, side, plane, depth, face)
     except InputError as error:

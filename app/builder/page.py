@@ -124,20 +124,20 @@ def _register_search(app: Dash, steps: Steps) -> None:
     names = ("mismatch", "max_determinant", "twist", "twist_tolerance", "strain_on", "orthogonal")
 
     @app.callback(
-        Output("builder-pairing", "data"),
-        Output("builder-plot-holder", "children"),
-        Input("builder-bottom-layer", "data"),
-        Input("builder-top-layer", "data"),
-        *(Input(f"builder-{name}", "value") for name in names),
-        VISITOR,
+        output=[Output("builder-pairing", "data"), Output("builder-plot-holder", "children")],
+        inputs={
+            "bottom": Input("builder-bottom-layer", "data"),
+            "top": Input("builder-top-layer", "data"),
+            "settings": {name: Input(f"builder-{name}", "value") for name in names},
+            "visitor": VISITOR,
+        },
         prevent_initial_call=True,
     )
-    def search(bottom: Any, top: Any, *values: Any) -> tuple[Any, Any]:
-        *settings, visitor = values
+    def search(bottom: Any, top: Any, settings: dict[str, Any], visitor: str) -> tuple[Any, Any]:
         failed = [layer for layer in (top, bottom) if layer and "error" in layer]
         if failed or not (bottom and top):
             return (failed[0] if failed else None), None
-        found = steps.run(visitor, "search", _paired, bottom["token"], top["token"], *settings)
+        found = steps.run(visitor, "search", _paired, bottom["token"], top["token"], settings)
         if "error" in found:
             return found, None
         # Made here and not in the layout, so that Plotly loads only for those who build.
@@ -147,12 +147,13 @@ def _register_search(app: Dash, steps: Steps) -> None:
         )
 
 
-def _paired(bottom: str, top: str, per_cent: Any, *settings: Any) -> Outcome:
+def _paired(bottom: str, top: str, settings: dict[str, Any]) -> Outcome:
     from cloud_comp.build.heterostructure import pair_layers
     from cloud_comp.build.layers import Layer
 
-    store, mismatch = worker_store(), (_PER_CENT.checked("mismatch", per_cent) or 0.0) / 100
-    pairing = pair_layers(store.get(bottom, Layer), store.get(top, Layer), Search(mismatch, *settings))
+    store, mismatch = worker_store(), (_PER_CENT.checked("mismatch", settings["mismatch"]) or 0.0) / 100
+    search = Search(**{**settings, "mismatch": mismatch})
+    pairing = pair_layers(store.get(bottom, Layer), store.get(top, Layer), search)
     return {"token": store.put(pairing), "plot": strain_plot(pairing.candidates, 0)}
 
 
@@ -194,31 +195,35 @@ def _register_build(app: Dash, steps: Steps) -> None:
             "picture": Output("builder-picture", "data"),
             "file": Output("builder-file", "data"),
         },
-        inputs=[
-            Input("builder-pairing", "data"),
-            *(Input(f"builder-{name}", "value") for name in ("choice", "distance", "vacuum", "shift-x", "shift-y")),
-            VISITOR,
-        ],
+        inputs={
+            "found": Input("builder-pairing", "data"),
+            "chosen": Input("builder-choice", "value"),
+            "placement": {
+                name: Input(f"builder-{name}", "value") for name in ("distance", "vacuum", "shift-x", "shift-y")
+            },
+            "visitor": VISITOR,
+        },
         prevent_initial_call=True,
     )
-    def build(found: Any, chosen: int | None, *values: Any) -> dict[str, Any]:
-        *placement, visitor = values
+    def build(found: Any, chosen: int | None, placement: dict[str, Any], visitor: str) -> dict[str, Any]:
         empty = {"hide_invitation": False, "hide_result": True, "headline": None, "picture": no_update, "file": None}
         if not found:
             return {**empty, "notices": []}
-        built = found if "error" in found else steps.run(visitor, "build", _built, found["token"], chosen, *placement)
+        built = found if "error" in found else steps.run(visitor, "build", _built, found["token"], chosen, placement)
         if "error" in built:
             return {**empty, "hide_invitation": True, "notices": html.P(built["error"], className="notice error")}
         set_props("builder-plot", {"figure": built.pop("plot")})
         return built | {"hide_invitation": True, "hide_result": False}
 
 
-def _built(token: str, chosen: int | None, distance: Any, vacuum: Any, x: Any, y: Any) -> Outcome:
+def _built(token: str, chosen: int | None, placement: dict[str, Any]) -> Outcome:
     from cloud_comp.build.heterostructure import Pairing
 
     store = worker_store()
     pairing = store.get(token, Pairing)
-    built = pairing.build(chosen or 0, Placement(distance, vacuum or 0.0, (x or 0.0, y or 0.0)))
+    distance, vacuum = placement["distance"], placement["vacuum"]
+    shift = placement["shift-x"] or 0.0, placement["shift-y"] or 0.0
+    built = pairing.build(chosen or 0, Placement(distance, vacuum or 0.0, shift))
     structure = read_structure(built.structure)
     name = re.sub(r"[^\w-]+", "_", f"{pairing.top.name} on {pairing.bottom.name}").strip("_")[:80]
     return {
@@ -241,14 +246,16 @@ def _register_exits(app: Dash, store: Store) -> None:
         return Source(f"{built['name']}.{DOWNLOADS[format][1]}", structure_text(structure, format).encode())
 
     @app.callback(
-        Output("builder-download", "data"),
-        *(Input(f"builder-download-{format}", "n_clicks") for format in DOWNLOADS),
-        State("builder-file", "data"),
+        output=Output("builder-download", "data"),
+        inputs={
+            "clicks": [Input(f"builder-download-{format}", "n_clicks") for format in DOWNLOADS],
+            "built": State("builder-file", "data"),
+        },
         prevent_initial_call=True,
     )
-    def download(*values: Any) -> Any:
+    def download(clicks: Any, built: Any) -> Any:
         try:
-            source = as_file(values[-1], ctx.triggered_id.removeprefix("builder-download-"))
+            source = as_file(built, ctx.triggered_id.removeprefix("builder-download-"))
         except InputError:
             return no_update
         return dcc.send_bytes(source.data, source.name)

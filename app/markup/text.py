@@ -2,13 +2,11 @@
 
 import math
 import re
-from collections.abc import Iterable
 from typing import Any
 
 from dash import html
 
-_SUBSCRIPT = re.compile(r"(?<=[A-Za-z])(\d+(?:\.\d+)?)")
-_INDICES = r"[({](?:-?\d){3,4}[)}]"
+_SUBSCRIPT = re.compile(r"(?<=[A-Za-z)])(\d+(?:\.\d+)?)")
 _LOW_DIGITS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 Markup = list[Any]  # text and Dash components
@@ -35,11 +33,15 @@ def plain_formula(text: str) -> str:
     return _SUBSCRIPT.sub(lambda digits: digits[0].translate(_LOW_DIGITS), text)
 
 
-def with_formulas(sentence: str, formulas: Iterable[str]) -> Markup:
-    """Mark up indices, and these formulas only: the 2 of a B2 phase is no subscript."""
-    known = [rf"\b{re.escape(name)}\b" for name in sorted(set(formulas), key=len, reverse=True)]
-    parts = re.split(f"({'|'.join([*known, _INDICES])})", sentence)
-    return [piece for index, part in enumerate(parts) for piece in (formula(part) if index % 2 else [part])]
+def indices(text: str) -> Markup:
+    """Miller indices with bars. Where spaces part them, as in `(1 -10 2)`, a bar covers the whole number."""
+    parts = re.split(r"-(\d+)" if " " in text else r"-(\d)", text)
+    return [_marked("-", part) if index % 2 else part for index, part in enumerate(parts) if part]
+
+
+def typeset(text: str, style: str) -> Markup:
+    """A span of the sentence, in its style."""
+    return [text] if style == "plain" else {"formula": formula, "space_group": barred, "indices": indices}[style](text)
 
 
 def number(value: float) -> str:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,9 +17,9 @@ from cloud_comp.figures.palette import (
     phase_tag,
     phase_word,
 )
-from cloud_comp.report.details import defect_kind, tube_name
+from cloud_comp.report.details import defect_name
 from cloud_comp.report.exports import Report
-from cloud_comp.report.words import miller_text
+from cloud_comp.report.referents import listed_atoms
 
 from ..markup import text
 from .wording import TITLES, flag_words, guess_words, guesses
@@ -47,9 +47,17 @@ class Chip:
 
 @dataclass(frozen=True)
 class Category:
-    title: str
+    name: str
     chips: tuple[Chip, ...]
-    formulas: bool = False  # numbers in the labels are subscripts
+
+    @property
+    def title(self) -> str:
+        return TITLES[self.name]
+
+    @property
+    def formulas(self) -> bool:
+        """Whether the numbers in its labels are subscripts."""
+        return self.name in ("component", "facet", "adatom", "guest", "molecule", "formula", "partners")
 
     @property
     def listed(self) -> tuple[Chip, ...]:
@@ -104,66 +112,46 @@ def categories_of(report: Report) -> dict[str, Category]:
     def flagged(flag: str, value: str) -> Groups:
         return {value: flags[flag]} if flag in flags else {}
 
-    found: dict[str, tuple[Any, ...]] = {  # the groups, and how a value is labelled and coloured
-        "component": (_sorted(bodies), names.__getitem__, colour),
-        "point_defect": (_listed(materials, "point_defects", defect_name), _defect_label),
-        "complex": (_listed(materials, "point_defects", lambda each: each["group_name"]),),
-        "dislocation": (flagged("dislocation", "core"),),
-        "planar_defect": (_groups(labels["planar_defect"]), text.words),
-        "unexplained": (flagged("unexplained", "region"), lambda _: "disturbed atoms"),
-        "guest": (_listed(materials, "guests", guest_name),),
-        "site": (_sites(materials),),
-        "adatom": (_adatoms(materials, names),),
-        "role": ({role: roles[role] for role in ROLE_COLOURS if role in roles}, str, ROLE_COLOURS.get),
-        "element": (),
-        "phase": (phases, lambda name: tags.get(name) or phase_word(name), phase_colours.get),
-        "molecule": (_by_size(_groups(labels["molecule"])),),
-        "tube": (_listed(materials, "tubes", tube_name),),
-        "facet": (_facets(materials, names),),
-        "grain": (_sorted(_groups(labels["grain"])), "#{}".format, grain_colour),
-        "coordination": (_sorted(_groups(labels["coordination"])), "CN {}".format),
-        "formula": (formulas,),
-        "amorphous": (_sorted(order), {"amorphous": "amorphous", "other": "not amorphous"}.get),
-        "defect": (flags, flag_words),
-        "partners": (_members(labels["partners"]), names.__getitem__),
-        "partner_phases": (_members(labels["partner_phases"]), phase_word),
-        "local_density": (_ranges(labels["local_density"]),),
-        "d0": (_ranges(labels["d0"]),),
-        "prototype": (_by_size(_groups(guesses(labels["prototype"], labels["phase"]))), guess_words),
-        "phase_confidence": (_ranges(labels["phase_confidence"]),),
-        "amorphous_probability": (_ranges(labels["amorphous_probability"]),),
-        "phase_trusted": (_groups(labels["phase_trusted"]), lambda trusted: "yes" if trusted else "no"),
-    }
-    made = {name: _category(name, *how) if how else element_chips(labels[name]) for name, how in found.items()}
-    with_formulas = ("component", "facet", "adatom", "guest", "molecule", "formula", "partners")
-    return {name: replace(group, formulas=name in with_formulas) for name, group in made.items() if group.chips}
+    def listed(kind: str) -> Category:
+        return _category(kind, listed_atoms(materials, kind))
 
+    vacancies = {defect_name(each) for part in materials for each in part["point_defects"] if each["kind"] == "vacancy"}
 
-def defect_name(defect: Mapping[str, Any]) -> str:
-    site = f" on {defect['replaces']}" if defect["replaces"] else ""
-    return f"{defect['element'] or ''}{site} {defect_kind(defect)}".strip()
+    def defect_label(name: str) -> str:
+        """A chip counts atoms, and a vacancy has none of its own."""
+        return f"{name} neighbours" if name in vacancies else name
 
-
-def _defect_label(name: str) -> str:
-    """A chip counts atoms, and a vacancy has none of its own."""
-    return f"{name} neighbours" if name.endswith("vacancy") else name
-
-
-def guest_name(guest: Mapping[str, Any]) -> str:
-    return f"{guest['formula']} {guest['kind']}"
-
-
-def crystal_facets(material: Mapping[str, Any]) -> list[Mapping[str, Any]]:
-    """A glass has flat faces too, but no planes that they could be."""
-    return [] if material["phase"]["name"] == "amorphous" else material["facets"]
-
-
-def facet_family(facet: Mapping[str, Any]) -> str:
-    """The faces that symmetry makes equal, in braces; with four indices in a hexagonal crystal."""
-    if facet["family"] is None:
-        return "unindexed"
-    h, k, last = facet["family"]
-    return miller_text((h, k, -h - k, last) if facet["hkil"] else (h, k, last), "{}")
+    made = [
+        _category("component", _sorted(bodies), names.__getitem__, colour),
+        _category("point_defect", listed_atoms(materials, "point_defect"), defect_label),
+        listed("complex"),
+        _category("dislocation", flagged("dislocation", "core")),
+        _category("planar_defect", _groups(labels["planar_defect"]), text.words),
+        _category("unexplained", flagged("unexplained", "region"), lambda _: "disturbed atoms"),
+        listed("guest"),
+        listed("site"),
+        _category("adatom", _adatoms(materials, names)),
+        _category("role", {role: roles[role] for role in ROLE_COLOURS if role in roles}, str, ROLE_COLOURS.get),
+        element_chips(labels["element"]),
+        _category("phase", phases, lambda name: tags.get(name) or phase_word(name), phase_colours.get),
+        _category("molecule", _by_size(_groups(labels["molecule"]))),
+        listed("tube"),
+        _category("facet", _facets(materials, names)),
+        _category("grain", _sorted(_groups(labels["grain"])), "#{}".format, grain_colour),
+        _category("coordination", _sorted(_groups(labels["coordination"])), "CN {}".format),
+        _category("formula", formulas),
+        _category("amorphous", _sorted(order), {"amorphous": "amorphous", "other": "not amorphous"}.get),
+        _category("defect", flags, flag_words),
+        _category("partners", _members(labels["partners"]), names.__getitem__),
+        _category("partner_phases", _members(labels["partner_phases"]), phase_word),
+        _category("local_density", _ranges(labels["local_density"])),
+        _category("d0", _ranges(labels["d0"])),
+        _category("prototype", _by_size(_groups(guesses(labels["prototype"], labels["phase"]))), guess_words),
+        _category("phase_confidence", _ranges(labels["phase_confidence"])),
+        _category("amorphous_probability", _ranges(labels["amorphous_probability"])),
+        _category("phase_trusted", _groups(labels["phase_trusted"]), lambda trusted: "yes" if trusted else "no"),
+    ]
+    return {category.name: category for category in made if category.chips}
 
 
 def _category(
@@ -173,7 +161,7 @@ def _category(
         return (atoms if isinstance(atoms, np.ndarray) else np.unique(atoms)).astype(np.int32)
 
     chips = (Chip(str(value), label(value), ascending(atoms), shade(value)) for value, atoms in groups.items())
-    return Category(TITLES[name], tuple(chips))
+    return Category(name, tuple(chips))
 
 
 def _groups(values: Sequence[Hashable]) -> dict[Any, Ints]:
@@ -205,34 +193,28 @@ def _members(lists: Iterable[Sequence[Hashable]]) -> dict[Any, list[int]]:
     return dict(sorted(groups.items()))
 
 
-def _listed(materials: Sequence[Any], key: str, name: Callable[[Any], str | None]) -> dict[str, list[int]]:
-    groups: dict[str, list[int]] = defaultdict(list)
-    for material in materials:
-        for entry in material[key]:
-            if label := name(entry):
-                groups[label] += entry["atoms"]
-    return groups
-
-
 def _adatoms(materials: Sequence[Any], names: Mapping[int, str]) -> dict[str, list[int]]:
-    atoms = {part["id"]: [atom for facet in part["facets"] for atom in facet["adatoms"]] for part in materials}
-    return {f"on {names[number]}": own for number, own in atoms.items() if own}
-
-
-def _sites(materials: Sequence[Any]) -> dict[str, list[int]]:
-    """Each anchor, with the atoms that hold it."""
-    groups: dict[str, list[int]] = defaultdict(list)
-    for site in (site for part in materials for guest in part["guests"] for site in guest["sites"]):
-        groups[site["kind"]] += [site["anchor"], *site["bonded_to"]]
-    return groups
+    return {
+        adatom_value(names[part["id"]]): atoms
+        for part in materials
+        for atoms in listed_atoms([part], "adatom").values()
+    }
 
 
 def _facets(materials: Sequence[Any], names: Mapping[int, str]) -> dict[str, list[int]]:
     groups: dict[str, list[int]] = defaultdict(list)
-    for material in materials:
-        for facet in crystal_facets(material):
-            groups[f"{names[material['id']]} {facet_family(facet)}"] += facet["atoms"]
+    for part in materials:
+        for family, atoms in listed_atoms([part], "facet").items():
+            groups[facet_value(names[part["id"]], family)] += atoms
     return groups
+
+
+def adatom_value(material_name: str) -> str:
+    return f"on {material_name}"
+
+
+def facet_value(material_name: str, family: str) -> str:
+    return f"{material_name} {family}"
 
 
 def _ranges(values: Sequence[float | None]) -> dict[str, Any]:

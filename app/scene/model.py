@@ -13,6 +13,7 @@ from cloud_comp.figures.drawing import BALL, RADII, Drawing
 from cloud_comp.figures.palette import VACANCY
 from cloud_comp.figures.placement import place
 from cloud_comp.figures.skins import component_surfaces
+from cloud_comp.report.details import defect_noun
 
 from .chips import Category, element_chips
 from .colourings import BY_CHIP, Colouring, by_chip
@@ -82,7 +83,8 @@ class Model:
         for colour, mesh in component_surfaces(placement.positions, self.bodies[placement.originals]).items():
             corners = self.stage(mesh.vertices)[mesh.faces]
             normals = np.zeros(mesh.vertices.shape)  # summed over the faces at a vertex, which makes the skin smooth
-            np.add.at(normals, mesh.faces, np.cross(*(corners[:, 1:] - corners[:, :1]).swapaxes(0, 1))[:, None])
+            face_normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+            np.add.at(normals, mesh.faces, face_normals[:, None])
             meshes.append({"colour": colour, "corners": corners, "normals": normals[mesh.faces]})
         return {"meshes": meshes}
 
@@ -92,7 +94,7 @@ class Model:
         return [
             {
                 "position": self.stage(defect.position).tolist(),
-                "label": defect.kind.replace("stone_wales", "Stone-Wales defect"),
+                "label": defect_noun(defect.kind),
                 "colour": VACANCY,
                 "shape": "square" if defect.kind == "vacancy" else "ring",
             }

@@ -6,9 +6,9 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import asdict
 
-from cloud_comp.report.details import defect_kind, detail_lines
+from cloud_comp.report.details import defect_name, detail_lines
 from cloud_comp.report.words import counted, family_lengths, miller_text, per_square_metre, plane_text, shortened
-from cloud_comp.result import Analysis, Interface, Material, Miller, PointDefect
+from cloud_comp.result import Analysis, Interface, Material, Miller
 
 _MOST_IN_DETAIL = 8  # materials, and interfaces
 _WIDEST = 110  # characters
@@ -37,7 +37,7 @@ def _lines(rows: Iterator[Row], width: int, indent: int = 0) -> list[str]:
     lines: list[str] = []
     previous = None
     for label, text in rows:
-        lead = (" " * indent + label * (label != previous)).ljust(_LABEL_WIDTH)
+        lead = (" " * indent + ("" if label == previous else label)).ljust(_LABEL_WIDTH)
         lines += textwrap.wrap(
             text, width, initial_indent=lead, subsequent_indent=" " * len(lead), break_on_hyphens=False
         )
@@ -92,7 +92,8 @@ def _material_rows(analysis: Analysis, material: Material) -> Iterator[Row]:
         if len(lines) > _MOST_IN_DETAIL:
             yield heading, f"and {len(lines) - _MOST_IN_DETAIL:,} more"
     planar = Counter(analysis.labels.planar_defect[analysis.labels.component == material.id].tolist())
-    defects = [f"{count:,} × {name}" for name, count in Counter(map(_defect, material.point_defects)).most_common()]
+    names = Counter(defect_name(vars(defect)) for defect in material.point_defects)
+    defects = [f"{count:,} × {name}" for name, count in names.most_common()]
     yield "defects", shortened([*defects, *(counted(count, f"{kind} atom") for kind, count in planar.items() if kind)])
     yield "unexplained", shortened([counted(len(region.atoms), "atom") for region in material.unexplained])
     yield "guests", shortened([f"{guest.count:,} × {guest.formula} {guest.kind}" for guest in material.guests])
@@ -108,12 +109,6 @@ def _facets(material: Material) -> str:
         areas[_plane(material, facet.family) if facet.family else "unindexed"].append(facet.area)
     ranked = sorted(areas.items(), key=lambda item: -sum(item[1]))
     return shortened([f"{len(each)} × {name} {sum(each):,.0f} Å²" for name, each in ranked])
-
-
-def _defect(defect: PointDefect) -> str:
-    if defect.replaces:
-        return f"{defect.element} on {defect.replaces} ({defect.kind})"
-    return f"{defect.element or ''} {defect_kind(asdict(defect))}".strip()
 
 
 def _closing_rows(analysis: Analysis) -> Iterator[Row]:
@@ -152,7 +147,9 @@ def _interface(material: Material, partner: Material, interface: Interface) -> s
         f"{_name(side)} {_plane(side, hkl)}" if hkl else _name(side)
         for side, hkl in ((material, interface.hkl), (partner, interface.partner_hkl))
     ]
-    facts = [f"{interface.area:,.0f} Å²", *["epitaxial"] * interface.epitaxial]
+    facts = [f"{interface.area:,.0f} Å²"]
+    if interface.epitaxial:
+        facts.append("epitaxial")
     if interface.twist is not None:
         facts.append(f"twist {interface.twist:.2f}°")
     if interface.epitaxial and interface.epitaxy:

@@ -1,1 +1,1 @@
-"""Saved reports: their schema, loading and exports."""
+"""Reports: their schema, loading and exports, and their findings in words."""

@@ -1,16 +1,16 @@
-"""What an expert would add about a material, as lines of text for the command's summary and the page's cards."""
+"""The names of a material's defects, guests and facets, and lines of detail for the command's summary and the page."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from cloud_comp.report.words import boundary_text, counted, plane_text, segregation_text
+from cloud_comp.report.words import boundary_text, counted, miller_text, plane_text, segregation_text
 
 Part = Mapping[str, Any]
 
 
 def detail_lines(material: Part) -> dict[str, list[str]]:
-    """By heading. A heading with nothing to say has no lines."""
+    """Return what an expert would add about a material, by heading. A heading with nothing to say has no lines."""
     system = material["lattice"] and material["lattice"]["crystal_system"]
     groups = {defect["group"]: defect["group_name"] for defect in material["point_defects"]}
     return {
@@ -26,18 +26,44 @@ def detail_lines(material: Part) -> dict[str, list[str]]:
     }
 
 
-def defect_kind(defect: Part) -> str:
-    """With an interstitial's site."""
-    if defect["site"] not in (None, "other"):
-        return f"{defect['site']} interstitial"
-    return "Stone-Wales" if defect["kind"] == "stone_wales" else str(defect["kind"])
+def defect_noun(kind: str) -> str:
+    """Return what a kind of point defect is called."""
+    return "Stone-Wales defect" if kind == "stone_wales" else kind
+
+
+def defect_name(defect: Part) -> str:
+    """Return what a point defect is called: "O vacancy", "Ga-on-As antisite", "octahedral He interstitial"."""
+    if defect["kind"] == "stone_wales":
+        return defect_noun(defect["kind"])
+    site = defect["site"] if defect["site"] != "other" else None
+    element = f"{defect['element']}-on-{defect['replaces']}" if defect["replaces"] else defect["element"]
+    return " ".join(filter(None, [site, element, defect["kind"]]))
+
+
+def guest_name(guest: Part) -> str:
+    return f"{guest['formula']} {guest['kind']}"
 
 
 def tube_name(tube: Part) -> str:
-    return "({},{})".format(*tube["indices"]) if tube["indices"] else "unindexed"
+    """Return a wall's chiral indices: "(6,5)"."""
+    return f"({','.join(map(str, tube['indices']))})" if tube["indices"] else "unindexed"
+
+
+def crystal_facets(material: Part) -> list[Part]:
+    """Return the facets, unless it is a glass, whose flat faces are no lattice planes."""
+    return [] if material["phase"]["name"] == "amorphous" else material["facets"]
+
+
+def facet_family(facet: Part) -> str:
+    """Return the family of planes that symmetry makes equal: "{111}", with four indices in a hexagonal crystal."""
+    if facet["family"] is None:
+        return "unindexed"
+    h, k, last = facet["family"]
+    return miller_text((h, k, -h - k, last) if facet["hkil"] else (h, k, last), "{}")
 
 
 def _tally(texts: Iterable[str | None]) -> list[str]:
+    """Return each different text once, the commonest first, with its count if it repeats."""
     return [f"{count:,} × {text}" if count > 1 else text for text, count in Counter(filter(None, texts)).most_common()]
 
 
@@ -53,6 +79,7 @@ def _layers(material: Part) -> Iterator[str]:
 
 
 def _face(facet: Part, system: str | None) -> str | None:
+    """Describe a facet's termination, reconstruction and adatoms; None if it has none."""
     facts = [
         facet["termination"] and f"ends in {facet['termination']}",
         facet["reconstruction"] and f"{facet['reconstruction']['name']} reconstruction",
@@ -63,13 +90,15 @@ def _face(facet: Part, system: str | None) -> str | None:
 
 
 def _adsorbed(guest: Part) -> Iterator[str]:
+    """Yield the count, mean height and coverage of an adsorbate on each kind of site."""
     for kind, count in Counter(site["kind"] for site in guest["sites"]).most_common():
         height = sum(site["height"] for site in guest["sites"] if site["kind"] == kind) / count
-        share = f", {guest['coverage'] * count / guest['count']:.3g} ML" if guest["coverage"] else ""
-        yield f"{count:,} × {guest['formula']} {kind}, {height:.2f} Å high{share}"
+        coverage = f", {guest['coverage'] * count / guest['count']:.3g} ML" if guest["coverage"] else ""
+        yield f"{count:,} × {guest['formula']} {kind}, {height:.2f} Å high{coverage}"
 
 
 def _boundary(boundary: Part, system: str | None) -> str:
     facts = [boundary_text(boundary, system), boundary["area"] and f"{boundary['area']:,.0f} Å²"]
     facts += [f"{solute} excess {excess:z.2f} per nm²" for solute, excess in boundary["excess"].items()]
-    return "grains {} | {}: ".format(*boundary["grains"]) + ", ".join(filter(None, facts))
+    first, second = boundary["grains"]
+    return f"grains {first} | {second}: {', '.join(filter(None, facts))}"

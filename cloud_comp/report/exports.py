@@ -20,11 +20,12 @@ _NO_GRAIN = -1  # an integer column cannot hold "none"
 
 
 def numbers_of(report: Report) -> Ints:
+    """Return each atom's atomic number, (n_atoms,)."""
     return np.array([NUMBERS[symbol] for symbol in report["labels"]["element"]])
 
 
 def structure_of(report: Report, atoms: Ints | None = None) -> AtomicStructure:
-    """The analysed structure, or only `atoms` of it in the same cell."""
+    """Return the analysed structure, or only `atoms` of it in the same cell."""
     model, chosen = report["model"], slice(None) if atoms is None else atoms
     numbers = numbers_of(report)
     lattice = None if model["lattice"] is None else np.array(model["lattice"], dtype=float)
@@ -33,7 +34,7 @@ def structure_of(report: Report, atoms: Ints | None = None) -> AtomicStructure:
 
 
 def extended_xyz(report: Report) -> str:
-    """Extended XYZ with one column a label. Text that is missing reads `none`, and a missing grain is -1."""
+    """Write extended XYZ with one column a label. Text that is missing reads `none`, and a missing grain is -1."""
     model, labels = report["model"], report["labels"]
     properties = ["species:S:1", "pos:R:3"]
     columns = [labels["element"], [f"{x:.8f} {y:.8f} {z:.8f}" for x, y, z in model["positions"]]]
@@ -49,7 +50,7 @@ def extended_xyz(report: Report) -> str:
 
 
 def atom_table(report: Report) -> str:
-    """CSV with one row an atom: its index from 0, its position in Å and every label."""
+    """Write CSV with one row an atom: its index from 0, its position in Å and every label."""
     labels, text = report["labels"], io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["index", "x", "y", "z", *map(_cell, labels)])
@@ -60,7 +61,7 @@ def atom_table(report: Report) -> str:
 
 
 def lines_vtk(report: Report) -> str:
-    """The dislocations as polylines in VTK's legacy format. A family is its place in the summary's totals."""
+    """Write the dislocations as polylines in VTK's legacy format. A family is its place in the summary's totals."""
     held = [(part["id"], line) for part in report["components"] for line in part.get("dislocations", ())]
     lines, families = [line for _, line in held], list(report["summary"]["dislocation_lengths"])
     starts = np.cumsum([0, *(len(line["points"]) for line in lines)]).tolist()
@@ -69,7 +70,7 @@ def lines_vtk(report: Report) -> str:
     rows.append(f"LINES {len(lines)} {len(lines) + starts[-1]}")
     rows += [" ".join(map(str, [stop - start, *range(start, stop)])) for start, stop in pairwise(starts)]
     rows += [f"CELL_DATA {len(lines)}", "VECTORS burgers double"]
-    rows += ["{} {} {}".format(*line["burgers"]) for line in lines]
+    rows += [" ".join(map(str, line["burgers"])) for line in lines]
     rows += ["FIELD lines 3", f"family 1 {len(lines)} int", *(str(families.index(line["family"])) for line in lines)]
     rows += [f"component 1 {len(lines)} int", *(str(component) for component, _ in held)]
     rows += [f"length 1 {len(lines)} double", *(str(line["length"]) for line in lines)]
@@ -77,11 +78,12 @@ def lines_vtk(report: Report) -> str:
 
 
 def index_list(atoms: Ints) -> str:
-    """One index a line, counted from 0 in the order of the input."""
+    """Write one index a line, counted from 0 in the order of the input."""
     return "".join(f"{atom}\n" for atom in atoms.tolist())
 
 
 def _typed_column(name: str, values: list[Any]) -> tuple[str, list[str]]:
+    """Return a label's type code in extended XYZ, and its values as text."""
     if name == "grain":
         values = [_NO_GRAIN if value is None else value for value in values]
     kinds = set(map(type, values))
@@ -103,6 +105,7 @@ def _joined(value: Any) -> str:
 
 
 def _word(text: str) -> str:
+    """Return the text as one word that every reader of extended XYZ accepts."""
     return re.sub(r"[^\w|.+-]", "_", text, flags=re.ASCII) or "none"
 
 

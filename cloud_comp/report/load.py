@@ -11,7 +11,7 @@ from typing import Any
 from cloud_comp.core.elements import NUMBERS
 from cloud_comp.errors import InputError
 from cloud_comp.io.frame import make_structure
-from cloud_comp.report.migrations import MIGRATIONS, Report
+from cloud_comp.report.migrations import MIGRATIONS, Report, recover_spans
 from cloud_comp.result import SCHEMA_VERSION
 
 _TYPES: dict[str, set[type]] = {
@@ -27,7 +27,7 @@ _LARGEST_INTEGER = 2**53  # what every JSON reader holds exactly
 
 
 def load_report(text: str | bytes) -> Report:
-    """The report in today's format, checked so that code can rely on its keys, types and indices."""
+    """Return the report in the current format, checked so that code can rely on its keys, types and indices."""
     report = parse_report(text, SCHEMA_VERSION)
     if report.get("kind") == "trajectory":
         raise InputError("The JSON file is the report of a trajectory, which holds no atoms.")
@@ -35,10 +35,14 @@ def load_report(text: str | bytes) -> Report:
         report = MIGRATIONS[older](report) | {"schema_version": older + 1}
     check_values([report], _schema(), _schema()["$defs"])
     _check_references(report)
+    summary = report["summary"]
+    if "".join(span["text"] for span in summary["spans"]) != summary["sentence"]:  # it is older, or was edited
+        summary["spans"] = recover_spans(report)
     return report
 
 
 def parse_report(text: str | bytes, newest: int) -> Report:
+    """Parse JSON text that has a `schema_version` of at most `newest`."""
     try:
         report = json.loads(text.removeprefix("\ufeff") if isinstance(text, str) else text)
     except json.JSONDecodeError as error:
@@ -61,6 +65,7 @@ def _schema() -> dict[str, Any]:
 
 
 def require(sound: bool, place: str, fault: str) -> None:
+    """Refuse the report unless it is `sound`, and say which `place` in it has what `fault`."""
     if not sound:
         raise InputError(f"The report is damaged: {place.lstrip('.')} {fault}.")
 
@@ -101,6 +106,7 @@ def check_values(values: list[Any], schema: dict[str, Any], definitions: dict[st
 
 
 def _check_references(report: Report) -> None:
+    """Check what a schema cannot: the lengths of the labels, and that every id and atom index exists."""
     model, labels, components = report["model"], report["labels"], report["components"]
     n_atoms = model["n_atoms"]
     for name, values in {
@@ -121,5 +127,7 @@ def _check_references(report: Report) -> None:
     require(set(labels["component"]) == ids, "labels.component", "does not match the materials")
     partners = {*chain.from_iterable(labels["partners"]), *(part["with"] for part in parts("interfaces"))}
     require(partners <= ids, "an interface", "names a material that does not exist")
+    referents = filter(None, (span["refers_to"] for span in report["summary"]["spans"]))
+    require(all({*each["materials"]} <= ids for each in referents), "a span", "names a material that does not exist")
     atoms = {atom for part in parts("facets", "point_defects", "guests", "unexplained") for atom in part["atoms"]}
     require(all(0 <= atom < n_atoms for atom in atoms), "a facet, defect or guest", "names an atom that does not exist")

@@ -43,6 +43,7 @@ _PER_ATOM: dict[str, Any] = {
 
 
 def report_schema() -> Schema:
+    """Return the JSON Schema of a whole report."""
     definitions: Schema = {}
     report = object_schema(result.Analysis, definitions)
     report["properties"] = {"schema_version": {"const": result.SCHEMA_VERSION}, **report["properties"]}
@@ -64,6 +65,7 @@ def schema_text() -> str:
 
 
 def object_schema(record: Any, definitions: Schema) -> Schema:
+    """Return a dataclass's schema, with its comments as descriptions, and add the types it uses to `definitions`."""
     hints, source = get_type_hints(record), inspect.getsource(record)
     remarks = dict(re.findall(r"(?m)^    (\w+): .*?  # (.*)$", source))
     properties = {}
@@ -78,6 +80,7 @@ def object_schema(record: Any, definitions: Schema) -> Schema:
 
 
 def _schema(hint: Any, definitions: Schema) -> Schema:
+    """Return the schema of one type annotation."""
     origin, arguments = get_origin(hint), get_args(hint)
     if hint in _SCALARS:
         return {"type": _SCALARS[hint]}

@@ -3,6 +3,7 @@
 import json
 from dataclasses import fields, replace
 from functools import cache
+from itertools import groupby
 
 import numpy as np
 import pytest
@@ -20,6 +21,7 @@ from cloud_comp.app.scene import chips, model
 from cloud_comp.app.scene.packing import pack
 from cloud_comp.io import read_bytes
 from cloud_comp.parameters import SPECS
+from cloud_comp.report.referents import referred_atoms
 from cloud_comp.result import Labels
 from tests.structures import cubic, laid_on, liquid, of_type, si_gaas, stacked
 
@@ -197,8 +199,8 @@ def test_a_long_axis_of_a_real_crystal_is_shown():
 
 
 def test_only_a_periodic_stack_has_two_contacts(junction):
-    layers = (cubic(symbol, "fcc", 3.6, (3, 3, 4)) for symbol in ("Cu", "Ni"))
-    assert "both contacts" in card_text(stacked(*layers))
+    copper, nickel = (cubic(symbol, "fcc", 3.6, (3, 3, 4)) for symbol in ("Cu", "Ni"))
+    assert "both contacts" in card_text(stacked(copper, nickel))
     assert "both contacts" not in wording(cards(junction))
 
 
@@ -222,10 +224,27 @@ def test_the_form_is_checked():
             parse_form(form(sigma=entry))
 
 
-def test_only_formulas_get_subscripts():
-    markup = text.with_formulas("B2 NiAl on SiO2 and Si0.8Ge0.2 (100).", ["SiO2", "NiAl", "Si", "Si0.8Ge0.2"])
-    assert [part.children for part in markup if not isinstance(part, str)] == ["2", "0.8", "0.2"]
-    assert wording(markup) == "B2 NiAl on SiO2 and Si0.8Ge0.2 (100)."
+@pytest.mark.parametrize(
+    ("words", "style", "marked"),
+    [
+        ("B2 ", "plain", []),
+        ("Si0.8Ge0.2", "formula", ["0.8", "0.2"]),
+        ("Ca(OH)2·2H2O", "formula", ["2", "2"]),
+        ("P-42_1m", "space_group", ["-4", "1"]),
+        ("(10-10)", "indices", ["-1"]),
+        ("(1 -10 2)", "indices", ["-10"]),
+    ],
+)
+def test_a_span_is_typeset_in_its_style(words, style, marked):
+    assert [wording(part) for part in text.typeset(words, style) if not isinstance(part, str)] == marked
+
+
+@pytest.mark.parametrize("key", ["si-gaas", "gate-all-around", "vacancy", "sintering"])
+def test_the_links_select_the_atoms_that_the_spans_refer_to(key):
+    result = example(key)
+    referents = [each for each, _ in groupby(span["refers_to"] for span in result.report["summary"]["spans"]) if each]
+    found = [atoms for part in linked_sentence(result) for atoms in links(result, part).values()]
+    assert found == [referred_atoms(result.report, referent).tolist() for referent in referents] != []
 
 
 @pytest.mark.parametrize(("value", "shown"), [(0, "0"), (0.04567, "0.0457"), (9.996, "10.0"), (123456, "123,000")])

@@ -1,57 +1,86 @@
 """How the materials lie to each other: stacked, nested, supported or apart."""
 
-import re
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from enum import StrEnum, auto
 from itertools import pairwise
 
 import numpy as np
 
-from cloud_comp.report.sentence.bodies import (
-    body_words,
-    is_fluid,
-    is_gas,
-    layer_words,
-    name_and_plane,
-    nanometres,
-    noun_of,
-)
+from cloud_comp.report.phrase import Phrase, bracketed, formula, refer, spaced
+from cloud_comp.report.sentence.bodies import body_words, is_fluid, is_gas, layer_words, name_and_plane, noun_of
 from cloud_comp.report.sentence.forms import degrees, form_words
+from cloud_comp.report.sentence.names import name_of
 from cloud_comp.report.words import in_words, listed, shortened
 from cloud_comp.result import Material
 
-MOST_NAMED = 6  # kinds of body; the rest are counted
-ENCLOSED = 0.9  # share of a body's outside that lies against the one that it is inside
-BARE = 0.75  # share of a face's area that is open to vacuum at the end of a stack; gaps at a border make less
+MAX_NAMED_BODIES = 6  # kinds of body; the rest are counted
+MIN_ENCLOSED_FRACTION = 0.9  # of a body's outside, that lies against the one that it is inside
+MIN_BARE_FRACTION = 0.75  # of a face's area, that is open to vacuum at the end of a stack; gaps at a border make less
+MIN_ROW_STRAIGHTNESS = 0.95  # the distance between the ends of a row of bodies, over the way along it
+MAX_LISTED_LAYERS = 12  # in one repeat of a stack
+MAX_IN_PLANE_RISE = (
+    0.25  # plate thicknesses by which a body beside it may lie higher; one on it lies a whole one higher
+)
 _GASES = ("H2", "N2", "O2", "CO", "CH4", "He", "Ne", "Ar", "Kr", "Xe")  # they boil far below any liquid around them
-STRAIGHT = 0.95  # the distance between the ends of a row of bodies, over the way along it
-LONGEST_STACK = 12  # layers in a repeat that are told one by one
-IN_PLANE = 0.25  # of a plate's thickness, by which a body beside it may lie higher; one on it lies a whole one higher
 
 
-def arrangement_words(materials: Sequence[Material], up: Sequence[float], is_wire: bool) -> str:
-    """`up` tells which end of a stack is its top. Finite bodies may together be an endless wire."""
+class Relation(StrEnum):
+    """How one kind of body lies to the next. The value is the word between them."""
+
+    AND = auto()  # nothing holds for them all
+    IN = auto()
+    INSIDE = auto()
+    AGAINST = auto()
+    BESIDE = auto()
+    BETWEEN = auto()
+    ON = auto()
+
+
+def arrangement_words(materials: Sequence[Material], up: Sequence[float], *, is_wire: bool) -> Phrase:
+    """Describe all the bodies and how they lie. `up` points to the top of a stack.
+
+    With `is_wire`, the bodies are finite but together make an endless wire.
+    """
     if is_wire:
-        return f"an endless wire in {in_words(len(materials), 'segment')}, of {_names(materials)}"
+        return f"an endless wire in {in_words(len(materials), 'segment')}, of " + _names(materials)
     gases = [each for each in materials if each.shape == "gas" and not each.is_polymer]
     if len(gases) > 1:
         rest = [material for material in materials if material.id not in {each.id for each in gases}]
-        lead = "a gas" if all(map(is_gas, gases)) else "a sparse mixture"
-        sorts = [[sort.name or sort.formula for sort in each.molecules] or [each.name] for each in gases]
-        names = list(dict.fromkeys(name for some in sorts for name in some))
-        gas = f"{lead} of {listed(names) if len(names) <= MOST_NAMED else shortened(names)}"
-        return f"{_bodies(rest)}, in {gas}" if rest else gas
-    touching = [material for material in materials if material.interfaces]
-    chain, closed = _chain(touching)
+        return _bodies(rest) + ", in " + _gas_mixture(gases) if rest else _gas_mixture(gases)
+    chain, closed = _chain([material for material in materials if material.interfaces])
     if chain and _is_stack(chain):
         apart = [material for material in materials if not material.interfaces]
-        return _stack(chain, closed, up) + (f", and apart from it {_bodies(apart)}" if apart else "")
+        return _stack(chain, up, closed=closed) + (", and apart from it " + _bodies(apart) if apart else "")
     return _bodies(materials)
 
 
+def _gas_mixture(gases: Sequence[Material]) -> Phrase:
+    named = []
+    for gas in gases:
+        species = [refer(each.name or formula(each.formula), "molecule", [each.formula]) for each in gas.molecules]
+        named += [(name, gas) for name in species or [name_of(gas)]]
+    return spaced("a gas of" if all(map(is_gas, gases)) else "a sparse mixture of", _each_once(named))
+
+
+def _names(materials: Sequence[Material]) -> Phrase:
+    return _each_once([(name_of(material), material) for material in materials])
+
+
+def _each_once(named: Sequence[tuple[Phrase, Material]]) -> Phrase:
+    """List each different name once, for all the materials that have it."""
+    names: dict[str, Phrase] = {}
+    bearers = defaultdict(list)
+    for name, material in named:
+        names.setdefault(str(name), name)
+        bearers[str(name)].append(material)
+    distinct = [name.of(bearers[text]) for text, name in names.items()]
+    return listed(distinct) if len(distinct) <= MAX_NAMED_BODIES else shortened(distinct)
+
+
 def _chain(materials: Sequence[Material]) -> tuple[list[Material], bool]:
-    """The materials in the order in which they touch, if they make one line or ring; and whether it is closed."""
+    """Return the materials in the order in which they touch, and whether they close a ring; none if they branch."""
     if not materials or max(len(material.interfaces) for material in materials) > 2:
         return [], False
     left = {material.id: material for material in materials}
@@ -63,152 +92,151 @@ def _chain(materials: Sequence[Material]) -> tuple[list[Material], bool]:
 
 
 def _is_covered(material: Material) -> bool:
-    return material.dimensionality == 2 and material.surface_area < BARE * material.extents[0] * material.extents[1]
+    """Whether it is a layer with neither face open to vacuum."""
+    face_area = material.extents[0] * material.extents[1]
+    return material.dimensionality == 2 and material.surface_area < MIN_BARE_FRACTION * face_area
 
 
 def _is_stack(chain: list[Material]) -> bool:
+    """Whether bodies that touch in a row are layers, or three or more finite ones in a straight line."""
     membranes = {each.id for each in chain[1:-1] if each.shape == "ribbon" and each.layers}  # a slit makes one a ribbon
     if all(material.dimensionality == 2 or material.id in membranes for material in chain):
         return True
     nested = any(_is_inside(a, b, chain) or _is_inside(b, a, chain) for a, b in pairwise(chain))
     alike = len({material.dimensionality for material in chain}) == 1 and chain[0].dimensionality < 2
     steps = np.diff([material.centroid for material in chain], axis=0)
-    straight = np.linalg.norm(steps.sum(axis=0)) > STRAIGHT * np.linalg.norm(steps, axis=1).sum()
+    straight = np.linalg.norm(steps.sum(axis=0)) > MIN_ROW_STRAIGHTNESS * np.linalg.norm(steps, axis=1).sum()
     return len(chain) > 2 and alike and not nested and bool(straight)
 
 
-def _stack(chain: list[Material], closed: bool, up: Sequence[float]) -> str:
-    if not closed and _facing_up(chain[-1], up) > _facing_up(chain[0], up):
+def _stack(chain: list[Material], up: Sequence[float], *, closed: bool) -> Phrase:
+    """Describe a stack from its top: as a sandwich, as a film on a substrate, or layer by layer."""
+    if not closed and _top_rank(chain[-1], up) > _top_rank(chain[0], up):
         chain = chain[::-1]
-    for turn in range(len(chain) if closed else 1):
-        first, *inner, last = chain[turn:] + chain[:turn]
+    for start in range(len(chain) if closed else 1):
+        first, *inner, last = chain[start:] + chain[:start]
         if len(inner) == 1 and _kind(first) == _kind(last):
-            return f"{layer_words(inner[0])} between {body_words(first, 2)}"
+            return spaced(layer_words(inner[0]), "between", body_words([first, last], with_sizes=False))
     if len(chain) == 2 and not closed:
         twist = chain[0].interfaces[0].twist
-        return f"{body_words(chain[0])} on {layer_words(chain[1])}" + (
-            f" at a twist of {degrees(twist)}" if twist else ""
-        )
+        twisted = f"at a twist of {degrees(twist)}" if twist else ""
+        return spaced(body_words(chain[:1]), "on", layer_words(chain[1]), twisted)
     layers = [layer_words(material) for material in chain]
-    period = next(n for n in range(1, len(layers) + 1) if layers == layers[:n] * (len(layers) // n))
-    if period > LONGEST_STACK:
-        return f"a stack of {len(layers)} layers of {_names(chain)}"
+    texts = list(map(str, layers))
+    period = next(n for n in range(1, len(texts) + 1) if texts == texts[:n] * (len(texts) // n))
+    if period > MAX_LISTED_LAYERS:
+        return f"a stack of {len(layers)} layers of " + _names(chain)
+    repeat = listed([layers[place].of(chain[place::period]) for place in range(period)])
     repeats = f", repeated {in_words(len(layers) // period, 'time')}" if period < len(layers) else ""
-    return f"a {'periodic ' * closed}stack of {listed(layers[:period])}{repeats}"
+    return spaced("a periodic stack of" if closed else "a stack of", repeat) + repeats
 
 
-def _facing_up(material: Material, up: Sequence[float]) -> tuple[float, bool]:
-    """Highest for a layer whose free face looks up. Where that leaves it open, a liquid lies on a solid."""
+def _top_rank(material: Material, up: Sequence[float]) -> tuple[float, bool]:
+    """Return a key that is highest for a layer whose free face looks up. In a tie, a liquid lies on a solid."""
     facing = sum(float(np.dot(facet.normal, up)) for facet in material.facets) / float(np.linalg.norm(up))
     return round(facing, 1), is_fluid(material)
 
 
-def _names(materials: Sequence[Material]) -> str:
-    names = list(dict.fromkeys(material.name for material in materials))
-    return listed(names) if len(names) <= MOST_NAMED else shortened(names)
+def _bodies(materials: Sequence[Material]) -> Phrase:
+    """Describe each kind of body once, from the innermost or the smallest outwards."""
+    groups = _group_by_kind(materials)
+    ordered = _inside_out(groups[:MAX_NAMED_BODIES], materials)
+    inner, outer = ordered[0][0], ordered[-1][0]
+    is_enclosed = (inner.dimensionality, outer.dimensionality) == (0, 3)
+    is_bubble = is_enclosed and inner.formula in _GASES and inner.lattice is None
+    words = body_words(ordered[0], "bubble" if is_bubble else None)
+    for before, group in pairwise(ordered):
+        relation = _relation(before, group, materials)
+        one_each = group[0].dimensionality == before[0].dimensionality and len(group) == len(before)
+        is_shell = relation is Relation.INSIDE and one_each
+        words = spaced(words, relation.value, body_words(group, "shell" if is_shell else None))
+    if rest := [material for group in groups[MAX_NAMED_BODIES:] for material in group]:
+        words += spaced(", and", in_words(len(rest), "more body"), bracketed(_names(rest)))
+    return words
 
 
-def _bodies(materials: Sequence[Material]) -> str:
-    """Each kind of body once, from the innermost or the smallest outwards."""
-    kinds: dict[tuple[str, int, str], list[Material]] = {}
+def _group_by_kind(materials: Sequence[Material]) -> list[list[Material]]:
+    """Group the bodies that are described alike, the largest first."""
+    groups = defaultdict(list)
     # Where only some of many particles were searched for a motif, to name theirs would set them apart.
     unsurveyed = {(each.name, each.phase.name) for each in materials if each.lattice is None and each.motif is None}
     for material in sorted(materials, key=lambda material: -material.n_atoms):
-        told = replace(material, motif=None) if (material.name, material.phase.name) in unsurveyed else material
-        kinds.setdefault(_kind(told), []).append(told)
-    groups = list(kinds.values())
-    left = sorted(
-        groups[:MOST_NAMED],
-        key=lambda g: (g[0].shape == "gas", g[0].dimensionality, len(g[0].interfaces) != 1, g[0].thickness or 0),
-    )
-    ordered = [left.pop(0)]
-    while left:
-        ordered.append(next((group for group in left if _link(ordered[-1], group, materials) != "and"), left[0]))
-        left = [group for group in left if group is not ordered[-1]]
-    text = _group_words(ordered[0])
-    inner, outer = ordered[0][0], ordered[-1][0]
-    if inner.formula in _GASES and inner.lattice is None and (inner.dimensionality, outer.dimensionality) == (0, 3):
-        text = re.sub("droplet|cluster|(hollow )?particle", "bubble", text).replace(inner.name, inner.formula)
-    for before, group in pairwise(ordered):
-        link, words = _link(before, group, materials), _group_words(group)
-        if link == "inside" and group[0].dimensionality == before[0].dimensionality and len(group) == len(before):
-            words = words.replace(f" {noun_of(group[0])}", " shell", 1).replace("nm shell", "nm wide shell")
-        text += f" {link} {words}"
-    rest = [material for group in groups[MOST_NAMED:] for material in group]
-    return text + (f", and {in_words(len(rest), 'more body')} ({_names(rest)})" if rest else "")
+        reported = replace(material, motif=None) if (material.name, material.phase.name) in unsurveyed else material
+        groups[_kind(reported)].append(reported)
+    return list(groups.values())
 
 
 def _kind(material: Material) -> tuple[str, int, str]:
+    """Return a key that is equal for bodies that differ only in size."""
     has_form = material.thickness is not None and material.shape != "gas"
     return (
-        form_words(material) or name_and_plane(material),
+        str(form_words(material) or name_and_plane(material)),
         material.dimensionality,
         noun_of(material) if has_form else material.shape,
     )
 
 
-def _group_words(group: list[Material]) -> str:
-    text, sizes = body_words(group[0], len(group)), Counter(nanometres(each.thickness or 0) for each in group)
-    if (
-        len(group) > 1
-        and " of " in text
-        and not form_words(group[0])
-        and group[0].shape not in ("ribbon", "disk", "nanorod")
-    ):
-        low, high = min(sizes, key=float), max(sizes, key=float)
-        count, _, rest = text.partition(" ")
-        size = f"{low if low == high else f'{low} to {high}'} nm"
-        return f"{count} {rest} ({size})" if count[-1].isdigit() else f"{count} {size} {rest}"
-    return text
+def _inside_out(groups: list[list[Material]], materials: Sequence[Material]) -> list[list[Material]]:
+    """Order the groups from the smallest, each followed if possible by one that it lies in or against."""
+    left = sorted(
+        groups,
+        key=lambda g: (g[0].shape == "gas", g[0].dimensionality, len(g[0].interfaces) != 1, g[0].thickness or 0),
+    )
+    ordered = [left.pop(0)]
+    while left:
+        related = (group for group in left if _relation(ordered[-1], group, materials) is not Relation.AND)
+        ordered.append(next(related, left[0]))
+        left = [group for group in left if group is not ordered[-1]]
+    return ordered
 
 
-def _link(first: list[Material], second: list[Material], materials: Sequence[Material]) -> str:
-    """A word that holds for every body of the first kind."""
+def _relation(first: list[Material], second: list[Material], materials: Sequence[Material]) -> Relation:
+    """Return how every body of the first group lies to those of the second."""
     if second[0].shape == "gas":
-        return "in" if first[0].dimensionality < 3 and is_gas(second[0]) else "and"
+        return Relation.IN if first[0].dimensionality < 3 and is_gas(second[0]) else Relation.AND
     if first[0].dimensionality < second[0].dimensionality == 3:  # it has nowhere else to be
-        return "in"
-    pairs = [[other for other in second if _area(each, other)] for each in first]
-    if not all(pairs):
-        return "and"
-    if all(
-        any(_is_inside(each, other, materials) for other in others) for each, others in zip(first, pairs, strict=True)
-    ):
-        return "inside"
+        return Relation.IN
+    contacts = [(each, [other for other in second if _contact_area(each, other)]) for each in first]
+    if not all(touched for _, touched in contacts):
+        return Relation.AND
+    if all(any(_is_inside(each, other, materials) for other in touched) for each, touched in contacts):
+        return Relation.INSIDE
     if second[0].dimensionality == 3 or (second[0].lattice is None and second[0].molecules):
-        return "against"
-    if all(_is_beside(each, others[0]) for each, others in zip(first, pairs, strict=True)):
-        return "beside"
+        return Relation.AGAINST
+    if all(_is_beside(each, touched[0]) for each, touched in contacts):
+        return Relation.BESIDE
     if second[0].dimensionality == 2 or _is_plate(second[0]):
-        return "between" if len(second) == 2 and all(len(others) == 2 for others in pairs) else "on"
-    return "against"
+        touch_both = len(second) == 2 and all(len(touched) == 2 for _, touched in contacts)
+        return Relation.BETWEEN if touch_both else Relation.ON
+    return Relation.AGAINST
 
 
 def _is_beside(body: Material, plate: Material) -> bool:
-    """Edge to edge in the plate's own plane."""
+    """Whether the two lie edge to edge in the plate's own plane."""
     if not _is_plate(plate) or not plate.facets:
         return False
     rise = np.subtract(body.centroid, plate.centroid) @ plate.facets[0].normal
-    return bool(abs(rise) < IN_PLANE * min(plate.extents[plate.dimensionality :]))
+    return bool(abs(rise) < MAX_IN_PLANE_RISE * min(plate.extents[plate.dimensionality :]))
 
 
 def _is_plate(material: Material) -> bool:
     return material.shape in ("disk", "ribbon")
 
 
-def _area(first: Material, second: Material) -> float:
+def _contact_area(first: Material, second: Material) -> float:
     return sum(interface.area for interface in first.interfaces if interface.with_ == second.id)
 
 
 def _is_inside(inner: Material, outer: Material, materials: Sequence[Material]) -> bool:
-    """The inner one is the narrower, and lies against the outer wherever it does not lie against its own core."""
+    """Whether the inner body is the narrower, and lies against the outer wherever it does not lie against a core."""
     if inner.dimensionality > min(outer.dimensionality, 1) or not _is_narrower(inner, outer):
         return False
-    cores = sum(_area(inner, other) for other in materials if _is_narrower(other, inner))
+    cores = sum(_contact_area(inner, other) for other in materials if _is_narrower(other, inner))
     outside = inner.surface_area + sum(interface.area for interface in inner.interfaces) - cores
-    return _area(inner, outer) >= ENCLOSED * outside
+    return _contact_area(inner, outer) >= MIN_ENCLOSED_FRACTION * outside
 
 
 def _is_narrower(first: Material, second: Material) -> bool:
+    """Whether the first body is the smaller along each direction in which both are finite."""
     widths = [sorted(each.extents[each.dimensionality :]) for each in (first, second)]
     return first.dimensionality <= second.dimensionality and all(a < b for a, b in zip(*widths, strict=False))

@@ -1,103 +1,118 @@
-"""The sentence: how the materials lie, and then what each holds."""
+"""The whole sentence: how the materials lie, and then what each holds."""
 
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cloud_comp.core.arrays import Bools
-from cloud_comp.report.sentence.arrangement import MOST_NAMED, arrangement_words
+from cloud_comp.report.phrase import Phrase, Text, formula, joined, phrase, refer, spaced
+from cloud_comp.report.sentence.arrangement import MAX_NAMED_BODIES, arrangement_words
 from cloud_comp.report.sentence.bodies import is_fluid, nanometres
-from cloud_comp.report.sentence.doubts import well_founded, without_flaws
+from cloud_comp.report.sentence.doubts import without_artefacts, without_native_defects
 from cloud_comp.report.sentence.features import feature_words, is_flawless
+from cloud_comp.report.sentence.names import name_of, short_name
 from cloud_comp.report.words import in_words, indefinite, listed
-from cloud_comp.result import Component, Material, Model, Porosity
+from cloud_comp.result import Component, Labels, Material, Model, Porosity
 
-FREE_VOLUME = 1.7  # Å of volume over wall, as in a ball 1 nm across; narrower gaps among molecules come and go
-_WITHIN = ("solute", "dopant")
-_SPACES = {"pore": "pore", "channel": "channel", "bicontinuous": "pore network"}
+MIN_FLUID_VOID_WIDTH = 1.7  # Å of volume over wall, as in a ball 1 nm across; narrower gaps among molecules come and go
+MAX_FRAMEWORK_BULK_FRACTION = 0.5  # of the atoms; most of an open framework's line its pores
+_INNER_GUESTS = ("solute", "dopant")
+_VOIDS = {"pore": "pore", "channel": "channel", "bicontinuous": "pore network"}
 
 
 def write_sentence(
+    model: Model,
+    labels: Labels,
     components: Sequence[Component],
-    elements: NDArray[Any],
-    up: Sequence[float],
-    framework: Porosity | None,
+    porosity: Porosity | None,
+    *,
     overlapping: Bools,
     is_wire: bool,
-) -> str:
-    """`up` tells which end of a stack is its top. A `framework`'s pores are told as a probe finds them."""
-    materials = well_founded([each for each in components if isinstance(each, Material)], overlapping)
-    by_name = _by_name(materials)
-    held = {name: found for name, group in by_name.items() if (found := feature_words(group, elements))}
-    general = [_channels(framework)] if framework else _spaces(components, materials)
-    if len(by_name) == 1 and held:
-        general += held.popitem()[1]
-    elif not general and not held and all(map(is_flawless, materials)):
-        general.append("no point defects")
-    text = arrangement_words(materials, up, is_wire) + (f", with {listed(general)}" if general else "")
-    clauses = [f"the {_short_name(by_name[name][0], materials)} has {listed(found)}" for name, found in held.items()]
-    if len(clauses) > MOST_NAMED + 1:  # to count a single one saves nothing
-        clauses[MOST_NAMED:] = [f"{in_words(len(clauses) - MOST_NAMED, 'further material')} have guests or defects too"]
-    doubt = f"{in_words(int(overlapping.sum()), 'atom')} overlap" * bool(overlapping.any())
-    return " ".join(f"{_capital(part)}." for part in (text, "; ".join(clauses), doubt) if part)
+) -> Phrase:
+    """Describe a structure from the parts of its report, and two facts that the report does not hold.
+
+    `overlapping` marks the atoms that lie too close to another, (n_atoms,). With `is_wire`, the materials are finite
+    but together make an endless wire.
+    """
+    materials = without_artefacts([each for each in components if isinstance(each, Material)], overlapping)
+    groups = _group_by_name(materials)
+    features = [(group, found) for group in groups if (found := feature_words(group, labels.element))]
+    overall = [_channels(porosity)] if porosity and _is_framework(materials, labels) else _voids(components, materials)
+    general = list(map(phrase, overall))
+    if len(groups) == 1 and features:
+        general += features.pop()[1]
+    elif not general and not features and all(map(is_flawless, materials)):
+        general.append(phrase("no point defects"))
+    up = model.lattice[2] if model.lattice and any(model.lattice[2]) else (0, 0, 1)
+    opening = arrangement_words(materials, up, is_wire=is_wire) + _with(general)
+    clauses: list[Text] = [spaced("the", _subject(group, materials), "has", listed(found)) for group, found in features]
+    if (n_further := len(clauses) - MAX_NAMED_BODIES) > 1:  # to count a single one saves nothing
+        clauses[MAX_NAMED_BODIES:] = [f"{in_words(n_further, 'further material')} have guests or defects too"]
+    overlap = f"{in_words(int(overlapping.sum()), 'atom')} overlap" if overlapping.any() else ""
+    return joined((part.capitalised() + "." for part in (opening, joined(clauses, "; "), phrase(overlap)) if part), " ")
 
 
-def doubt_sentence(model: Model, fault: str) -> str:
-    return f"{model.formula}, with {fault}, trust nothing else here."
+def doubt_sentence(model: Model, fault: str) -> Phrase:
+    """Give only the formula of a structure whose input has a `fault` that spoils every finding."""
+    return formula(model.formula) + f", with {fault}, trust nothing else here."
 
 
-def box_sentence(materials: Sequence[Material], elements: NDArray[Any], sides: Iterable[float]) -> str:
-    """The faces are cuts, so what seems to lie on them or to leave them goes untold."""
+def box_sentence(model: Model, labels: Labels, materials: Sequence[Material]) -> Phrase:
+    """Describe a periodic model that has lost its cell. Its faces are cuts, so what lies on them is left out."""
     parts = []
-    for name, group in _by_name(well_founded(materials, np.zeros(len(elements), bool))).items():
-        inner = [replace(each, guests=tuple(g for g in each.guests if g.kind in _WITHIN)) for each in group]
-        held = feature_words([without_flaws(each) for each in inner], elements)
-        parts.append(name + (f", with {listed(held)}" if held else ""))
-    box = _capital(indefinite(" × ".join(map(nanometres, sides))))
-    contents = "; ".join(parts) if len(materials) == 1 else f"{in_words(len(materials), 'region')}: {'; '.join(parts)}"
-    return f"{box} nm box of {contents}. The file gives no cell."
+    for group in _group_by_name(without_artefacts(materials, np.zeros(model.n_atoms, bool))):
+        inner = [replace(each, guests=tuple(g for g in each.guests if g.kind in _INNER_GUESTS)) for each in group]
+        features = feature_words([without_native_defects(each) for each in inner], labels.element)
+        parts.append(name_of(group[0]).of(group) + _with(features))
+    size = indefinite(" × ".join(map(nanometres, np.ptp(model.positions, axis=0))))
+    regions = "" if len(materials) == 1 else f"{in_words(len(materials), 'region')}:"
+    return spaced(size, "nm box of", regions, joined(parts, "; ")).capitalised() + ". The file gives no cell."
 
 
-def _by_name(materials: Sequence[Material]) -> dict[str, list[Material]]:
-    """The largest first."""
-    groups: dict[str, list[Material]] = {}
+def _with(features: Sequence[Phrase]) -> Text:
+    return ", with " + listed(features) if features else ""
+
+
+def _group_by_name(materials: Sequence[Material]) -> list[list[Material]]:
+    """Group the materials that have one name, the largest first."""
+    groups = defaultdict(list)
     for material in sorted(materials, key=lambda material: -material.n_atoms):
-        groups.setdefault(material.name, []).append(material)
-    return groups
+        groups[material.name].append(material)
+    return list(groups.values())
+
+
+def _is_framework(materials: Sequence[Material], labels: Labels) -> bool:
+    """Whether the structure is one open solid, whose pores are best described as a probe finds them."""
+    is_one_solid = len(materials) == 1 and materials[0].dimensionality == 3 and not is_fluid(materials[0])
+    return is_one_solid and bool(np.mean(labels.role == "bulk") < MAX_FRAMEWORK_BULK_FRACTION)
 
 
 def _channels(porosity: Porosity) -> str:
     if not porosity.channel_dimensionality:
         return f"closed cages up to {porosity.largest_cavity_diameter:.1f} Å across"
-    ways = in_words(porosity.channel_dimensionality, "direction")
-    return f"channels in {ways} that pass a sphere of {porosity.pore_limiting_diameter:.1f} Å"
+    directions = in_words(porosity.channel_dimensionality, "direction")
+    return f"channels in {directions} that pass a sphere of {porosity.pore_limiting_diameter:.1f} Å"
 
 
-def _spaces(components: Sequence[Component], materials: Sequence[Material]) -> list[str]:
-    """The bore of a tube and the inside of a hollow particle have been told with their bodies."""
-    least = FREE_VOLUME if any(map(is_fluid, materials)) else 0.0
-    spaces = Counter(
-        each.shape for each in components if each.kind == "vacuum" and each.volume >= least * each.surface_area
+def _voids(components: Sequence[Component], materials: Sequence[Material]) -> list[str]:
+    """Count the pores and channels, except a tube's bore and a hollow particle's inside, which their nouns imply."""
+    min_width = MIN_FLUID_VOID_WIDTH if any(map(is_fluid, materials)) else 0.0
+    voids = Counter(
+        each.shape for each in components if each.kind == "vacuum" and each.volume >= min_width * each.surface_area
     )
-    spaces["channel"] -= sum(
-        material.tunnels for material in materials if material.shape == "hollow_wire" or material.tubes
-    )
-    spaces["pore"] -= sum(material.shape == "hollow_sphere" for material in materials)
-    if spaces["bicontinuous"] and all(is_fluid(each) and not each.is_polymer for each in materials):
+    voids["channel"] -= sum(each.tunnels for each in materials if each.shape == "hollow_wire" or each.tubes)
+    voids["pore"] -= sum(each.shape == "hollow_sphere" for each in materials)
+    if voids["bicontinuous"] and all(is_fluid(each) and not each.is_polymer for each in materials):
         return ["open space between its molecules"]
-    return [in_words(spaces[shape], noun) for shape, noun in _SPACES.items() if spaces[shape] > 0]
+    return [in_words(voids[shape], noun) for shape, noun in _VOIDS.items() if voids[shape] > 0]
 
 
-def _short_name(material: Material, materials: Sequence[Material]) -> str:
-    if material.tubes:
-        return "nanotube"
-    namesakes = {other.name for other in materials if other.formula == material.formula}
-    return material.formula if len(namesakes) == 1 and material.name.endswith(f" {material.formula}") else material.name
-
-
-def _capital(text: str) -> str:
-    return text[0].upper() + text[1:]
+def _subject(group: Sequence[Material], materials: Sequence[Material]) -> Phrase:
+    """Return the shortest name that tells these materials of one name from the others."""
+    first = group[0]
+    if first.tubes:
+        return refer("nanotube", "component").of(group)
+    shares_formula = any(other.formula == first.formula and other.name != first.name for other in materials)
+    return (name_of(first) if shares_formula else short_name(first)).of(group)
