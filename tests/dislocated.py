@@ -7,16 +7,17 @@ POISSON = 0.3
 
 
 def _sites(unit, reach):
-    """All atoms of a crystal within some distance of its origin."""
+    """Return all atoms of a crystal within `reach` of its origin."""
     counts = np.ceil(reach * np.linalg.norm(unit.cell.reciprocal(), axis=1)).astype(int) + 1
     block = unit.repeat(2 * counts)
     block.positions -= counts @ unit.cell
     return block[np.linalg.norm(block.positions, axis=1) < reach]
 
 
-def straight(unit, burgers, period, radius=20.0, centre=(0.37, 0.53), lines=None, twinned=False):
-    """A cylinder that repeats along its line. `burgers` and `period` are in the axes of `unit`, whose frame it keeps.
+def straight(unit, burgers, period, *, radius=20.0, centre=(0.37, 0.53), lines=None, twinned=False):
+    """Return a cylinder around a straight dislocation, periodic along the line.
 
+    `burgers` and `period` are in the axes of `unit`, whose frame the cylinder keeps.
     `lines` gives several parallel ones instead, each as its place along the glide direction and its Burgers vector.
     If `twinned`, the crystal below the glide plane is the mirror image of that above.
     """
@@ -41,6 +42,7 @@ def straight(unit, burgers, period, radius=20.0, centre=(0.37, 0.53), lines=None
 
 
 def _field(x, y, burgers):
+    """Return the displacements, shape (n, 3), around a Volterra dislocation along z that glides along x."""
     edge, _, screw = burgers / (2 * np.pi)
     angle, square = np.arctan2(y, x), x**2 + y**2 + 1.0  # the last term softens the core
     along = angle + x * y / (2 * (1 - POISSON) * square)
@@ -49,7 +51,7 @@ def _field(x, y, burgers):
 
 
 def prismatic_loop(block, burgers, radius, extra):
-    """A disc of atoms, one Cartesian Burgers vector thick, taken from a periodic block or put into it."""
+    """Remove a disc of atoms, one Cartesian Burgers vector thick, from a periodic block, or insert one if `extra`."""
     thickness = np.linalg.norm(burgers)
     normal = np.array(burgers) / thickness
     place = block.positions - block.cell.sum(axis=0) / 2 - (0.11, 0.23, 0.37)
@@ -63,15 +65,15 @@ def prismatic_loop(block, burgers, radius, extra):
     moved.positions += np.outer(np.sign(height) * share * (1 if extra else -1), burgers)
     if not extra:
         return moved[~disc]
-    twins = block[disc]
-    twins.positions -= np.outer(np.sign(height[disc]) / 2, burgers)
-    return moved + twins
+    inserted = block[disc]
+    inserted.positions -= np.outer(np.sign(height[disc]) / 2, burgers)
+    return moved + inserted
 
 
 def fault_tetrahedron(block, a, edge, fade=np.inf):
-    """A triangle of vacancies in a cubic fcc block, with the tetrahedron above it sunk into the gap.
+    """Make a stacking-fault tetrahedron in a cubic fcc block: remove a triangle and let the atoms above it collapse.
 
-    With `fade`, its layers have sunk ever less, and so many above the gap not at all.
+    With `fade`, the collapse dies away over that many layers, which leaves a partly dissociated Frank loop.
     """
     corner = np.rint(block.cell.lengths() / (2 * a) - edge / 4) * a
     inward = np.array([(1, 1, -1), (1, -1, 1), (-1, 1, 1)])

@@ -1,4 +1,4 @@
-"""Structures that tests in several folders build."""
+"""Structures, and changes to them, that tests in several folders use. `samples/` has the more special ones."""
 
 import numpy as np
 from ase import Atoms
@@ -12,33 +12,36 @@ from cloud_comp.core.structure import AtomicStructure
 
 
 def system_of(atoms):
+    """Return the prepared system, with its neighbour lists, that the stages of the analysis take."""
     return prepare(AtomicStructure(atoms.numbers, atoms.positions, atoms.cell.array, tuple(map(bool, atoms.pbc))))
 
 
 def jittered(atoms, amount, seed=0):
+    """Return a copy with Gaussian noise of this standard deviation, in Å, on every coordinate."""
     atoms = atoms.copy()
     atoms.positions += np.random.default_rng(seed).normal(0, amount, atoms.positions.shape)
     return atoms
 
 
 def scrambled(atoms, seed):
-    """Rotated, shifted through the cell boundary and shuffled. Also returns the new order."""
+    """Return a copy that is rotated, shifted through the cell boundary and shuffled, and each atom's former index."""
     rng = np.random.default_rng(seed)
     order = rng.permutation(len(atoms))
-    atoms, turn = atoms[order], Rotation.random(random_state=seed).as_matrix()
-    atoms.positions = (atoms.positions + rng.uniform(0, 50, 3)) @ turn
-    atoms.cell = atoms.cell.array @ turn
+    atoms, rotation = atoms[order], Rotation.random(random_state=seed).as_matrix()
+    atoms.positions = (atoms.positions + rng.uniform(0, 50, 3)) @ rotation
+    atoms.cell = atoms.cell.array @ rotation
     if atoms.pbc.any():
         atoms.wrap()
     return atoms, order
 
 
 def cubic(formula, kind, a, repeats):
+    """Return a supercell of the conventional cubic cell."""
     return bulk(formula, kind, a=a, cubic=True).repeat(repeats)
 
 
 def stacked(*layers, vacuum=0.0):
-    """Orthogonal blocks one above the other, each strained to the first one's footprint."""
+    """Stack orthogonal blocks along z, each strained to the first one's footprint."""
     whole = layers[0].copy()
     for layer in layers[1:]:
         layer = layer.copy()
@@ -51,29 +54,32 @@ def stacked(*layers, vacuum=0.0):
 
 
 def si_gaas(repeats=(4, 4, 6), vacuum=15.0):
+    """Return GaAs (100) strained onto Si (100)."""
     return stacked(cubic("Si", "diamond", 5.43, repeats), cubic("GaAs", "zincblende", 5.65, repeats), vacuum=vacuum)
 
 
 def alloyed(atoms, replaced, by, share, seed=0):
-    """`share` may be one chance for all sites, or one for each atom."""
+    """Return a copy with one element replaced at random. `share` is one probability, or one for each atom."""
     atoms = atoms.copy()
     atoms.symbols[(atoms.symbols == replaced) & (np.random.default_rng(seed).random(len(atoms)) < share)] = by
     return atoms
 
 
 def perovskite(a_site, b_site, a, repeats):
+    """Return a supercell of the cubic perovskite ABO3."""
     sites = [(0, 0, 0), (0.5, 0.5, 0.5), (0.5, 0.5, 0), (0.5, 0, 0.5), (0, 0.5, 0.5)]
     return Atoms([a_site, b_site, "O", "O", "O"], scaled_positions=sites, cell=[a] * 3, pbc=True).repeat(repeats)
 
 
 def sphere(atoms, radius):
+    """Cut a non-periodic ball from the middle of an orthogonal cell."""
     ball = atoms[np.linalg.norm(atoms.positions - atoms.cell.lengths() / 2, axis=1) < radius]
     ball.pbc = False
     return ball
 
 
 def liquid(name, cell, spacing, seed=0):
-    """Randomly turned molecules on a rattled grid that fills an orthogonal cell."""
+    """Fill an orthogonal cell with randomly oriented molecules on a jittered grid."""
     rng, counts = np.random.default_rng(seed), np.maximum(np.round(np.array(cell) / spacing), 1).astype(int)
     atoms = Atoms(cell=cell, pbc=True)
     for place in np.ndindex(*counts):
@@ -85,7 +91,7 @@ def liquid(name, cell, spacing, seed=0):
 
 
 def laid_on(lower, upper, gap, vacuum=15.0):
-    """`upper`, strained to the footprint of `lower`, with `gap` between their facing atoms."""
+    """Put `upper`, strained to the footprint of `lower`, above it with `gap` between their facing atoms."""
     upper = upper.copy()
     upper.set_cell([lower.cell[0], lower.cell[1], upper.cell[2]], scale_atoms=True)
     upper.positions[:, 2] += lower.positions[:, 2].max() + gap - upper.positions[:, 2].min()
@@ -96,7 +102,7 @@ def laid_on(lower, upper, gap, vacuum=15.0):
 
 
 def polycrystal(unit, edge, n_grains, seed):
-    """Voronoi grains in a periodic cube, and the grain that each atom was cut from."""
+    """Return Voronoi grains in a periodic cube, and the grain that each atom was cut from."""
     rng = np.random.default_rng(seed)
     centres = cKDTree(rng.uniform(0, edge, (n_grains, 3)), boxsize=edge)
     block = unit.repeat(np.ceil(1.8 * edge * np.linalg.norm(np.linalg.inv(unit.cell), axis=0)).astype(int))
@@ -116,21 +122,21 @@ def polycrystal(unit, edge, n_grains, seed):
 
 
 def close_packed(stacking, symbol="Cu", spacing=2.55, width=6):
-    """Close-packed layers in the order of a word such as ABCBA."""
+    """Return close-packed layers in a stacking sequence such as ABCBA."""
     cell = spacing * np.array([[1, 0, 0], [0.5, 0.75**0.5, 0], [0, 0, len(stacking) * (2 / 3) ** 0.5]])
     scaled = [("ABC".index(layer) / 3,) * 2 + (height / len(stacking),) for height, layer in enumerate(stacking)]
     return Atoms([symbol] * len(stacking), scaled_positions=scaled, cell=cell, pbc=True).repeat((width, width, 1))
 
 
 def of_type(name, *symbols, scale=1.0):
-    """The primitive cell of one of the catalogue's types, with other elements on its roles."""
+    """Return the primitive cell of one of the catalogue's types, optionally with other elements on its sublattices."""
     entry = load_catalogue().named(name)[0]
     elements = np.array(list(symbols) or entry.elements)[entry.roles]
     return Atoms(elements.tolist(), scaled_positions=entry.sites, cell=scale * entry.primitive, pbc=True)
 
 
 def methylammonium_lead_iodide(repeats, seed=0):
-    """With each cation turned at random."""
+    """Return cubic CH3NH3PbI3 with each cation in a random orientation."""
     frame = perovskite("Cs", "Pb", 6.3, repeats)
     frame.symbols[frame.numbers == 8] = "I"
     atoms, rng = frame[frame.numbers != 55], np.random.default_rng(seed)
@@ -150,6 +156,7 @@ SHEETS = {
 
 
 def piled(sheets, spacing, periodic=False):
+    """Stack sheets of one cell at an even spacing, under vacuum unless `periodic`."""
     whole = Atoms(cell=[*sheets[0].cell[:2], (0, 0, spacing * len(sheets) + 15 * (not periodic))], pbc=True)
     for height, sheet in enumerate(sheets):
         whole += Atoms(sheet.numbers, sheet.positions + np.array([0, 0, height * spacing]))
@@ -157,7 +164,7 @@ def piled(sheets, spacing, periodic=False):
 
 
 def twisted(name, m, n):
-    """A commensurate bilayer, and its twist."""
+    """Return the commensurate (m, n) twisted bilayer, and its twist in degrees."""
     make, spacing = SHEETS[name]
     sheets = []
     for i, j in ((m, n), (n, m)):
@@ -167,3 +174,15 @@ def twisted(name, m, n):
         sheet.rotate(-np.degrees(np.arctan2(*sheet.cell[0, 1::-1])), "z", rotate_cell=True)
         sheets.append(sheet)
     return piled(sheets, spacing), np.degrees(np.arccos((m * m + n * n + 4 * m * n) / (2 * (m * m + n * n + m * n))))
+
+
+def stretched(atoms, *factors):
+    """Scale the three cell vectors in place, and the atoms with them."""
+    atoms.set_cell(atoms.cell.array * factors, scale_atoms=True)
+    return atoms
+
+
+def rattled_and_scrambled(atoms, noise=0.04, seed=0):
+    """Return a warm copy, without ASE's tags, in a random orientation and order."""
+    bare = Atoms(atoms.numbers, atoms.positions, cell=atoms.cell, pbc=atoms.pbc)
+    return scrambled(jittered(bare, noise, seed), seed)[0]

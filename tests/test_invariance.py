@@ -1,4 +1,4 @@
-"""The answer belongs to the material, not to the file."""
+"""Rotation, translation, atom order, choice of cell and extra vacuum do not change the answer."""
 
 from collections import Counter
 from functools import cache
@@ -50,7 +50,7 @@ def adsorbates():
     return slab
 
 
-def two_bodies_and_a_stray():
+def two_particles_and_a_free_atom():
     atoms = Octahedron("Pd", 5) + Atoms("Pd", [(-8, 6, 6)]) + moved(Octahedron("Pd", 4), (22, 1, 1))
     atoms.cell, atoms.pbc = [52, 24, 24], True
     return atoms
@@ -75,7 +75,7 @@ MAKERS = {
     "guests": adsorbates,
     "molecules": water_on_gold,
     "grains": lambda: close_packed("ABCABCABCBACBACB", width=4),
-    "bodies": two_bodies_and_a_stray,
+    "bodies": two_particles_and_a_free_atom,
     "junction": lambda: si_gaas((2, 2, 3)),
     "superlattice": lambda: stacked(cubic("Ag", "fcc", 4.08, (2, 2, 4)), cubic("Al", "fcc", 4.08, (2, 2, 4))),
     "slab": lambda: fcc111("Pd", (3, 3, 5), vacuum=7, periodic=True),
@@ -94,7 +94,7 @@ def original(name):
 
 
 def kinds(analysis, repeats=1):
-    """Each component by what it is, with its atoms. A body that repeats with the cell may grow or be copied."""
+    """Count the atoms of each kind of material, the finite bodies and the voids, as if repeated `repeats` times."""
     found = Counter()
     for m in analysis.materials:
         faces = frozenset(facet.family for facet in m.facets)
@@ -107,7 +107,7 @@ def kinds(analysis, repeats=1):
 
 
 def findings(analysis, repeats=1):
-    """Defects, guests and the atoms of planar defects, which scale exactly with the repeats."""
+    """Count defects, guests and the atoms of planar defects, which scale exactly with the repeats."""
     found = Counter(filter(None, analysis.labels.planar_defect))
     for m in analysis.materials:
         found += Counter((defect.kind, defect.element, defect.replaces) for defect in m.point_defects)
@@ -131,8 +131,8 @@ def volume(analysis):
 @given(seed=st.integers(0, 2**31))
 def test_rotation_shift_and_reordering_change_nothing(name, seed):
     atoms, before = original(name)
-    turned, order = scrambled(atoms, seed)
-    after = analyze(turned)
+    rotated, order = scrambled(atoms, seed)
+    after = analyze(rotated)
     assert_alike(after, before)
     assert np.mean(after.labels.role == before.labels.role[order]) >= 0.99
     assert after.labels.coordination.tolist() == before.labels.coordination[order].tolist()

@@ -56,13 +56,21 @@ def test_a_simple_structure_gets_a_plain_sentence(sentence):
     assert analyze(SENTENCES[sentence]()).summary.sentence == sentence
 
 
-@pytest.mark.parametrize(("count", "ending"), [(7, "the M6 has one Cu vacancy."), (8, "have guests or defects too.")])
-def test_further_materials_are_counted_only_if_there_are_several(count, ending):
+@pytest.mark.parametrize(
+    ("count", "rest", "ending"),
+    [
+        (7, "one more body (M6)", "the M6 has one Cu vacancy"),
+        (8, "two more bodies (M6 and M7)", "two further materials have guests or defects too"),
+    ],
+)
+def test_further_materials_are_counted_only_if_there_are_several(count, rest, ending):
     analysis = analyze(cubic("Cu", "fcc", 3.61, 3)[1:])
     materials = [replace(analysis.materials[0], id=number, name=f"M{number}") for number in range(count)]
     overlapping = np.zeros(analysis.model.n_atoms, bool)
     sentence = write_sentence(analysis.model, analysis.labels, materials, None, overlapping=overlapping, is_wire=False)
-    assert str(sentence).endswith(ending)
+    bodies = " and bulk ".join(f"M{number}" for number in range(6))
+    clauses = "; the ".join(f"M{number} has one Cu vacancy" for number in range(6))
+    assert str(sentence) == f"Bulk {bodies}, and {rest}. The {clauses}; {ending}."
 
 
 def test_a_small_gap_in_a_liquid_is_not_described_as_a_pore():
