@@ -45,7 +45,7 @@ def other_elements(entry: StructureType, rng: np.random.Generator) -> np.ndarray
 
 def random_case(entry: StructureType, rng: np.random.Generator) -> Case:
     numbers = other_elements(entry, rng)
-    unit = Atoms(numbers[entry.roles], scaled_positions=entry.sites, cell=entry.primitive, pbc=True)
+    unit = Atoms(numbers[entry.sublattice], scaled_positions=entry.sites, cell=entry.primitive, pbc=True)
     plane = PLANES[rng.integers(len(PLANES))] if rng.random() < 0.5 and not entry.sheet else None
     if plane:
         atoms = _slab(entry, unit, plane)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from cloud_comp.analysis.geometry.system import prepare
-from cloud_comp.analysis.phase.catalogue.own import load_catalogue
+from cloud_comp.analysis.phase.catalogue.user_types import load_catalogue
 from cloud_comp.analysis.pipeline import Progress, run_stages
 from cloud_comp.io import read_structure
 from cloud_comp.parameters import Parameters

@@ -5,8 +5,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from cloud_comp.analysis.phase.catalogue.matching import handless
-from cloud_comp.analysis.phase.catalogue.own import load_catalogue
+from cloud_comp.analysis.phase.catalogue.matching import without_handedness
+from cloud_comp.analysis.phase.catalogue.user_types import load_catalogue
 from cloud_comp.core.elements import SYMBOLS
 from cloud_comp.core.formulas import formula_terms
 from cloud_comp.report.load import load_report
@@ -101,7 +101,7 @@ def name_agrees_with_lattice(material):
     types = load_catalogue(None).named(phase.name)
     if types and "zeolite" not in phase.words:  # a framework has many cells, and is told by its net
         assert (
-            handless(lattice.space_group_number) in {handless(entry.space_group) for entry in types}
+            without_handedness(lattice.space_group_number) in {without_handedness(entry.space_group) for entry in types}
             or "ice" in phase.words
         )
     if material.n_grains == 1 and material.dimensionality == 2:

@@ -7,7 +7,7 @@ from scipy.spatial import cKDTree
 from scipy.spatial.transform import Rotation
 
 from cloud_comp.analysis.geometry.system import prepare
-from cloud_comp.analysis.phase.catalogue.own import load_catalogue
+from cloud_comp.analysis.phase.catalogue.user_types import load_catalogue
 from cloud_comp.core.structure import AtomicStructure
 
 
@@ -131,7 +131,7 @@ def close_packed(stacking, symbol="Cu", spacing=2.55, width=6):
 def of_type(name, *symbols, scale=1.0):
     """Return the primitive cell of one of the catalogue's types, optionally with other elements on its sublattices."""
     entry = load_catalogue().named(name)[0]
-    elements = np.array(list(symbols) or entry.elements)[entry.roles]
+    elements = np.array(list(symbols) or entry.elements)[entry.sublattice]
     return Atoms(elements.tolist(), scaled_positions=entry.sites, cell=scale * entry.primitive, pbc=True)
 
 

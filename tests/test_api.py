@@ -1,3 +1,4 @@
+import ast
 import json
 import subprocess
 import sys
@@ -136,3 +137,16 @@ def test_the_wheel_holds_every_package(pytestconfig):
     root = pytestconfig.rootpath
     folders = {source.parent for top in ("cloud_comp", "app", "assets") for source in (root / top).rglob("*.py")}
     assert [folder for folder in folders if not (folder / "__init__.py").exists()] == []
+
+
+def test_no_function_but_a_kernel_takes_a_long_row_of_positional_arguments(pytestconfig):
+    sources = [path for top in ("cloud_comp", "app") for path in (pytestconfig.rootpath / top).rglob("*.py")]
+    too_long = [
+        f"{path.name}: {node.name}"
+        for path in sources
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.FunctionDef)
+        and "kernel" not in map(ast.unparse, node.decorator_list)
+        and len([each for each in node.args.args if each.arg not in ("self", "cls")]) > 5
+    ]
+    assert too_long == []

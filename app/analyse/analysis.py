@@ -11,7 +11,7 @@ import numpy as np
 
 from cloud_comp import InputError, analyze
 from cloud_comp.figures.drawing import drawing_of
-from cloud_comp.figures.field import Cloud
+from cloud_comp.figures.field import DensityField
 from cloud_comp.io import MissingElementsError, Trajectory
 from cloud_comp.io.formats import is_structure
 from cloud_comp.parameters import SPECS, Parameters
@@ -54,8 +54,8 @@ class Result(Model):
         return super().colourings() | {name: by_value(TITLES[name], self.report["labels"][name]) for name in BY_VALUE}
 
     @cached_property
-    def cloud(self) -> Cloud:
-        return Cloud(self.report, self.drawing.placement.without_images)
+    def cloud(self) -> DensityField:
+        return DensityField(self.report, self.drawing.placement.without_images)
 
 
 @dataclass(frozen=True)

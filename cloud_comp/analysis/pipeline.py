@@ -58,7 +58,7 @@ def run_stages(
     with ThreadPoolExecutor(1) as background:
         territories = background.submit(draw_territories, system, cloud, vacuum, partition)
         porosity = background.submit(lambda: measure_porosity(system, settings.probe_radius) if has_pores else None)
-        crystals = find_crystals(sample, phases, bodies, roles.bulk, catalogue, settings)
+        crystals = find_crystals(sample, phases, bodies, bulk=roles.bulk, catalogue=catalogue, parameters=settings)
         identities, crystals = name_phases(sample, phases, bodies, crystals, catalogue)
         grains = orient_grains(crystals, [(each.reference, each.has_planes) for each in identities])
 

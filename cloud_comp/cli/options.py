@@ -89,7 +89,7 @@ def given_parameters(arguments: argparse.Namespace) -> dict[str, Any]:
     """What `analyze` takes besides a source. Prototypes are read here, so that a bad one stops a run at its start."""
     given = {name: value for name in SPECS if (value := getattr(arguments, name)) is not None}
     if arguments.prototype:
-        from cloud_comp.analysis.phase.catalogue.own import read_types
+        from cloud_comp.analysis.phase.catalogue.user_types import read_types
 
         if len(dict(arguments.prototype)) < len(arguments.prototype):
             raise InputError("Each --prototype needs a name of its own.")

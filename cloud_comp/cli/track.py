@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 from cloud_comp.cli.options import add_format, add_frames, add_parameters, add_type_map, add_workers, given_parameters
 from cloud_comp.errors import InputError
-from cloud_comp.report.words import counted
 
 if TYPE_CHECKING:
     from cloud_comp.trajectory.story import Story
@@ -75,6 +74,8 @@ def _check_outputs(source: Path, outputs: list[Path]) -> None:
 
 
 def _summary(story: "Story") -> str:
+    from cloud_comp.report.words import counted
+
     hops = [event for event in story.events if event.kind == "hop"]
     hidden = set(hops[MOST_HOPS:])
     events = [event.sentence for event in story.events if event not in hidden]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from cloud_comp.errors import InputError
-from cloud_comp.figures.field import Cloud
+from cloud_comp.figures.field import DensityField
 from cloud_comp.figures.grains import grain_statistics
 from cloud_comp.figures.palette import element_colours
 from cloud_comp.figures.placement import place_report
@@ -40,7 +40,7 @@ def visualize(
         return toolkit_scene(report, elements)
     if kind == "grains":
         return grain_statistics(report)
-    cloud = Cloud(report, place_report(report))
+    cloud = DensityField(report, place_report(report))
     if kind == "isosurface":
         return isosurfaces(cloud, element, level)
     return slices(cloud, axis, element) if kind == "slice" else profile(cloud, axis, element)

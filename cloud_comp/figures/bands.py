@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cloud_comp.core.arrays import Floats, Ints
-from cloud_comp.figures.field import Axis, Cloud
+from cloud_comp.figures.field import Axis, DensityField
 
 VACUUM, MIXED = -1, -2
 MAX_BANDS = 24  # materials marked on a profile: the largest
@@ -22,7 +22,7 @@ class Bands:
     core: int | None = None  # the material whose centre that point is
 
 
-def find_bands(cloud: Cloud, axis: Axis) -> Bands:
+def find_bands(cloud: DensityField, axis: Axis) -> Bands:
     """Whole planes where the materials are layers along `axis`. Otherwise a line through the innermost one."""
     sizes = np.bincount(cloud.component)
     ids = np.argsort(-sizes, kind="stable")[: min(MAX_BANDS, np.count_nonzero(sizes))]

@@ -16,14 +16,14 @@ FLAT = 0.2  # Å; corners that spread less than this out of a plane enclose noth
 
 
 @dataclass(frozen=True)
-class Bonding:
+class DrawnBonds:
     pairs: Ints  # (n_bonds, 2), those that do not leave the drawn cell
     centres: Ints  # (n_polyhedra,)
     starts: Ints  # (n_polyhedra + 1,) where the corners of each begin
     corners: Floats  # (n_corners, 3); they may lie outside the cell, so that every polyhedron is whole
 
 
-def find_bonding(placement: Placement, numbers: Ints, vacancies: Iterable[tuple[Floats, str | None]]) -> Bonding:
+def find_drawn_bonds(placement: Placement, numbers: Ints, vacancies: Iterable[tuple[Floats, str | None]]) -> DrawnBonds:
     """`numbers` has an entry for each of the placement's positions.
 
     A polyhedron follows Crystal Toolkit's rule: four bonds or more, all of them to more electronegative atoms.
@@ -44,4 +44,4 @@ def find_bonding(placement: Placement, numbers: Ints, vacancies: Iterable[tuple[
         thinnest = np.linalg.svd(around - around.mean(axis=1, keepdims=True), compute_uv=False)[:, -1]
         is_centre[alike] = thinnest > FLAT * np.sqrt(count)
     starts, corners = np.cumsum([0, *counts[is_centre]]), (positions[first] + arms)[is_centre[first]]
-    return Bonding(np.column_stack([first, second])[direct], np.flatnonzero(is_centre), starts, corners)
+    return DrawnBonds(np.column_stack([first, second])[direct], np.flatnonzero(is_centre), starts, corners)

@@ -9,7 +9,7 @@ import numpy as np
 
 from cloud_comp.core.arrays import Floats, Ints
 from cloud_comp.core.elements import COVALENT_RADII
-from cloud_comp.figures.bonding import Bonding, find_bonding
+from cloud_comp.figures.bonding import DrawnBonds, find_drawn_bonds
 from cloud_comp.figures.channels import widest_opening
 from cloud_comp.figures.lines import Family, line_families
 from cloud_comp.figures.placement import Placement, place_report, tiled
@@ -37,9 +37,9 @@ class Drawing:
     channel: Floats | None = None  # of a porous framework, the direction in which to look through it
 
     @cached_property
-    def bonding(self) -> Bonding:
+    def bonding(self) -> DrawnBonds:
         vacancies = [(defect.position, defect.element) for defect in self.defects if defect.kind == "vacancy"]
-        return find_bonding(self.placement, self.numbers[self.placement.originals], vacancies)
+        return find_drawn_bonds(self.placement, self.numbers[self.placement.originals], vacancies)
 
     @property
     def suits_sticks(self) -> bool:

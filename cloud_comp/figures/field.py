@@ -49,7 +49,7 @@ def isosurface(cell: Box, values: Floats, level: float) -> Mesh:
     return Mesh(scaled @ cell.matrix + cell.origin, faces)
 
 
-class Cloud:
+class DensityField:
     """A report's atoms, as the figures need them."""
 
     def __init__(self, report: Report, placement: Placement) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 import yaml
 from scipy.optimize import linear_sum_assignment
 
-from cloud_comp.analysis.phase.catalogue.own import load_catalogue
+from cloud_comp.analysis.phase.catalogue.user_types import load_catalogue
 from cloud_comp.core.elements import NUMBERS
 from cloud_comp.errors import InputError
 from cloud_comp.report.exports import Report

@@ -15,7 +15,7 @@ from scipy.ndimage import map_coordinates
 from cloud_comp.core.arrays import Bools, Floats
 from cloud_comp.errors import InputError
 from cloud_comp.figures.bands import MIXED, VACUUM, Bands, find_bands
-from cloud_comp.figures.field import AXES, Axis, Cloud, axis_index, isosurface
+from cloud_comp.figures.field import AXES, Axis, DensityField, axis_index, isosurface
 from cloud_comp.figures.palette import PALETTE, colour, material_names, rgb
 
 SURFACE_VOXELS = 120_000  # keeps a mesh light enough to turn smoothly
@@ -34,7 +34,7 @@ STYLE = {
 }
 
 
-def isosurfaces(cloud: Cloud, element: str | None = None, level: float = 0.5) -> go.Figure:
+def isosurfaces(cloud: DensityField, element: str | None = None, level: float = 0.5) -> go.Figure:
     if not isinstance(level, Real) or not 0 < level < 1:
         raise InputError(f"level is a share of the peak density, between 0 and 1, not {level!r}.")
     figure, symbols = go.Figure(layout=STYLE), cloud.elements(element)
@@ -55,7 +55,7 @@ def isosurfaces(cloud: Cloud, element: str | None = None, level: float = 0.5) ->
     return figure.update_layout(scene=scene, margin={"l": 10, "r": 10, "t": 40, "b": 10})
 
 
-def slices(cloud: Cloud, axis: Axis | None = None, element: str | None = None) -> go.Figure:
+def slices(cloud: DensityField, axis: Axis | None = None, element: str | None = None) -> go.Figure:
     """One element as a map of its density, or everything in colours: by material, if there are several."""
     index = axis_index(cloud.axes_by_contrast()[0] if axis is None else axis)
     inks, height = _inks(cloud, element), cloud.cell.heights[index]
@@ -106,7 +106,7 @@ def slices(cloud: Cloud, axis: Axis | None = None, element: str | None = None) -
     )
 
 
-def _inks(cloud: Cloud, element: str | None) -> list[tuple[str, str, Bools]]:
+def _inks(cloud: DensityField, element: str | None) -> list[tuple[str, str, Bools]]:
     """The name, colour and atoms of each part of a slice. Two oxides would look alike if coloured by element."""
     names = marked_up_names(cloud.report)
     if element is not None or len(names) == 1:
@@ -126,7 +126,7 @@ def marked_up_names(report: Mapping[str, Any]) -> dict[int, str]:
     }
 
 
-def _plane(cloud: Cloud, index: int) -> tuple[Floats, Floats, Floats, tuple[str, str]]:
+def _plane(cloud: DensityField, index: int) -> tuple[Floats, Floats, Floats, tuple[str, str]]:
     """Square pixels over a cell face, long side across: their x and y, fractional coordinates, and axis titles."""
     lengths = np.linalg.norm(cloud.cell.matrix, axis=1)
     first, second = sorted({0, 1, 2} - {index}, key=lambda axis: (-lengths[axis].round(3), axis))
@@ -150,7 +150,7 @@ def _mix(densities: Floats, colours: Floats) -> Any:
     return (255 * (1 - strength * (1 - hue))).astype(np.uint8)
 
 
-def profile(cloud: Cloud, axis: Axis | None = None, element: str | None = None) -> go.Figure:
+def profile(cloud: DensityField, axis: Axis | None = None, element: str | None = None) -> go.Figure:
     axis = cloud.axes_by_contrast()[-1] if axis is None else axis
     symbols, bands, names = cloud.elements(element), find_bands(cloud, axis), marked_up_names(cloud.report)
     groups = [np.flatnonzero(cloud.symbols == symbol) for symbol in symbols]

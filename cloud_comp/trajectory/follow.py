@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from cloud_comp.analysis.geometry.system import prepare
-from cloud_comp.analysis.phase.catalogue.own import load_catalogue, read_types
+from cloud_comp.analysis.phase.catalogue.user_types import load_catalogue, read_types
 from cloud_comp.analysis.pipeline import Progress, run_stages
 from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.errors import InputError

@@ -6,14 +6,14 @@ from dataclasses import asdict
 
 import numpy as np
 
-from cloud_comp.analysis.assembly.caveats import caveats
+from cloud_comp.analysis.assembly.caveats import analysis_warnings
 from cloud_comp.analysis.assembly.components import describe_components
 from cloud_comp.analysis.assembly.findings import Findings
 from cloud_comp.analysis.assembly.labels import label_atoms
 from cloud_comp.analysis.geometry.partition import find_bodies
 from cloud_comp.analysis.lattice.symmetry import cell_space_group
 from cloud_comp.analysis.surfaces.roles import ROLES
-from cloud_comp.analysis.validation.distances import JUMBLED, overlaps, unit_warning
+from cloud_comp.analysis.validation.distances import MAX_OVERLAPPING_FRACTION, overlapping_atoms, unit_warning
 from cloud_comp.analysis.validation.seams import without_seams
 from cloud_comp.core.formulas import count_formula
 from cloud_comp.core.structure import AtomicStructure
@@ -66,7 +66,7 @@ def assemble(
         dislocation_lengths=lengths_by_family(line for material in materials for line in material.dislocations),
         dislocation_density=line_density(materials),
         porosity=findings.porosity,
-        warnings=(*warnings, *caveats(findings, parameters)),
+        warnings=(*warnings, *analysis_warnings(findings, parameters)),
     )
     return Analysis(model, labels, components, summary)
 
@@ -76,7 +76,9 @@ def _sentence(model: Model, labels: Labels, components: Sequence[Component], fin
     materials = [component for component in components if isinstance(component, Material)]
     if unit_warning(findings.sample.system):
         return doubt_sentence(model, "distances that do not look like Å; until the unit is right")
-    if (overlapping := overlaps(findings.sample.system)).mean() > JUMBLED:  # as in reduced units or too small a cell
+    if (
+        overlapping := overlapping_atoms(findings.sample.system)
+    ).mean() > MAX_OVERLAPPING_FRACTION:  # as in reduced units or too small a cell
         return doubt_sentence(model, "many atoms that overlap; until the unit and the cell are right")
     if not any(model.pbc) and _is_cut_from_a_bulk(model, materials):
         return box_sentence(model, labels, materials)

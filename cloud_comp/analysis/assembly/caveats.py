@@ -2,12 +2,12 @@
 
 from cloud_comp.analysis.assembly.findings import Findings
 from cloud_comp.analysis.cloud.density import MAX_SPACING
-from cloud_comp.analysis.lattice.model import MAX_SMALL_BODIES, SMALL_BODY, beyond_budget
+from cloud_comp.analysis.lattice.model import MAX_SMALL_BODIES, MIN_LARGE_BODY_ATOMS, skipped_small_bodies
 from cloud_comp.analysis.validation.distances import geometry_warnings
 from cloud_comp.parameters import Parameters
 
 
-def caveats(findings: Findings, parameters: Parameters) -> list[str]:
+def analysis_warnings(findings: Findings, parameters: Parameters) -> list[str]:
     """Return warnings about unphysical distances, a coarse grid, an ambiguous gap and bodies that were skipped."""
     warnings = geometry_warnings(findings.sample.system)
     if parameters.spacing and parameters.spacing > MAX_SPACING * parameters.sigma + 1e-9:
@@ -20,9 +20,9 @@ def caveats(findings: Findings, parameters: Parameters) -> list[str]:
             "The gap between the structure and its periodic image is too wide for contact but too narrow for vacuum, "
             "so no surface is reported; a higher gap_threshold closes it, and a lower sigma opens it."
         )
-    if skipped := beyond_budget(findings.bodies):
+    if skipped := skipped_small_bodies(findings.bodies):
         warnings.append(
-            f"Of the components under {SMALL_BODY:,} atoms, only the {MAX_SMALL_BODIES} largest were searched for "
-            f"lattices, facets and defects; {len(skipped):,} were not."
+            f"Of the components under {MIN_LARGE_BODY_ATOMS:,} atoms, only the {MAX_SMALL_BODIES} largest "
+            f"were searched for lattices, facets and defects; {len(skipped):,} were not."
         )
     return warnings

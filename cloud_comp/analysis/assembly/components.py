@@ -10,7 +10,7 @@ from cloud_comp.analysis.cloud.vacuum import Vacuum
 from cloud_comp.analysis.composition.formula import count_elements
 from cloud_comp.analysis.composition.guests import list_guests
 from cloud_comp.analysis.composition.segregation import find_segregation
-from cloud_comp.analysis.composition.substance import GRAPHENE_OXIDE, describe_substance, is_graphene_oxide
+from cloud_comp.analysis.composition.substance import describe_substance, is_graphene_oxide
 from cloud_comp.analysis.defects.boundaries import describe_boundaries
 from cloud_comp.analysis.geometry.partition import Body
 from cloud_comp.analysis.shapes.form import find_form
@@ -20,6 +20,7 @@ from cloud_comp.analysis.shapes.voids import find_voids, vacuum_shape, wall_area
 from cloud_comp.analysis.surfaces.interfaces import describe_interfaces
 from cloud_comp.core.arrays import Bools, as_triple
 from cloud_comp.core.elements import CARBON, HYDROGEN, NUMBERS, OXYGEN, SYMBOLS
+from cloud_comp.report.words import GRAPHENE_OXIDE
 from cloud_comp.result import Component, GuestGroup, Interface, Material
 
 _OXYANION_CENTRES = {NUMBERS[symbol] for symbol in ("B", "C", "N", "Si", "P", "S")}
@@ -31,7 +32,9 @@ def describe_components(findings: Findings) -> tuple[Component, ...]:
     bodies, territories = findings.bodies, findings.territories
     walls = wall_areas(findings.vacuum, partition.component, len(bodies))
     guests = list_guests(system, bonding, partition.component, findings.guests, findings.solids, findings.faces)
-    interfaces = describe_interfaces(system, partition, bodies, findings.roles, territories, findings.grains.crystal_of)
+    interfaces = describe_interfaces(
+        system, partition, bodies, roles=findings.roles, territories=territories, crystal_of=findings.grains.crystal_of
+    )
     bulk = findings.roles.bulk
     materials = [
         _describe_material(
@@ -66,14 +69,24 @@ def _describe_material(
     defects = findings.survey.of_body[body.id]
     coarse, volume = findings.crystals.coarse, float(territories.volumes[body.id])
     host, stack, faces = findings.hosts[body.id], findings.stacks[body.id], findings.faces[body.id]
-    substance = describe_substance(system, bonding, coarse, host, identity, bulk)
+    substance = describe_substance(system, bonding, coarse, host, identity=identity, inside=bulk)
     voids = find_voids(body, walls, findings.vacuum, findings.grid)
     lattice, grains = findings.grains.lattice(body.id), findings.grains.of_body[body.id]
-    shape = measure_shape(system, bonding, host, volume, sum(each.area for each in interfaces), voids, lattice)
-    form = find_form(system, bonding, findings.solids[body.id], shape.label, stack, lattice, len(grains))
+    shape = measure_shape(
+        system,
+        bonding,
+        host,
+        volume=volume,
+        contact_area=sum(each.area for each in interfaces),
+        voids=voids,
+        lattice=lattice,
+    )
+    form = find_form(
+        system, bonding, findings.solids[body.id], shape=shape.label, stack=stack, lattice=lattice, n_grains=len(grains)
+    )
     is_flat = not form.tubes and shape.label not in ("hollow_wire", "hollow_sphere")
     counts = count_elements(system.numbers[body.atoms])
-    mobile = model.parts[0].roaming if model else ()
+    mobile = model.parts[0].delocalised if model else ()
     integrals = {SYMBOLS[number]: float(territories.density_integrals[number][body.id]) for number in counts}
     return Material(
         id=body.id,

@@ -16,7 +16,7 @@ from cloud_comp.analysis.lattice.oriented import Grains
 from cloud_comp.analysis.materials.sampling import CloudSample
 from cloud_comp.analysis.phase.identify import PhaseMap
 from cloud_comp.analysis.phase.naming import Identity
-from cloud_comp.analysis.shapes.sheets import Stack, find_stack
+from cloud_comp.analysis.shapes.sheets import SheetStack, find_stack
 from cloud_comp.analysis.surfaces.roles import Roles
 from cloud_comp.analysis.surfaces.terminations import Faces, describe_faces
 from cloud_comp.core.arrays import Ints
@@ -66,7 +66,7 @@ class Findings:
         return [body.only(own) if (own := inner[body.atoms]).any() else body for body in self.bodies]
 
     @cached_property
-    def stacks(self) -> list[Stack | None]:
+    def stacks(self) -> list[SheetStack | None]:
         """Each body as a stack of sheets, or None if it is not one."""
         system, bonding = self.sample.system, self.sample.bonding
         return [find_stack(system, bonding, self.crystals, each, self.identities[each.id]) for each in self.solids]
@@ -81,9 +81,9 @@ class Findings:
                 solid,
                 self.facets[solid.id],
                 # One grain's lattice says nothing of a sheet that is twisted against it.
-                (lambda _: None) if stack and any(stack.layers.twists) else self.grains.crystal_of,
-                self.identities[solid.id].phase.is_crystalline and not in_molecule[solid.atoms].all(),
-                dopant,
+                crystal_of=(lambda _: None) if stack and any(stack.layers.twists) else self.grains.crystal_of,
+                is_atomic=self.identities[solid.id].phase.is_crystalline and not in_molecule[solid.atoms].all(),
+                dopant=dopant,
             )
             for solid, stack in zip(self.solids, self.stacks, strict=True)
         ]

@@ -40,7 +40,7 @@ class CoarseSystem:
         """Return the atoms that make up `points`, in ascending order."""
         return np.flatnonzero(np.isin(self.of_atom, points)) if self.molecular_species else np.unique(points)
 
-    def among(self, atoms: Ints) -> Ints:
+    def points_of(self, atoms: Ints) -> Ints:
         """Return the points that `atoms` belong to."""
         return np.unique(self.of_atom[atoms]) if self.molecular_species else atoms
 
@@ -57,7 +57,7 @@ def find_free_molecules(system: System, bonding: Bonding, atoms: Ints) -> tuple[
     They contain hydrogen, or have only molecules around them, and most have no covalent bond to a metal. So
     methylammonium and the water of a clathrate are free, but a linker, sulfate and hydroxide are not.
     """
-    free_species_of, rows = np.full(len(atoms), -1), np.flatnonzero(bonding.compact[atoms])
+    free_species_of, rows = np.full(len(atoms), -1), np.flatnonzero(bonding.in_compact_molecule[atoms])
     molecular_species, species_of = classify_groups(system, atoms[rows], bonding.molecule[atoms[rows]])
     index = system.neighbours.index[atoms[rows]]
     is_covalent_metal = IS_METAL & (ELECTRONEGATIVITY > MAX_IONIC_METAL_ELECTRONEGATIVITY)
@@ -82,7 +82,7 @@ def collapse_molecules(bonding: Bonding, atoms: Ints, in_molecule: Bools) -> tup
     labels = np.where(in_molecule, -1 - bonding.molecule[atoms], atoms)
     _, first, point = np.unique(labels, return_index=True, return_inverse=True)
     point = np.argsort(np.argsort(first))[point]
-    return point, np.sort(first), means_by(point, bonding.whole[atoms])
+    return point, np.sort(first), means_by(point, bonding.unwrapped[atoms])
 
 
 def coarse_grain(system: System, bonding: Bonding, crystals: list[Ints], gap: float) -> CoarseSystem:
@@ -104,7 +104,7 @@ def coarse_grain(system: System, bonding: Bonding, crystals: list[Ints], gap: fl
         return CoarseSystem(system, everything, everything, ())
     point, first, centres = collapse_molecules(bonding, everything, species >= FIRST_MOLECULAR_SPECIES)
     species, radii = species[first], np.zeros(len(first))
-    np.maximum.at(radii, point, np.linalg.norm(bonding.whole - centres[point], axis=1) + MOLECULE_RADIUS_MARGIN)
+    np.maximum.at(radii, point, np.linalg.norm(bonding.unwrapped - centres[point], axis=1) + MOLECULE_RADIUS_MARGIN)
     radii = np.where(species >= FIRST_MOLECULAR_SPECIES, radii, COVALENT_RADII[system.numbers[first]])
     positions = system.box.wrap(centres)
     tree = PeriodicTree(system.box, positions, system.tree.reach)

@@ -25,14 +25,14 @@ MAX_FLUORIDE_ION_ATOMS = 7  # as in SiF6, the largest fluoride that is only an i
 MAX_SHARED_PROTON_FRACTION = 0.1  # of the H, bonded to two O; with more, dense water has no molecules
 MAX_SHEET_BOND_RATIO = 1.22  # length over summed covalent radii; Te-Te across a van der Waals gap is at 1.3
 MAX_SHEET_BOND_SPREAD = 1.25  # a bond this many times longer than an atom's others leads out of its sheet
-LAST_LIGHT = 10  # atomic number; C, N and O form true molecules even on their own compounds
+MAX_LIGHT_ELEMENT = 10  # atomic number; C, N and O form true molecules even on their own compounds
 MAX_HOLE_RIM_FRACTION = 0.3  # of two-coordinated atoms, if a sheet's holes are defects; C2N and C3N4 have more
 MIN_CHELATE_BONDS = 4  # from one molecule to a metal atom that is part of it, as in a porphyrin
 HALF_H2_BOND = 0.37  # Å; the covalent radius of hydrogen is too small for H2, which a metal stretches further
 MAX_LATTICE_ANION_FRACTION = 0.75  # of a molecule's heavy atoms; the As5 around an antisite has more
 MIN_BONDS_PER_ANION = 0.02  # between two elements, per atom of the rarer; fewer are accidents of packing
 MAX_METAL_POSITION_SPREAD = 1.0  # Å between estimates from its ligands; those from two images are a cell apart
-FLAKE_RIM = 0.2  # fraction of H, as in C96H24; a piece with more is a molecule, even if bonded on
+MAX_FLAKE_HYDROGEN = 0.2  # fraction of H, as in C96H24; a piece with more is a molecule, even if bonded on
 MIN_THREEFOLD_FRACTION = 0.55  # of a honeycomb's atoms, which leaves room for edges, caps and holes
 _IS_ANION = np.isin(SYMBOLS, ("N", "O", "F", "S", "Cl", "Br", "I"))
 _IS_SEMICONDUCTOR = np.isin(SYMBOLS, ("Si", "Ge"))
@@ -48,11 +48,11 @@ class Bonding:
     honeycomb: Bools  # part of a sheet such as graphene, or of a group on it
     anchor: Ints  # the network atom to which its side group (H, OH, COOH) is attached, or else the atom itself
     links: Bools  # (n_atoms, n_neighbours) the bonds, less those between a honeycomb sheet and its substrate
-    whole: Floats  # (n_atoms, 3) positions, unwrapped so that the cell cuts no molecule
+    unwrapped: Floats  # (n_atoms, 3) positions, unwrapped so that the cell cuts no molecule
 
     def whole_molecules(self, marked: Bools) -> Bools:
         """Return the mask `marked`, extended to whole molecules. It is not extended along polymers."""
-        return marked | (self.compact & np.isin(self.molecule, self.molecule[marked]))
+        return marked | (self.in_compact_molecule & np.isin(self.molecule, self.molecule[marked]))
 
     @cached_property
     def molecule_sizes(self) -> Ints:
@@ -60,7 +60,7 @@ class Bonding:
         return np.where(self.molecule >= 0, np.bincount(self.molecule + 1)[self.molecule + 1], 1)
 
     @cached_property
-    def compact(self) -> Bools:
+    def in_compact_molecule(self) -> Bools:
         """Whether each atom is in a molecule that is too small to be a polymer."""
         return (self.molecule >= 0) & (self.molecule_sizes <= MAX_MOLECULE_ATOMS)
 
@@ -160,7 +160,7 @@ def _lattice_anions(system: System, in_molecule: Bools) -> Bools:
     numbers, neighbours = system.numbers, system.neighbours
     mostly_alone = np.bincount(numbers, in_molecule) < np.bincount(numbers) / 2
     on_metal = (neighbours.bonded & IS_METAL[numbers][neighbours.index]).any(axis=1)
-    return on_metal & mostly_alone[numbers] & (numbers > LAST_LIGHT)
+    return on_metal & mostly_alone[numbers] & (numbers > MAX_LIGHT_ELEMENT)
 
 
 def _metals_in_sheet_holes(system: System, covalent: Bools, sheet: Bools) -> Bools:
@@ -320,5 +320,7 @@ def _honeycomb_sheets(system: System, covalent: Bools) -> Bools:
         threefold |= np.bincount(pieces.label, sp2_carbon) > MIN_THREEFOLD_FRACTION * np.bincount(
             pieces.label, backbone
         )
-    is_flake = (size >= MIN_BODY_ATOMS) & (np.bincount(pieces.label, system.numbers == HYDROGEN) <= FLAKE_RIM * size)
+    is_flake = (size >= MIN_BODY_ATOMS) & (
+        np.bincount(pieces.label, system.numbers == HYDROGEN) <= MAX_FLAKE_HYDROGEN * size
+    )
     return (threefold & (pieces.rank < 3) & ((pieces.rank > 0) | is_flake))[pieces.label]

@@ -60,7 +60,7 @@ def guest_kinds(
     dopant = dopant[coarse.first_atom]
     guest = partition.guest[coarse.first_atom]
     for model in filter(None, crystals.models):
-        at_home = np.any([part.natives.any(axis=0) for part in model.parts], axis=0)
+        at_home = np.any([part.belongs.any(axis=0) for part in model.parts], axis=0)
         at_home[[species for part in model.parts for species in part.molten]] = True
         guest[model.atoms] = Guest.NONE
         dopant[model.atoms] = ~at_home[coarse.system.numbers[model.atoms]]

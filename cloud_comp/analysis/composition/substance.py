@@ -17,7 +17,7 @@ from cloud_comp.analysis.composition.formula import (
 )
 from cloud_comp.analysis.geometry.partition import Body
 from cloud_comp.analysis.geometry.system import System
-from cloud_comp.analysis.lattice.recovery.whole import FEWEST_IN_GLASS
+from cloud_comp.analysis.lattice.recovery.whole import MIN_GLASS_CELL_ATOMS
 from cloud_comp.analysis.materials.guests.molecules import SOLUTE_RATIO
 from cloud_comp.analysis.phase.catalogue.types import StructureType
 from cloud_comp.analysis.phase.naming import Identity
@@ -37,7 +37,6 @@ MIN_CARBON_SINGLE_BOND = 1.37  # Å; a carbon's double and triple bonds are shor
 MIN_GLASS_FOURFOLD_FRACTION = 0.65  # of atoms with four bonds: over 0.8 in amorphous Si, and a third in its melt
 MIN_GRAPHENE_OXIDE_RATIO = 0.05  # O per C: about 0.4 as made, and 0.1 once reduced
 MIN_GRAPHENE_OXIDE_OXYGENS = 10  # fewer were placed one by one
-GRAPHENE_OXIDE = "graphene oxide"
 _NON_NETWORK_ELEMENTS = [NUMBERS[symbol] for symbol in ("He", "Ne", "Ar", "Kr", "Xe", "F", "Cl", "Br", "I")]
 _TETRAHEDRAL = [NUMBERS["Si"], NUMBERS["Ge"]]
 
@@ -55,7 +54,7 @@ class Substance:
 
 
 def describe_substance(
-    system: System, bonding: Bonding, coarse: CoarseSystem, host: Body, identity: Identity, inside: Bools
+    system: System, bonding: Bonding, coarse: CoarseSystem, host: Body, *, identity: Identity, inside: Bools
 ) -> Substance:
     """Return a material's formula, name and molecules.
 
@@ -74,7 +73,11 @@ def describe_substance(
         formula = Formula(repeat, polymer_name(system, in_molecules) or f"{repeat} polymer")
     elif identity.terms is not None:
         formula = _grouped_formula(identity.terms, coarse, all_hydroxyl, _organic_cation(ranked, numbers))
-        if len(ranked) == 1 and len(in_molecules) == len(host.atoms) and bonding.compact[in_molecules].all():
+        if (
+            len(ranked) == 1
+            and len(in_molecules) == len(host.atoms)
+            and bonding.in_compact_molecule[in_molecules].all()
+        ):
             formula = Formula(ranked[0][0].formula, _species_name(ranked[0][0]))
     elif len(in_molecules) > MIN_MAIN_SPECIES_FRACTION * len(host.atoms) and _are_outside_networks(
         system, bonding, np.setdiff1d(host.atoms, in_molecules), identity
@@ -85,7 +88,7 @@ def describe_substance(
             name = f"crystalline {name}"
         elif substance.is_water and identity.phase.is_crystalline:
             name = "ordered water"
-        elif substance.is_water and host.dimensionality == 3 and molecules[0].count < FEWEST_IN_GLASS:
+        elif substance.is_water and host.dimensionality == 3 and molecules[0].count < MIN_GLASS_CELL_ATOMS:
             name = substance.formula  # so few molecules are as likely an ice
         name = f"united-atom {name}" if _is_united_atom(system, in_molecules) else name
         return replace(substance, name=name, molecules=molecules)
@@ -174,8 +177,11 @@ def _molecular_substance(system: System, bonding: Bonding, atoms: Ints, inside: 
     """Return the formula and name of a molecular fluid, a mixture, a polymer or a single molecule."""
     ranked = _species_by_abundance(system, bonding, atoms)
     formula = formula_of(terms_from_counts(system, atoms, np.ones_like(inside)), ()).plain
-    if bonding.compact[atoms].mean() < 0.5 and not len(atoms) == ranked[0][0].size <= MAX_MOLECULE_LIKE_ATOMS:
-        in_chains = atoms[~bonding.compact[atoms] & (bonding.molecule[atoms] >= 0)]
+    if (
+        bonding.in_compact_molecule[atoms].mean() < 0.5
+        and not len(atoms) == ranked[0][0].size <= MAX_MOLECULE_LIKE_ATOMS
+    ):
+        in_chains = atoms[~bonding.in_compact_molecule[atoms] & (bonding.molecule[atoms] >= 0)]
         repeat = terms_from_counts(system, in_chains, np.ones_like(inside))
         chains = [each for each, _ in ranked if each.size > MAX_MOLECULE_ATOMS]
         if len(chains) != 1 or sum(amount for _, amount in repeat) <= MAX_POLYMER_REPEAT_ATOMS:

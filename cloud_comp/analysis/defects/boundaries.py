@@ -9,7 +9,7 @@ from cloud_comp.analysis.lattice import miller
 from cloud_comp.analysis.lattice.crystal import Crystal, nearest_rotation
 from cloud_comp.analysis.lattice.mapping.grains import misorientation
 from cloud_comp.analysis.lattice.mapping.template import MIN_SHELL
-from cloud_comp.analysis.lattice.model import WHOLE_STEP, CrystalModel, Crystals
+from cloud_comp.analysis.lattice.model import MAX_STEP_ERROR, CrystalModel, Crystals
 from cloud_comp.analysis.lattice.oriented import Grains
 from cloud_comp.core.arrays import Floats, unit
 from cloud_comp.result import Grain, GrainBoundary, Miller
@@ -32,7 +32,7 @@ def describe_boundaries(crystals: Crystals, grains: Grains, body: int) -> tuple[
     model, body_grains = crystals.models[body], grains.of_body[body]
     if model is None or len(body_grains) < 2:
         return ()
-    system, leaders = crystals.coarse.system, model.grains.leaders
+    system, main_domains = crystals.coarse.system, model.grains.main_domains
     label = np.full(len(system) + 1, -1)
     label[model.atoms] = model.grains.grain
     density = np.count_nonzero(model.grains.grain == 0) / (np.pi / 6 * body_grains[0].diameter ** 3)
@@ -40,10 +40,10 @@ def describe_boundaries(crystals: Crystals, grains: Grains, body: int) -> tuple[
     excesses = _solute_excesses(crystals, model, list(contacts.values()))
     found = []
     for ((a, b), contact), excess in zip(contacts.items(), excesses, strict=True):
-        if leaders[a].crystal is not leaders[b].crystal:
+        if main_domains[a].crystal is not main_domains[b].crystal:
             continue
-        if leaders[a].crystal.is_sheet:
-            angle = float(np.degrees(misorientation(leaders[a], leaders[b])))
+        if main_domains[a].crystal.is_sheet:
+            angle = float(np.degrees(misorientation(main_domains[a], main_domains[b])))
             pair = body_grains[a].id, body_grains[b].id
             found.append(GrainBoundary(pair, angle, (0, 0, 1), None, None, (None, None), "tilt", None, {}))
         elif contact.area > MIN_BOUNDARY_AREA or len(contact.periods):
@@ -89,7 +89,7 @@ def _describe_boundary(
     """Return the report's entry for the boundary between two grains of one three-dimensional crystal."""
     first, second = (_refine_orientation(grains.crystals[grain.id], contact.periods) for grain in (one, other))
     rotations = rotations_between(first, second)
-    (axis,) = miller.customary(first, None, [index_axis(first, rotations[0])])[1]
+    (axis,) = miller.customary_indices(first, None, [index_axis(first, rotations[0])])[1]
     planes = (
         (_boundary_plane(first, contact), _boundary_plane(second, contact))
         if grains.has_planes[one.id]
@@ -109,7 +109,7 @@ def _refine_orientation(crystal: Crystal, periods: Floats) -> Crystal:
     steps, cell = periods @ np.linalg.inv(crystal.primitive), crystal.conventional
     unstrained = np.linalg.cholesky((crystal.rotations.mT @ cell @ cell.T @ crystal.rotations).mean(axis=0))
     crystal = crystal.deformed(np.linalg.solve(cell, unstrained @ nearest_rotation(np.linalg.solve(unstrained, cell))))
-    if len(periods) != 2 or np.abs(steps - np.rint(steps)).max() > WHOLE_STEP:
+    if len(periods) != 2 or np.abs(steps - np.rint(steps)).max() > MAX_STEP_ERROR:
         return crystal
     bases = np.rint(steps) @ crystal.primitive, periods
     ideal, actual = (unit(np.vstack([rows, np.cross(rows[0], rows[1])])) for rows in bases)
@@ -123,11 +123,11 @@ def _boundary_plane(crystal: Crystal, contact: GrainContact) -> Miller | None:
     if len(contact.periods) == 2:
         hkl = miller.index_periods(crystal, contact.periods, contact.normal)
     else:
-        uncertainty = miller.STRAINED_TILT + BOUNDARY_POSITION_ERROR / np.sqrt(contact.area)
+        uncertainty = miller.MAX_STRAIN_TILT + BOUNDARY_POSITION_ERROR / np.sqrt(contact.area)
         hkl = miller.index_normal(crystal, contact.normal, uncertainty)
         # Planes of high indices lie so close that one of them fits any normal that is not well known.
         hkl = hkl if hkl and max(map(abs, hkl)) ** PLANE_ANGLE_EXPONENT * uncertainty < PLANE_ANGLE else None
-    return miller.customary(crystal, hkl, [])[0] if hkl else None
+    return miller.customary_indices(crystal, hkl, [])[0] if hkl else None
 
 
 def _boundary_character(crystal: Crystal, rotations: Floats, normal: Floats) -> str:

@@ -37,7 +37,7 @@ def rotations_between(first: Crystal, second: Crystal) -> Floats:
 
     They are rotation vectors, (n, 3): axis times angle in radians, in the input's frame.
     """
-    vectors = Rotation.from_matrix((first.turns @ first.orientation.T @ second.orientation).mT).as_rotvec()
+    vectors = Rotation.from_matrix((first.proper_rotations @ first.orientation.T @ second.orientation).mT).as_rotvec()
     return vectors[np.argsort(np.linalg.norm(vectors, axis=1), kind="stable")]
 
 

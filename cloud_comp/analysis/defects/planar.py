@@ -31,12 +31,12 @@ def label_planar(system: System, model: CrystalModel, site_map: SiteMap) -> Ints
     atoms, grain, on_site = model.atoms, model.grains.grain, model.grains.on_site
     near = surroundings(system, np.concatenate([part.atoms for part in model.parts]))
     off_site = ~on_site & near.member[atoms] & (grain >= 0)
-    if not off_site.any() and len(model.grains.leaders) == 1:
+    if not off_site.any() and len(model.grains.main_domains) == 1:
         return np.zeros(len(atoms), int)
     links = links_among(near.neighbour, atoms)
     abutting = (on_site[links] & (grain[links] != grain[:, None])).any(axis=1)  # as across a twin plane in bcc
     planar = _label_boundaries(
-        model.grains.leaders, grain, off_site, on_site & (abutting | (site_map.missing[atoms] > 0)), links
+        model.grains.main_domains, grain, off_site, on_site & (abutting | (site_map.missing[atoms] > 0)), links
     )
     faulted = _find_faults(model, off_site & (planar == 0), near, links)
     planar[faulted] = STACKING_FAULT
@@ -65,7 +65,7 @@ def _are_twins(first: Domain, second: Domain) -> bool:
     return misorientation(first, second, 2 * normals[:, :, None] * normals[:, None] - np.eye(3)) < MAX_TWIN_DEVIATION
 
 
-def _label_boundaries(leaders: tuple[Domain, ...], grain: Ints, off_site: Bools, rim: Bools, links: Ints) -> Ints:
+def _label_boundaries(main_domains: tuple[Domain, ...], grain: Ints, off_site: Bools, rim: Bools, links: Ints) -> Ints:
     """Return `TWIN`, `GRAIN_BOUNDARY` or 0 for each atom.
 
     Boundary atoms are those that touch another grain and are off-site or on a domain's `rim`, and the off-site atoms
@@ -75,8 +75,11 @@ def _label_boundaries(leaders: tuple[Domain, ...], grain: Ints, off_site: Bools,
     around = grain[links[atoms]]
     row, slot = np.nonzero((around != grain[atoms, None]) & (around >= 0))
     own, other = grain[atoms[row]], around[row, slot]
-    keys, pair = np.unique(np.minimum(own, other) * len(leaders) + np.maximum(own, other), return_inverse=True)
-    twins = np.array([_are_twins(leaders[key // len(leaders)], leaders[key % len(leaders)]) for key in keys], bool)
+    keys, pair = np.unique(np.minimum(own, other) * len(main_domains) + np.maximum(own, other), return_inverse=True)
+    twins = np.array(
+        [_are_twins(main_domains[key // len(main_domains)], main_domains[key % len(main_domains)]) for key in keys],
+        bool,
+    )
     planar[atoms[row[twins[pair]]]] = TWIN
     planar[atoms[row[~twins[pair]]]] = GRAIN_BOUNDARY
     atoms = np.flatnonzero(off_site)

@@ -20,9 +20,9 @@ from cloud_comp.analysis.defects.points.site_balance import balance_sites
 from cloud_comp.analysis.defects.points.surface_vacancies import find_surface_vacancies, has_regular_faces
 from cloud_comp.analysis.geometry.partition import Body
 from cloud_comp.analysis.geometry.system import System
-from cloud_comp.analysis.lattice.crystal import Crystal
 from cloud_comp.analysis.lattice.model import CrystalModel, Crystals
 from cloud_comp.analysis.lattice.oriented import Grains
+from cloud_comp.analysis.lattice.supercell import may_hide_defects
 from cloud_comp.analysis.phase.naming import Identity
 from cloud_comp.core.arrays import Bools, Ints, as_triple
 from cloud_comp.parameters import Parameters
@@ -32,7 +32,6 @@ MAX_PERIOD_MISFIT = 1.0  # Å by which a period of the box may miss the lattice;
 MAX_RELATIVE_PERIOD_MISFIT = 0.02  # the error of a cell that was measured from warm bonds
 # Of the atoms of an ion conductor's rigid sublattice; with fewer on their sites, it is near melting too.
 MIN_RIGID_ON_SITE_FRACTION = 0.85
-MAX_DEFECT_FREE_CELL_SITES = 10  # nobody puts a point defect in so small a cell
 
 
 @dataclass(frozen=True)
@@ -60,6 +59,7 @@ def survey_defects(
     system: System,
     bodies: Sequence[Body],
     crystals: Crystals,
+    *,
     identities: Sequence[Identity],
     grains: Grains,
     facets: Sequence[tuple[Facet, ...]],
@@ -162,13 +162,13 @@ def _find_point_defects(
     no point defect is named. Surface vacancies are sought in `facets`.
     """
     coarse, points, regions = crystals.coarse, list[PointDefect](), list[Region]()
-    established = len(model.grains.leaders) == 1
+    established = len(model.grains.main_domains) == 1
     for part in model.parts:
         is_main = part is model.parts[0]
         host = host_lattice(
             crystals, model, part, body, bulk=interior, sublattice=identity.sublattice if is_main else None
         )
-        balance = balance_sites(host, model.unseated, extended & host.member)
+        balance = balance_sites(host, model.off_site, extended & host.member)
         named, all_named = name_defects(host, balance, coarse)
         if not host.is_mostly_surface:
             named += find_surface_vacancies(host, coarse, facets, grains, named)
@@ -182,7 +182,10 @@ def _find_point_defects(
         named, all_named = certain, all_named and len(certain) == len(named)
         points += group_defects(host, named, len(points))
         regions += [_as_region(coarse, atoms) for atoms in balance.unexplained]
-        is_checkable = part.full.all() and not part.molten and not _may_hide_defects(part.crystal, identity)
+        may_hide = may_hide_defects(
+            part.crystal, identity.type.counts if identity.type else (), has_planes=identity.has_planes
+        )
+        is_checkable = part.full.all() and not part.molten and not may_hide
         established &= bool(balance.is_complete and all_named and is_checkable and has_regular_faces(host, body))
     return BodyDefects(tuple(points), tuple(regions), established and not regions)
 
@@ -200,22 +203,6 @@ def _has_seam(model: CrystalModel, body: Body, bonding: Bonding) -> bool:
     misfits = np.linalg.norm((steps - np.rint(steps)) @ cell, axis=1)
     limits = np.maximum(MAX_PERIOD_MISFIT, MAX_RELATIVE_PERIOD_MISFIT * np.linalg.norm(body.periods, axis=1))
     return len(model.domains) == 1 and bool((misfits > limits).any())
-
-
-def _may_hide_defects(crystal: Crystal, identity: Identity) -> bool:
-    """Return whether the recovered cell may be a supercell that contains a defect.
-
-    A defect that repeats with the cell is taken for one of its sites. That is possible if the cell has more sites or
-    elements than its structure type, or is large and has no type.
-    """
-    if identity.type is None and crystal.is_sheet and not identity.has_planes:
-        return True
-    if identity.type and np.count_nonzero(np.bincount(crystal.site_numbers)) > len(identity.type.counts):
-        return True
-    type_sites = sum(identity.type.counts) if identity.type else 0
-    return len(crystal.sites) > (
-        type_sites if type_sites and not crystal.is_sheet else max(type_sites, MAX_DEFECT_FREE_CELL_SITES)
-    )
 
 
 def _as_region(coarse: CoarseSystem, members: Ints) -> Region:

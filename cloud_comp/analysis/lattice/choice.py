@@ -8,30 +8,31 @@ from cloud_comp.analysis.geometry.connectivity import connect_among
 from cloud_comp.analysis.geometry.partition import Body
 from cloud_comp.analysis.geometry.system import System
 from cloud_comp.analysis.lattice.crystal import Crystal
-from cloud_comp.analysis.lattice.mapping.domains import Domain, Seats
-from cloud_comp.analysis.lattice.mapping.growth import count_seated, seat_body, seat_cell
+from cloud_comp.analysis.lattice.mapping.domains import Domain, SiteAssignment
+from cloud_comp.analysis.lattice.mapping.growth import count_on_site, map_body, map_whole_cell
 from cloud_comp.analysis.lattice.recovery.repeats import fold_repeats
 from cloud_comp.analysis.lattice.recovery.search import MAX_SIMPLE_SITES
 from cloud_comp.analysis.lattice.recovery.whole import (
-    LARGEST_CELL,
-    MOST_WARM_ATOMS,
+    MAX_THERMAL_CELL_ATOMS,
+    MAX_WHOLE_CELL_ATOMS,
     WholeCell,
-    warm_cell,
-    whole_cell,
+    find_exact_cell,
+    find_thermal_cell,
 )
 from cloud_comp.analysis.lattice.supercell import is_supercell_by_composition
-from cloud_comp.analysis.lattice.symmetry import MAX_CELL_ATOMS, classify
+from cloud_comp.analysis.lattice.symmetry import MAX_SPGLIB_ATOMS, find_crystal_symmetry
 from cloud_comp.core.arrays import Ints
 
-THICKEST_SHEET = 12.0  # Å between the outermost atoms of a listed monolayer
-MOSTLY = 0.5  # of the atoms, which must be on a lattice's sites for it to be the body's
+MAX_LISTED_SHEET_THICKNESS = 12.0  # Å between the outermost atoms of a listed monolayer
+MIN_MAPPED_FRACTION = 0.5  # of the atoms, which must be on a lattice's sites for it to be the body's
 
 
 def choose_lattice(
     system: System,
     body: Body,
     atoms: Ints,
-    assignment: Seats,
+    assignment: SiteAssignment,
+    *,
     search_patches: bool,
     is_listed: Callable[[Crystal], bool],
 ) -> list[Domain]:
@@ -41,14 +42,19 @@ def choose_lattice(
     `search_patches`, only a small exact cell is tried. `is_listed` tells whether a crystal is of a known type.
     """
     is_bulk = body.dimensionality == 3
-    exact = whole_cell(system, atoms, body.periods, MAX_CELL_ATOMS) if is_bulk else None
+    exact = find_exact_cell(system, atoms, body.periods, MAX_SPGLIB_ATOMS) if is_bulk else None
     if exact and exact.is_ordered and is_listed(exact.crystal):
-        return seat_cell(system, atoms, assignment, exact.crystal)
-    domains = seat_body(system, atoms, assignment) if search_patches else []
-    if domains and not domains[0].crystal.is_sheet and (sheet := as_sheet(system, body, atoms)) and is_listed(sheet):
-        return seat_cell(system, atoms, assignment, sheet)
+        return map_whole_cell(system, atoms, assignment, exact.crystal)
+    domains = map_body(system, atoms, assignment) if search_patches else []
+    if (
+        domains
+        and not domains[0].crystal.is_sheet
+        and (sheet := slab_as_sheet(system, body, atoms))
+        and is_listed(sheet)
+    ):
+        return map_whole_cell(system, atoms, assignment, sheet)
     if not _maps_most_atoms(domains, atoms) and exact is None and is_bulk and search_patches:
-        exact = whole_cell(system, atoms, body.periods, LARGEST_CELL)
+        exact = find_exact_cell(system, atoms, body.periods, MAX_WHOLE_CELL_ATOMS)
     whole = exact if exact and exact.is_ordered else None
     if whole is None and search_patches:
         whole = _larger_thermal_cell(system, body, atoms, assignment, domains)
@@ -56,38 +62,38 @@ def choose_lattice(
         return domains
     is_better = not domains or not _prefers_domains(system, body, atoms, assignment, domains, rival=whole.crystal)
     if (whole is not exact and is_listed(whole.crystal)) or (whole.is_ordered and is_better):
-        return seat_cell(system, atoms, assignment, whole.crystal)
+        return map_whole_cell(system, atoms, assignment, whole.crystal)
     return domains
 
 
-def as_sheet(system: System, body: Body, atoms: Ints) -> Crystal | None:
+def slab_as_sheet(system: System, body: Body, atoms: Ints) -> Crystal | None:
     """Return a thin slab of a compound as a two-dimensional crystal, or None.
 
     A patch would not find it where the slab is also a cut of a bulk, as a thick MXene is of rocksalt.
     """
-    if body.dimensionality != 2 or len(atoms) > MOST_WARM_ATOMS or np.ptp(system.numbers[atoms]) == 0:
+    if body.dimensionality != 2 or len(atoms) > MAX_THERMAL_CELL_ATOMS or np.ptp(system.numbers[atoms]) == 0:
         return None
-    if np.ptp(body.positions @ body.open_axes()[0]) > THICKEST_SHEET:
+    if np.ptp(body.positions @ body.open_axes()[0]) > MAX_LISTED_SHEET_THICKNESS:
         return None
     motif = fold_repeats(system, _unwrapped_body(system, body, atoms), as_sheet=True)
-    return classify(motif) if motif and len(motif.sites) <= MAX_CELL_ATOMS else None
+    return find_crystal_symmetry(motif) if motif and len(motif.sites) <= MAX_SPGLIB_ATOMS else None
 
 
 def _maps_most_atoms(domains: list[Domain], atoms: Ints) -> bool:
-    return count_seated(domains) >= MOSTLY * len(atoms)
+    return count_on_site(domains) >= MIN_MAPPED_FRACTION * len(atoms)
 
 
 def _larger_thermal_cell(
-    system: System, body: Body, atoms: Ints, assignment: Seats, domains: list[Domain]
+    system: System, body: Body, atoms: Ints, assignment: SiteAssignment, domains: list[Domain]
 ) -> WholeCell | None:
     """Return the thermally averaged repeat unit of a bulk or slab, if it may show more than the `domains` do."""
-    if body.dimensionality < 2 or len(atoms) > MOST_WARM_ATOMS:
+    if body.dimensionality < 2 or len(atoms) > MAX_THERMAL_CELL_ATOMS:
         return None
     has_lattice = _maps_most_atoms(domains, atoms) and not domains[0].crystal.is_sheet
     n_sites = len(domains[0].crystal.sites) if has_lattice else 0
     if 0 < n_sites <= MAX_SIMPLE_SITES and _is_defect_free(system, body, atoms, assignment, domains[0]):
         return None
-    thermal = warm_cell(system, _unwrapped_body(system, body, atoms))
+    thermal = find_thermal_cell(system, _unwrapped_body(system, body, atoms))
     # In a bulk of several domains any cell will do: the sheets of graphite lie too far apart to be mapped as one.
     must_be_larger = (has_lattice and len(domains) == 1) or body.dimensionality < 3
     sites_to_exceed = max(n_sites, MAX_SIMPLE_SITES) if must_be_larger else 0
@@ -101,7 +107,7 @@ def _unwrapped_body(system: System, body: Body, atoms: Ints) -> Body:
     return Body(body.id, atoms, positions, body.periods, np.ones(len(atoms), bool))
 
 
-def _is_defect_free(system: System, body: Body, atoms: Ints, assignment: Seats, domain: Domain) -> bool:
+def _is_defect_free(system: System, body: Body, atoms: Ints, assignment: SiteAssignment, domain: Domain) -> bool:
     """Return whether one domain has every atom on a site of its own element, and in bulk leaves no site vacant."""
     if len(domain.atoms) < len(atoms) or (body.dimensionality == 3 and assignment.missing[atoms].any()):
         return False
@@ -109,7 +115,7 @@ def _is_defect_free(system: System, body: Body, atoms: Ints, assignment: Seats, 
 
 
 def _prefers_domains(
-    system: System, body: Body, atoms: Ints, assignment: Seats, domains: list[Domain], *, rival: Crystal
+    system: System, body: Body, atoms: Ints, assignment: SiteAssignment, domains: list[Domain], *, rival: Crystal
 ) -> bool:
     """Return whether the domains' crystal is kept, because the whole cell `rival` is only a supercell of it."""
     main, parent = domains[0], domains[0].crystal

@@ -65,7 +65,7 @@ class Crystal:
         return (axes * np.sign(np.diag(triangle))).T
 
     @cached_property
-    def turns(self) -> Floats:
+    def proper_rotations(self) -> Floats:
         """The proper rotations (n, 3, 3) of the Laue group, acting on Cartesian row vectors."""
         matrices = np.linalg.inv(self.conventional) @ self.rotations.transpose(0, 2, 1) @ self.conventional
         return nearest_rotation(matrices * np.sign(np.linalg.det(matrices))[:, None, None])

@@ -14,7 +14,7 @@ from cloud_comp.result import Miller
 
 MAX_MEASURED_INDEX = 4  # above this, planes lie too close together for a measured normal to tell them apart
 MAX_PERIOD_ERROR = 0.1  # lattice steps by which a period of the body may miss a translation of its crystal
-STRAINED_TILT = np.radians(1.5)  # a few per cent of strain tilts a plane this far from its ideal normal
+MAX_STRAIN_TILT = np.radians(1.5)  # a few per cent of strain tilts a plane this far from its ideal normal
 _HEXAGONAL_GROUPS = range(143, 195)  # trigonal and hexagonal, all given on hexagonal axes
 _CENTRING = 6  # every centring vector is a multiple of 1/2 or 1/3 of the conventional axes
 
@@ -22,7 +22,7 @@ _LOW_INDEX_PLANES = np.array(list(product(range(-MAX_MEASURED_INDEX, MAX_MEASURE
 _LOW_INDEX_PLANES = _LOW_INDEX_PLANES[np.gcd.reduce(_LOW_INDEX_PLANES, axis=1) == 1]
 
 
-def bearings(vectors: Floats, normal: Floats) -> Floats:
+def azimuths(vectors: Floats, normal: Floats) -> Floats:
     """Return the azimuth of each vector about a unit normal, in radians from a zero that the normal alone fixes."""
     zero = np.cross(normal, [1, 2**0.5, np.pi])  # no lattice direction is parallel to this
     return np.arctan2(vectors @ np.cross(normal, zero), vectors @ zero)
@@ -55,7 +55,7 @@ def index_periods(crystal: Crystal, periods: Floats, normal: Floats) -> Miller |
     """
     steps = periods @ np.linalg.inv(crystal.primitive)
     if np.abs(steps - np.rint(steps)).max() > MAX_PERIOD_ERROR:  # a polycrystal, or a layer with misfit dislocations
-        hkl = index_normal(crystal, normal, STRAINED_TILT)
+        hkl = index_normal(crystal, normal, MAX_STRAIN_TILT)
         return hkl if hkl and max(map(abs, hkl)) < MAX_MEASURED_INDEX else None
     first, second = np.rint(steps).astype(int) @ _primitive_in_sixths(crystal)
     plane = np.cross(first, second)
@@ -86,7 +86,9 @@ def four_indices(crystal: Crystal, hkl: Miller) -> tuple[int, int, int, int] | N
     return hkl[0], hkl[1], -hkl[0] - hkl[1], hkl[2]
 
 
-def customary(crystal: Crystal, hkl: Miller | None, directions: list[Miller]) -> tuple[Miller | None, list[Miller]]:
+def customary_indices(
+    crystal: Crystal, hkl: Miller | None, directions: list[Miller]
+) -> tuple[Miller | None, list[Miller]]:
     """Return the symmetry-equivalent indices that people write for a plane and some directions.
 
     Those have the fewest minus signs and the largest index first: (211) rather than (1 -2 1). One operation of the Laue

@@ -9,18 +9,18 @@ from cloud_comp.analysis.chemistry.coarse_graining import CoarseSystem
 from cloud_comp.analysis.chemistry.molecules import Bonding
 from cloud_comp.analysis.geometry.partition import Body
 from cloud_comp.analysis.geometry.system import System
-from cloud_comp.analysis.lattice.choice import MOSTLY, choose_lattice
+from cloud_comp.analysis.lattice.choice import MIN_MAPPED_FRACTION, choose_lattice
 from cloud_comp.analysis.lattice.crystal import Crystal
-from cloud_comp.analysis.lattice.doubts import is_plausible_lattice, may_have_lattice
-from cloud_comp.analysis.lattice.mapping.domains import Domain, Seats
+from cloud_comp.analysis.lattice.mapping.domains import Domain, SiteAssignment
 from cloud_comp.analysis.lattice.mapping.grains import GrainMap, map_grains
-from cloud_comp.analysis.lattice.mapping.growth import count_seated, map_sheets, seat_body, surroundings
-from cloud_comp.analysis.lattice.mapping.site_map import SiteMap, Unseated
+from cloud_comp.analysis.lattice.mapping.growth import count_on_site, map_body, map_sheets, surroundings
+from cloud_comp.analysis.lattice.mapping.site_map import OffSiteRegions, SiteMap
 from cloud_comp.analysis.lattice.occupancy import Occupancy, find_occupancy
+from cloud_comp.analysis.lattice.plausibility import is_plausible_lattice, may_have_lattice
 from cloud_comp.core.arrays import Bools, Ints, group_indices
 
-MAX_SMALL_BODIES, SMALL_BODY = 60, 1000  # of bodies with fewer atoms than this, only the largest are searched
-WHOLE_STEP = 0.25  # lattice steps by which a measured period may miss a whole number; a stacking fault adds a third
+MAX_SMALL_BODIES, MIN_LARGE_BODY_ATOMS = 60, 1000  # of bodies with fewer atoms than this, only the largest are searched
+MAX_STEP_ERROR = 0.25  # lattice steps by which a measured period may miss a whole number; a stacking fault adds a third
 MIN_STACKED_SHARE = 0.95  # of the atoms that one domain maps, where sheets are stacked as a crystal
 
 
@@ -32,7 +32,7 @@ class CrystalModel:
     domains: tuple[Domain, ...]
     grains: GrainMap  # one entry for each of `atoms`
     parts: tuple[Occupancy, ...]  # one for each different crystal among the grains, that of the largest first
-    unseated: Unseated  # the regions whose atoms are on no site
+    off_site: OffSiteRegions  # the regions whose atoms are on no site
     sheets: tuple[Ints, ...]  # if the bonds make two or more sheets
 
 
@@ -57,6 +57,7 @@ def model_crystals(
     bonding: Bonding,
     scarce: Bools,
     bodies: Sequence[Body],
+    *,
     may_be_crystal: Sequence[bool],
     interior: Bools,
     is_listed: Callable[[Crystal], bool],
@@ -68,14 +69,16 @@ def model_crystals(
     interfaces. `is_listed` tells a catalogued structure type from a supercell.
     """
     system, first_atom = coarse.system, coarse.first_atom
-    assignment, skipped = Seats.empty(len(system)), beyond_budget(bodies)
+    assignment, skipped = SiteAssignment.empty(len(system)), skipped_small_bodies(bodies)
     models: list[CrystalModel | None] = [None] * len(bodies)
     for body in bodies:
-        atoms = coarse.among(body.atoms)
+        atoms = coarse.points_of(body.atoms)
         if body.id in skipped or not may_have_lattice(coarse, bonding, body, atoms):
             continue
         sheets = _separate_sheets(bonding, first_atom, atoms)
-        domains = choose_lattice(system, body, atoms, assignment, may_be_crystal[body.id], is_listed)
+        domains = choose_lattice(
+            system, body, atoms, assignment, search_patches=may_be_crystal[body.id], is_listed=is_listed
+        )
         stacked: list[int] = []
         if sheets and may_be_crystal[body.id] and not _is_stacked_crystal(domains, sheets, body):
             domains, stacked = _map_by_sheet(system, atoms, sheets, assignment, domains)
@@ -91,14 +94,16 @@ def model_crystals(
             system, atoms, domains, grains, assignment, scarce=scarce[first_atom], interior=interior[first_atom]
         )
         placed = np.sort(np.concatenate([part.atoms for part in parts]))
-        off_site = Unseated.among(system, placed[assignment.domain[placed] < 0])
+        off_site = OffSiteRegions.among(system, placed[assignment.domain[placed] < 0])
         models[body.id] = CrystalModel(atoms, tuple(domains), grains, tuple(parts), off_site, tuple(sheets))
     return Crystals(coarse, SiteMap.of(assignment), tuple(models))
 
 
-def beyond_budget(bodies: Sequence[Body]) -> set[int]:
+def skipped_small_bodies(bodies: Sequence[Body]) -> set[int]:
     """Return the ids of the small bodies that are not searched, because there are too many."""
-    small = sorted((body for body in bodies if len(body.atoms) < SMALL_BODY), key=lambda body: -len(body.atoms))
+    small = sorted(
+        (body for body in bodies if len(body.atoms) < MIN_LARGE_BODY_ATOMS), key=lambda body: -len(body.atoms)
+    )
     return {body.id for body in small[MAX_SMALL_BODIES:]}
 
 
@@ -107,18 +112,18 @@ def _occupancies(
     atoms: Ints,
     domains: list[Domain],
     grains: GrainMap,
-    assignment: Seats,
+    assignment: SiteAssignment,
     *,
     scarce: Bools,
     interior: Bools,
 ) -> list[Occupancy]:
     """Return the site occupancies of each different crystal among the grains, that of the largest grain first."""
     parts = []
-    for main in {id(each.crystal): each for each in reversed(grains.leaders)}.values():
-        alike = np.array([other.crystal is main.crystal for other in grains.leaders])
+    for main in {id(each.crystal): each for each in reversed(grains.main_domains)}.values():
+        alike = np.array([other.crystal is main.crystal for other in grains.main_domains])
         own = atoms[alike[np.maximum(grains.grain, 0)]]
-        parts.append(find_occupancy(system, domains, assignment, main, own, scarce, interior))
-    return sorted(parts, key=lambda part: part.crystal is not grains.leaders[0].crystal)
+        parts.append(find_occupancy(system, domains, assignment, main, own, scarce=scarce, interior=interior))
+    return sorted(parts, key=lambda part: part.crystal is not grains.main_domains[0].crystal)
 
 
 def _fit_to_periods(domains: list[Domain], body: Body, n_atoms: int) -> list[Domain]:
@@ -127,10 +132,15 @@ def _fit_to_periods(domains: list[Domain], body: Body, n_atoms: int) -> list[Dom
     The periods must be whole lattice steps, which fixes the cell better than thermally displaced bonds do.
     """
     main = domains[0]
-    if len(domains) > 1 or body.dimensionality < 3 or main.crystal.is_sheet or len(main.atoms) < MOSTLY * n_atoms:
+    if (
+        len(domains) > 1
+        or body.dimensionality < 3
+        or main.crystal.is_sheet
+        or len(main.atoms) < MIN_MAPPED_FRACTION * n_atoms
+    ):
         return domains
     steps = body.periods @ np.linalg.inv(main.crystal.primitive @ main.frame)
-    if np.abs(steps - np.rint(steps)).max() > WHOLE_STEP or not np.rint(np.linalg.det(np.rint(steps))):
+    if np.abs(steps - np.rint(steps)).max() > MAX_STEP_ERROR or not np.rint(np.linalg.det(np.rint(steps))):
         return domains
     return [replace(main, frame=np.linalg.solve(np.rint(steps) @ main.crystal.primitive, body.periods))]
 
@@ -153,7 +163,7 @@ def _is_stacked_crystal(domains: list[Domain], sheets: list[Ints], body: Body) -
 
 
 def _map_by_sheet(
-    system: System, atoms: Ints, sheets: list[Ints], assignment: Seats, body_domains: list[Domain]
+    system: System, atoms: Ints, sheets: list[Ints], assignment: SiteAssignment, body_domains: list[Domain]
 ) -> tuple[list[Domain], list[int]]:
     """Map the body sheet by sheet, and return its domains and the index of each sheet's largest one.
 
@@ -161,7 +171,7 @@ def _map_by_sheet(
     """
     domains, stacked = map_sheets(system, sheets, assignment)
     if not body_domains or (
-        len(stacked) == len(sheets) and count_seated(domains) >= MIN_STACKED_SHARE * count_seated(body_domains)
+        len(stacked) == len(sheets) and count_on_site(domains) >= MIN_STACKED_SHARE * count_on_site(body_domains)
     ):
         return domains, stacked
-    return seat_body(system, atoms, assignment, body_domains[0].crystal), []
+    return map_body(system, atoms, assignment, body_domains[0].crystal), []

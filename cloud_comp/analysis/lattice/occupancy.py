@@ -6,7 +6,7 @@ import numpy as np
 
 from cloud_comp.analysis.geometry.system import System
 from cloud_comp.analysis.lattice.crystal import Crystal
-from cloud_comp.analysis.lattice.mapping.domains import Domain, Seats
+from cloud_comp.analysis.lattice.mapping.domains import Domain, SiteAssignment
 from cloud_comp.analysis.lattice.mapping.template import MAX_SHELL, MIN_SHELL, Template
 from cloud_comp.analysis.lattice.recovery.motif import cluster_sites, sites_overlap
 from cloud_comp.analysis.lattice.site_sharing import MAX_SUBLATTICE_DEFECT_FRACTION, mark_host_species
@@ -14,7 +14,7 @@ from cloud_comp.analysis.lattice.supercell import MAX_DILUTE_FRACTION
 from cloud_comp.core.arrays import Bools, Floats, Ints, find_in, subsample
 from cloud_comp.core.elements import IS_METAL, N_SPECIES
 
-FULL = 1 - 1e-6  # one atom on a site, but for rounding
+MIN_FULL_OCCUPANCY = 1 - 1e-6  # one atom on a site, but for rounding
 MIN_MOBILE_OCCUPANCY = 0.1  # of a site that a mobile element really keeps to
 MAX_VIBRATION_AMPLITUDE = 0.3  # Å from its site within which an atom lies, if it only vibrates
 MIN_LOCALISED_FRACTION = 0.9  # of a mobile element's atoms on its sites, if it has not melted
@@ -31,13 +31,13 @@ class Occupancy:
     template: Template
     atoms: Ints  # ascending: those of its grains, less the mobile elements
     sites: Floats  # (n_sites, 3) fractions of the primitive cell
-    kind: Ints  # (n_sites,) each site's sublattice, from 0
+    sublattice: Ints  # (n_sites,) each site's sublattice, from 0
     amounts: Floats  # (n_sites, N_SPECIES) the occupancy by each species that belongs there; defects aside
     molten: dict[int, float]  # atoms in a primitive cell, of each species that fills no sites
-    roaming: tuple[int, ...]  # those of them that are smeared out, unlike the carbon in the holes of martensite
+    delocalised: tuple[int, ...]  # those of them that are smeared out, unlike the carbon in the holes of martensite
 
     @property
-    def natives(self) -> Bools:
+    def belongs(self) -> Bools:
         """(n_sites, N_SPECIES): whether each species belongs on each site."""
         return self.amounts > 0
 
@@ -49,11 +49,18 @@ class Occupancy:
     @property
     def full(self) -> Bools:
         """(n_sites,): whether each site is fully occupied, so that an empty one is a vacancy."""
-        return self.fill > FULL
+        return self.fill > MIN_FULL_OCCUPANCY
 
 
 def find_occupancy(
-    system: System, domains: list[Domain], assignment: Seats, main: Domain, atoms: Ints, scarce: Bools, interior: Bools
+    system: System,
+    domains: list[Domain],
+    assignment: SiteAssignment,
+    main: Domain,
+    atoms: Ints,
+    *,
+    scarce: Bools,
+    interior: Bools,
 ) -> Occupancy:
     """Return the occupancy of the crystal of the `main` domain, from the `atoms` in all grains of that crystal.
 
@@ -121,7 +128,7 @@ def _rare_and_mobile_species(
 
 
 def _occupancy_by_bonds(
-    system: System, template: Template, sublattice: Ints, assignment: Seats, on_site: Ints, *, interior: Bools
+    system: System, template: Template, sublattice: Ints, assignment: SiteAssignment, on_site: Ints, *, interior: Bools
 ) -> Floats:
     """Return each sublattice's occupancy relative to the fullest, from the neighbours that inner atoms have."""
     inner, n_sublattices = subsample(on_site, _N_BOND_ATOMS), sublattice.max() + 1
@@ -138,7 +145,7 @@ def _occupancy_by_bonds(
 
 
 def _fold_off_site_atoms(
-    system: System, atoms: Ints, domains: list[Domain], assignment: Seats, on_site: Ints, *, crystal: Crystal
+    system: System, atoms: Ints, domains: list[Domain], assignment: SiteAssignment, on_site: Ints, *, crystal: Crystal
 ) -> Floats:
     """Return fractional coordinates in the primitive cell for a sample of `atoms`, by their nearest on-site atoms."""
     atoms = subsample(atoms, _N_FOLDED_ATOMS)

@@ -8,7 +8,7 @@ import numpy as np
 from cloud_comp.analysis.lattice.crystal import Crystal
 from cloud_comp.analysis.lattice.mapping.domains import Domain
 from cloud_comp.analysis.lattice.model import CrystalModel, Crystals
-from cloud_comp.analysis.lattice.symmetry import upright
+from cloud_comp.analysis.lattice.symmetry import nearest_cartesian_setting
 from cloud_comp.core.arrays import Bools, Floats, Ints, as_triple, unit
 from cloud_comp.result import Grain, Lattice, Matrix
 
@@ -62,10 +62,12 @@ def orient_grains(crystals: Crystals, references: Sequence[tuple[Crystal | None,
         if model is not None:
             own = model.grains.grain
             label[model.atoms] = np.where(own >= 0, own + len(oriented), -1)
-            for number, domain in enumerate(model.grains.leaders):
+            for number, domain in enumerate(model.grains.main_domains):
                 is_main = domain.crystal is model.parts[0].crystal
                 crystal = (reference if reference and is_main else domain.crystal).deformed(domain.frame)
-                crystal = replace(crystal, conventional=upright(crystal.conventional, crystal.rotations))
+                crystal = replace(
+                    crystal, conventional=nearest_cartesian_setting(crystal.conventional, crystal.rotations)
+                )
                 atoms = model.atoms[own == number]
                 diameter = _equivalent_diameter(model, domain, len(atoms))
                 grains.append(

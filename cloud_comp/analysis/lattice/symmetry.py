@@ -13,10 +13,10 @@ from cloud_comp.core.structure import AtomicStructure
 
 # Largest relative difference between directions that count as equal. A film strained by 4.5% in its plane
 # answers with as much the other way along its normal.
-MAX_STRAIN = 0.095
+MAX_ELASTIC_STRAIN = 0.095
 SITE_PRECISION = 0.25  # Å by which a symmetry operation may miss a site: rumpling, the polar shift of BaTiO3
 EXACT_CELL_PRECISION = 0.01  # Å; what files with four decimals and converged relaxations keep to
-MAX_CELL_ATOMS = 300  # spglib's time grows with the square of the atoms that do not repeat
+MAX_SPGLIB_ATOMS = 300  # spglib's time grows with the square of the atoms that do not repeat
 # The worst site of a cell is off by this many standard errors, and by as much again, up to this many Å, for strain.
 MAX_STANDARD_ERRORS, MAX_STRAIN_ERROR = 6, 0.1
 _MAX_SITE_PRECISION = 0.7  # Å; with more, one site could pass for its neighbour
@@ -24,12 +24,14 @@ _HOLOHEDRY_ORDERS = (48, 24, 16, 12, 8, 4)  # of the lattices' point groups, fro
 _LATTICE_STEPS = np.array([step for step in product((-1, 0, 1), repeat=3) if any(step)])
 
 
-def classify(motif: Motif, max_strain: float = MAX_STRAIN, precision: float = SITE_PRECISION) -> Crystal | None:
+def find_crystal_symmetry(
+    motif: Motif, max_strain: float = MAX_ELASTIC_STRAIN, precision: float = SITE_PRECISION
+) -> Crystal | None:
     """Return the most symmetric crystal that the motif matches, or None if spglib finds no space group.
 
     The cell may be strained by `max_strain`, and the sites off by `precision` (Å) or by their own noise.
     """
-    precision = max(precision, noise_level(motif.uncertainty))
+    precision = max(precision, symmetry_noise(motif.uncertainty))
     best, best_order = None, 0
     for holohedry_order, cell in _idealised_cells(motif.cell, max_strain) if max_strain else [(48, motif.cell)]:
         if holohedry_order <= best_order:
@@ -48,7 +50,7 @@ def with_symmetry(motif: Motif, symmetry: Symmetry) -> Crystal:
     if motif.is_sheet:  # the normal is c, whatever the standard setting says
         axes = np.roll(np.arange(3), 2 - np.abs(conventional @ motif.cell[2]).argmax())
         conventional, rotations = conventional[axes], rotations[:, axes][:, :, axes]
-    conventional = upright(conventional, rotations)
+    conventional = nearest_cartesian_setting(conventional, rotations)
     return _crystal_of(motif, conventional, str(symmetry.international), int(symmetry.number), rotations)
 
 
@@ -73,13 +75,13 @@ def _crystal_of(motif: Motif, conventional: Floats, symbol: str, number: int, ro
     )
 
 
-def noise_level(uncertainty: float) -> float:
+def symmetry_noise(uncertainty: float) -> float:
     """Return how far (Å) noise alone makes a symmetry operation miss some site, given the standard error of one."""
     worst = MAX_STANDARD_ERRORS * uncertainty
     return min(worst + min(MAX_STRAIN_ERROR, worst), _MAX_SITE_PRECISION)
 
 
-def upright(conventional: Floats, rotations: Ints) -> Floats:
+def nearest_cartesian_setting(conventional: Floats, rotations: Ints) -> Floats:
     """Return, of the right-handed cells that the point group makes equivalent, the one nearest the Cartesian axes."""
     cells = rotations.transpose(0, 2, 1) @ conventional
     cells *= np.sign(np.linalg.det(cells))[:, None, None]
@@ -93,7 +95,9 @@ def cell_space_group(structure: AtomicStructure) -> str | None:
     cell = reduce_basis(structure.lattice)
     scaled = structure.positions @ np.linalg.inv(cell)
     cell, scaled, numbers = remove_repeats(cell, scaled, structure.numbers, EXACT_CELL_PRECISION)
-    dataset = symmetry_dataset(cell, scaled, numbers, EXACT_CELL_PRECISION) if len(numbers) <= MAX_CELL_ATOMS else None
+    dataset = (
+        symmetry_dataset(cell, scaled, numbers, EXACT_CELL_PRECISION) if len(numbers) <= MAX_SPGLIB_ATOMS else None
+    )
     return None if dataset is None else str(dataset.international)
 
 

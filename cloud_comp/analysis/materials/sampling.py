@@ -12,7 +12,7 @@ from cloud_comp.core.elements import HYDROGEN
 from cloud_comp.runtime.kernels import kernel
 from cloud_comp.runtime.threads import run_in_threads
 
-SURFACE_ONLY = 0.8  # of an element's atoms on a body's outside, if it is only adsorbed
+MIN_ADSORBED_FRACTION = 0.8  # of an element's atoms on a body's outside, if it is only adsorbed
 MAX_SAMPLED_ELEMENTS = 16  # rarer elements are pooled: they cannot define a region, and would cost memory
 COARSE_BLUR_PASSES = 5  # which together reach about 3.5 Å
 

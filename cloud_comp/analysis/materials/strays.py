@@ -75,8 +75,8 @@ def _out_of_the_liquids(sample: CloudSample, labels: Ints) -> Ints:
     hydroxyl &= system.numbers[index[:, 0]] == HYDROGEN
     solute, radii = np.zeros_like(metal), COVALENT_RADII[system.numbers]
     solute[in_liquid] = solutes(sample, np.flatnonzero(in_liquid))
-    tied |= solute & bonding.compact
-    solute &= bonding.compact & (system.numbers != HYDROGEN)
+    tied |= solute & bonding.in_compact_molecule
+    solute &= bonding.in_compact_molecule & (system.numbers != HYDROGEN)
     bound = solute[:, None] & (system.neighbours.distance < FIRMLY_BOUND * (radii[:, None] + radii[index]))
     to_metal = system.neighbours.bonded & (hydroxyl[:, None] | bound) & ~in_liquid[index]
     links = np.where(metal[index], to_metal, bonding.links & tied[:, None])
@@ -88,7 +88,7 @@ def _to_their_holders(sample: CloudSample, labels: Ints) -> Ints:
     """A molecule that its elements drew to one solid, but that is bonded only to another, belongs to that."""
     neighbours, bonding = sample.system.neighbours, sample.bonding
     in_solid = (np.bincount(labels, bonding.molecule < 0) > np.bincount(labels) / 2)[labels]
-    if not labels.any() or not len(rows := np.flatnonzero(bonding.compact & in_solid)):
+    if not labels.any() or not len(rows := np.flatnonzero(bonding.in_compact_molecule & in_solid)):
         return labels
     index, molecule = neighbours.index[rows], bonding.molecule[rows]
     held = neighbours.bonded[rows] & (bonding.molecule[index] < 0) & in_solid[index]

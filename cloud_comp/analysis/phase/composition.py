@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from cloud_comp.analysis.chemistry.coarse_graining import FIRST_MOLECULAR_SPECIES
-from cloud_comp.analysis.lattice.occupancy import FULL, Occupancy
+from cloud_comp.analysis.lattice.occupancy import MIN_FULL_OCCUPANCY, Occupancy
 from cloud_comp.analysis.phase.catalogue.contents import Match
 from cloud_comp.analysis.phase.catalogue.types import StructureType
 from cloud_comp.analysis.phase.traits import is_antitype, sublattice_species
@@ -28,8 +28,8 @@ def crystal_terms(part: Occupancy, match: Match | None) -> Terms:
         amounts[species] += count
     if match and match.is_cut:  # the bulk's proportions, which no termination changes
         amounts = _bulk_amounts(match, amounts)
-    elif part.molten or (part.amounts.max(axis=1) < FULL).any():
-        site_counts = np.bincount(part.kind)
+    elif part.molten or (part.amounts.max(axis=1) < MIN_FULL_OCCUPANCY).any():
+        site_counts = np.bincount(part.sublattice)
         amounts /= match.fit.cells * np.gcd.reduce(match.fit.type.counts) if match else np.gcd.reduce(site_counts)
     else:
         amounts /= np.gcd.reduce(np.rint(amounts).astype(int))
@@ -109,10 +109,10 @@ def _coordination_ranks(entry: StructureType) -> list[int]:
 
     A cation's rank is the index of the first such sublattice. The type's last element, taken as the anion, comes last.
     """
-    anions = entry.sites[entry.roles == len(entry.counts) - 1]
+    anions = entry.sites[entry.sublattice == len(entry.counts) - 1]
     steps, coordination = np.indices((3, 3, 3)).reshape(3, -1).T - 1, []
     for sublattice in range(len(entry.counts) - 1):
-        gaps = anions - entry.sites[entry.roles == sublattice][0]
+        gaps = anions - entry.sites[entry.sublattice == sublattice][0]
         distances = np.linalg.norm(((gaps - np.rint(gaps))[:, None] + steps) @ entry.primitive, axis=2)
         coordination.append(int(np.count_nonzero(distances < MAX_ANION_SHELL_RATIO * distances.min())))
     return [*map(coordination.index, coordination), len(coordination)]

@@ -6,8 +6,8 @@ import numpy as np
 
 from cloud_comp.analysis.geometry.partition import Body, Partition, find_bodies
 from cloud_comp.analysis.geometry.system import System
-from cloud_comp.analysis.lattice.choice import as_sheet
-from cloud_comp.analysis.lattice.recovery.whole import MOST_WARM_ATOMS
+from cloud_comp.analysis.lattice.choice import slab_as_sheet
+from cloud_comp.analysis.lattice.recovery.whole import MAX_THERMAL_CELL_ATOMS
 from cloud_comp.analysis.phase.catalogue.matching import Catalogue
 from cloud_comp.analysis.phase.crystals import periodic_cell
 from cloud_comp.analysis.phase.identify import PhaseMap, Proposal
@@ -19,13 +19,13 @@ PLAIN_STACK = 3  # so few layers of unlike elements repeat nothing
 def as_one_compound(system: System, phases: PhaseMap, catalogue: Catalogue) -> PhaseMap:
     """One component with no guests, if all atoms together are a flawless bulk or slab of a listed type."""
     partition, nothing = phases.partition, np.zeros_like(phases.partition.component)
-    if len(system) > MOST_WARM_ATOMS or (len(partition) == 1 and not partition.guest.any()):
+    if len(system) > MAX_THERMAL_CELL_ATOMS or (len(partition) == 1 and not partition.guest.any()):
         return phases
     (whole,) = find_bodies(system, nothing)
     if whole.dimensionality < 2 or not whole.attached.all() or not _may_be_blocks(system, partition, whole):
         return phases
     cell = periodic_cell(system, whole)
-    crystals = (cell and cell.crystal, as_sheet(system, whole, whole.atoms))
+    crystals = (cell and cell.crystal, slab_as_sheet(system, whole, whole.atoms))
     if not any(crystal and catalogue.is_listed(crystal) for crystal in crystals):
         return phases
     joined = Partition(nothing, np.zeros_like(partition.guest), nothing.astype(bool))

@@ -10,8 +10,8 @@ from cloud_comp.analysis.chemistry.molecules import Bonding
 from cloud_comp.analysis.geometry.partition import Body, Guest, Partition
 from cloud_comp.analysis.geometry.system import System
 from cloud_comp.analysis.lattice.model import Crystals, model_crystals
-from cloud_comp.analysis.lattice.recovery.whole import WholeCell, warm_cell, whole_cell
-from cloud_comp.analysis.lattice.symmetry import MAX_CELL_ATOMS
+from cloud_comp.analysis.lattice.recovery.whole import WholeCell, find_exact_cell, find_thermal_cell
+from cloud_comp.analysis.lattice.symmetry import MAX_SPGLIB_ATOMS
 from cloud_comp.analysis.materials.sampling import CloudSample
 from cloud_comp.analysis.phase.catalogue.matching import Catalogue
 from cloud_comp.analysis.phase.identify import PhaseMap, Proposal
@@ -27,6 +27,7 @@ def find_crystals(
     sample: CloudSample,
     phases: PhaseMap,
     bodies: Sequence[Body],
+    *,
     bulk: Bools,
     catalogue: Catalogue,
     parameters: Parameters,
@@ -37,17 +38,25 @@ def find_crystals(
     is_candidate = [
         _may_be_crystal(bonding, host.atoms, each) for host, each in zip(hosts, phases.proposals, strict=True)
     ]
-    molecular = [host for host in compress(hosts, is_candidate) if bonding.compact[host.atoms].any()]
+    molecular = [host for host in compress(hosts, is_candidate) if bonding.in_compact_molecule[host.atoms].any()]
     tumbling = [host.atoms for host in molecular if not _has_fixed_molecules(sample, host, catalogue)]
     coarse = coarse_grain(system, bonding, tumbling, parameters.gap_threshold)
-    return model_crystals(coarse, bonding, partition.scarce, hosts, is_candidate, bulk, catalogue.is_listed)
+    return model_crystals(
+        coarse,
+        bonding,
+        partition.scarce,
+        hosts,
+        may_be_crystal=is_candidate,
+        interior=bulk,
+        is_listed=catalogue.is_listed,
+    )
 
 
 def _host_of(sample: CloudSample, partition: Partition, body: Body) -> Body:
     """Return a body without its guests, but with its solutes if they repeat with it, as the ions of a hydrate do."""
     guest = partition.guest[body.atoms]
     host, with_solutes = body.only(guest == Guest.NONE), body.only(np.isin(guest, (Guest.NONE, Guest.SOLUTE)))
-    if len(with_solutes.atoms) > len(host.atoms) and sample.bonding.compact[host.atoms].mean() > 0.5:
+    if len(with_solutes.atoms) > len(host.atoms) and sample.bonding.in_compact_molecule[host.atoms].mean() > 0.5:
         cell = periodic_cell(sample.system, with_solutes)
         return with_solutes if cell and cell.is_ordered else host
     return host
@@ -55,8 +64,8 @@ def _host_of(sample: CloudSample, partition: Partition, body: Body) -> Body:
 
 def periodic_cell(system: System, host: Body) -> WholeCell | None:
     """Return the crystal that a bulk's or a slab's own periodic cell forms, allowing for thermal motion."""
-    whole = whole_cell(system, host.atoms, host.periods, MAX_CELL_ATOMS) if host.dimensionality == 3 else None
-    return whole if host.dimensionality < 2 or (whole and whole.is_ordered) else warm_cell(system, host)
+    whole = find_exact_cell(system, host.atoms, host.periods, MAX_SPGLIB_ATOMS) if host.dimensionality == 3 else None
+    return whole if host.dimensionality < 2 or (whole and whole.is_ordered) else find_thermal_cell(system, host)
 
 
 def _has_fixed_molecules(sample: CloudSample, host: Body, catalogue: Catalogue) -> bool:
@@ -68,7 +77,9 @@ def _has_fixed_molecules(sample: CloudSample, host: Body, catalogue: Catalogue) 
     if whole is None:
         return False
     n_molecules = len(whole.crystal.sites) * np.mean(1 / sample.bonding.molecule_sizes[host.atoms])
-    is_small_molecular_cell = sample.bonding.compact[host.atoms].all() and n_molecules <= MAX_MOLECULES_PER_CELL
+    is_small_molecular_cell = (
+        sample.bonding.in_compact_molecule[host.atoms].all() and n_molecules <= MAX_MOLECULES_PER_CELL
+    )
     return bool(whole.is_ordered and is_small_molecular_cell) or catalogue.is_listed(whole.crystal)
 
 
@@ -77,5 +88,5 @@ def _may_be_crystal(bonding: Bonding, atoms: Ints, proposal: Proposal) -> bool:
 
     The classifier knows few molecular crystals, so it is not trusted to rule one out.
     """
-    has_molecules = bonding.compact[atoms].mean() > MIN_MOLECULAR_FRACTION
+    has_molecules = bonding.in_compact_molecule[atoms].mean() > MIN_MOLECULAR_FRACTION
     return proposal.name != "amorphous" or proposal.confidence < MIN_SURE_CONFIDENCE or bool(has_molecules)

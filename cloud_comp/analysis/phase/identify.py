@@ -103,7 +103,7 @@ def _redraw_between_molecules(sample: CloudSample, regions: Partition, component
     labels = component.copy()
     for atoms in group_indices(regions.component, len(regions)):
         parts = np.unique(component[atoms])
-        if 1 < len(parts) <= MAX_PHASES and sample.bonding.compact[atoms].mean() > 0.5:
+        if 1 < len(parts) <= MAX_PHASES and sample.bonding.in_compact_molecule[atoms].mean() > 0.5:
             field = (component[:, None] == parts).astype(np.float32)
             for _ in range(N_FRONT_SMOOTHING_PASSES):
                 field = sample.smooth(field, regions.component)

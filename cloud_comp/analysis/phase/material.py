@@ -7,10 +7,10 @@ import numpy as np
 from cloud_comp.analysis.chemistry.coarse_graining import collapse_molecules, find_free_molecules
 from cloud_comp.analysis.chemistry.molecules import Bonding
 from cloud_comp.analysis.geometry.system import System
-from cloud_comp.analysis.phase.classifier.alike import predict_sharing
 from cloud_comp.analysis.phase.classifier.classes import AMORPHOUS
 from cloud_comp.analysis.phase.classifier.interface import Classifier, Predictions
-from cloud_comp.analysis.phase.classifier.roles import role_maps
+from cloud_comp.analysis.phase.classifier.sharing import predict_sharing
+from cloud_comp.analysis.phase.classifier.sublattices import guess_sublattices
 from cloud_comp.analysis.phase.classifier.vote import name_prototype
 from cloud_comp.analysis.phase.classifier.windows import Windows, own_windows
 from cloud_comp.core.arrays import Bools, Floats, Ints, even_sample
@@ -31,7 +31,7 @@ class Material:
     positions: Floats
     dopant: Bools  # too scarce to have a sublattice of its own
     windows: Windows
-    roles: Ints  # the sublattice of each atom, from 0
+    sublattice: Ints  # the sublattice of each atom, from 0
     predictions: Predictions
 
 
@@ -54,7 +54,7 @@ def classify_material(
             np.where(in_cation, MOLECULAR_CATION_STAND_IN, numbers)[rows],
         )
     windows = own_windows(system, atoms, moved)
-    candidates = list(role_maps(windows, numbers, dopant))
+    candidates = list(guess_sublattices(windows, numbers, dopant))
     sublattice = (
         candidates[0] if len(candidates) == 1 else _best_sublattices(windows, candidates, numbers, thin, classifier)
     )

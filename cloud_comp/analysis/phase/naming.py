@@ -10,12 +10,12 @@ from cloud_comp.analysis.geometry.partition import Body, Guest
 from cloud_comp.analysis.geometry.system import System
 from cloud_comp.analysis.lattice.crystal import Crystal, Motif
 from cloud_comp.analysis.lattice.model import CrystalModel, Crystals
-from cloud_comp.analysis.lattice.occupancy import FULL
-from cloud_comp.analysis.lattice.symmetry import classify, upright, with_symmetry
+from cloud_comp.analysis.lattice.occupancy import MIN_FULL_OCCUPANCY
+from cloud_comp.analysis.lattice.symmetry import find_crystal_symmetry, nearest_cartesian_setting, with_symmetry
 from cloud_comp.analysis.materials.sampling import CloudSample
 from cloud_comp.analysis.materials.scarcity import SCARCE_IN_GRAPHENE
 from cloud_comp.analysis.phase.catalogue.contents import SYMMETRY_PRECISIONS, Contents, Match
-from cloud_comp.analysis.phase.catalogue.matching import MAX_EXACT_SHIFT, Catalogue, handless
+from cloud_comp.analysis.phase.catalogue.matching import MAX_EXACT_SHIFT, Catalogue, without_handedness
 from cloud_comp.analysis.phase.catalogue.types import StructureType
 from cloud_comp.analysis.phase.catalogue.zeolites import find_framework
 from cloud_comp.analysis.phase.classifier.classes import FAMILY, LABELS, PROTOTYPES
@@ -37,7 +37,7 @@ MAX_SECOND_LATTICE_FRACTION = 0.25  # of the atoms; with more on another lattice
 MIN_OVERRULING_CONFIDENCE = 0.95  # of the classifier, for it to overrule a recovered lattice
 MIN_UNLISTED_ON_SITE_FRACTION = 0.95  # of the atoms, for a lattice of no listed type to withstand the classifier
 MAX_ON_SITE_SPREAD = 0.2  # between two elements' on-site fractions, since heat and surfaces displace both
-MONOLAYER = 4.5  # Å between the outermost atoms; a thinner sheet is plainly no slab of some bulk
+MAX_MONOLAYER_THICKNESS = 4.5  # Å between the outermost atoms; a thinner sheet is plainly no slab of some bulk
 MAX_SHIFT_PENALTY = 0.5  # the fraction of the confidence that a large shift from the type's sites costs
 FULL_PENALTY_SHIFT_RATIO = 2.0  # that shift, as a multiple of MAX_EXACT_SHIFT
 # The name and words of the ice whose oxygen atoms have the structure of each carbon type.
@@ -95,7 +95,7 @@ def _is_overruled(match: Match | None, proposal: Proposal, model: CrystalModel, 
         return len(model.domains) > max(len(model.sheets), 1) or bool(
             model.grains.on_site.mean() < MIN_UNLISTED_ON_SITE_FRACTION
         )
-    return match.fit.type.family != entries[0].family and lowest_filling(match) < FULL
+    return match.fit.type.family != entries[0].family and lowest_filling(match) < MIN_FULL_OCCUPANCY
 
 
 def _leaves_out_sites(match: Match | None, model: CrystalModel, coarse: CoarseSystem, host: Body) -> bool:
@@ -124,7 +124,7 @@ def _identify_without_crystal(
     if (
         entries
         and _is_trusted(proposal, entries[0])
-        and bonding.compact[host.atoms].mean() < 1 - MIN_MOLECULAR_FRACTION
+        and bonding.in_compact_molecule[host.atoms].mean() < 1 - MIN_MOLECULAR_FRACTION
     ):
         entry, species = entries[0], set(system.numbers[host.atoms].tolist())
         is_allowed = entry.allows([species] * len(entry.elements))
@@ -134,7 +134,7 @@ def _identify_without_crystal(
     if entries or name == "unlisted_crystal":
         # The classifier knows too few molecular crystals to recognise one. It also mistakes stiff chains for a crystal,
         # since the environments repeat along each chain however the chains lie.
-        molecular = bonding.compact if proposal.confidence > MAJORITY else bonding.molecule >= 0
+        molecular = bonding.in_compact_molecule if proposal.confidence > MAJORITY else bonding.molecule >= 0
         is_doubtful = molecular[host.atoms].mean() > 1 - MIN_MOLECULAR_FRACTION and not proposal.is_split
         name = "unknown" if is_doubtful else "unlisted_crystal"
     is_surely_crystal = host.dimensionality > 0 or proposal.confidence > MAJORITY  # a large molecule has symmetry too
@@ -185,7 +185,7 @@ def _identify_crystal(
     """Identify a body from its crystal model, or return None if the model should be rejected."""
     system, bonding = sample.system, sample.bonding
     part, method = model.parts[0], proposal.method
-    contents = Contents(part.crystal, part.sites, part.kind, part.amounts, bool(part.molten))
+    contents = Contents(part.crystal, part.sites, part.sublattice, part.amounts, bool(part.molten))
     on_site = float(model.grains.on_site.mean())
     match = catalogue.match(contents, {proposal.name: proposal.confidence})
     measured, has_molecules = _measured_crystal(contents), bool(part.amounts[:, FIRST_MOLECULAR_SPECIES:].any())
@@ -226,12 +226,12 @@ def _identify_crystal(
         has_planes = _has_planes(system, host, model, measured) and not has_arbitrary_axes
         return Identity(phase, None, measured, has_planes, crystal_terms(part, None), is_molecular_crystal=is_molecular)
     match = replace(match, is_exact=match.is_exact and not has_molecules)
-    entry, departures = match.fit.type, departures_from_type(match, is_single_grain=len(model.grains.leaders) == 1)
+    entry, departures = match.fit.type, departures_from_type(match, is_single_grain=len(model.grains.main_domains) == 1)
     words = " ".join([*departures, type_words(entry, sublattice_species(match), as_parent=bool(departures))])
     is_ice = entry.is_ice_polymorph and words == entry.words
     if sum(len(other.atoms) for other in model.parts[1:]) > MAX_SECOND_LATTICE_FRACTION * len(model.atoms):
         words += " and another form of"
-    sublattice = part.kind + len(match.fit.fill)
+    sublattice = part.sublattice + len(match.fit.fill)
     sublattice[match.rows] = np.where(match.fit.sublattice >= 0, match.fit.sublattice, sublattice[match.rows])
     phase = _matched_phase(match, words, method, on_site, group)
     terms = crystal_terms(part, match)
@@ -258,7 +258,7 @@ def _measured_crystal(contents: Contents) -> Crystal:
     motif = Motif(crystal.primitive, contents.sites, numbers, crystal.uncertainty, 0.0, crystal.is_sheet, -1, ())
     if len(set(contents.species)) == len(contents.species) and contents.symmetries:
         return with_symmetry(motif, contents.symmetries[-1])
-    return classify(motif, 0.0, SYMMETRY_PRECISIONS[-1]) or crystal
+    return find_crystal_symmetry(motif, 0.0, SYMMETRY_PRECISIONS[-1]) or crystal
 
 
 def _reference_crystal(match: Match, measured: Crystal) -> Crystal:
@@ -270,9 +270,18 @@ def _reference_crystal(match: Match, measured: Crystal) -> Crystal:
         primitive[2] = conventional[2] = measured.primitive[2] * np.sign(conventional[2] @ measured.primitive[2])
     symbol, number = entry.symbol, entry.space_group
     if match.is_exact and np.linalg.det(match.fit.matrix) < 0:  # it may be the type's mirror image
-        number, symbol = next(pair for pair in match.contents.groups if handless(pair[0]) == handless(number))
+        number, symbol = next(
+            pair for pair in match.contents.groups if without_handedness(pair[0]) == without_handedness(number)
+        )
     primitive *= np.sign(np.linalg.det(primitive))
-    return Crystal(primitive, upright(conventional, entry.rotations), symbol, number, entry.rotations, entry.sheet)
+    return Crystal(
+        primitive,
+        nearest_cartesian_setting(conventional, entry.rotations),
+        symbol,
+        number,
+        entry.rotations,
+        entry.sheet,
+    )
 
 
 def _has_planes(system: System, host: Body, model: CrystalModel, crystal: Crystal) -> bool:
@@ -282,4 +291,4 @@ def _has_planes(system: System, host: Body, model: CrystalModel, crystal: Crysta
     """
     if not crystal.is_sheet or model.sheets:
         return True
-    return bool(crystal.thickness < MONOLAYER and not IS_METAL[system.numbers[host.atoms]].all())
+    return bool(crystal.thickness < MAX_MONOLAYER_THICKNESS and not IS_METAL[system.numbers[host.atoms]].all())

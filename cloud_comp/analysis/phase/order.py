@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cloud_comp.analysis.lattice.recovery.whole import FEWEST_IN_GLASS
-from cloud_comp.analysis.phase.classifier.descriptors import describe_alone
+from cloud_comp.analysis.lattice.recovery.whole import MIN_GLASS_CELL_ATOMS
+from cloud_comp.analysis.phase.classifier.descriptors import single_atom_descriptors
 from cloud_comp.analysis.phase.material import Material
 from cloud_comp.core.arrays import Bools, Floats, Ints, even_sample
 from cloud_comp.runtime.kernels import kernel
@@ -29,19 +29,19 @@ _HEAD_START = 4  # neighbours' worth of deviation that the first few may use up,
 class Repetition:
     """How the local environments of a set of atoms recur."""
 
-    unit: float  # atoms in the repeat unit; all of them where no translation is found
+    n_unit_atoms: float  # atoms in the repeat unit; all of them where no translation is found
     translated: bool  # most environments recur in the same orientation
     symmetric: bool  # most environments recur in another orientation
 
     @property
     def proves_order(self) -> bool:
         """Whether a tiled box of glass could not repeat so."""
-        return self.symmetric or self.unit < FEWEST_IN_GLASS
+        return self.symmetric or self.n_unit_atoms < MIN_GLASS_CELL_ATOMS
 
 
 def find_repetition(material: Material, rows: Ints) -> Repetition:
     """Find whether the environments of some `rows` of a material recur among them, translated or rotated."""
-    windows, sublattice = material.windows, material.roles
+    windows, sublattice = material.windows, material.sublattice
     # Sorting by a property of the environment makes the sample independent of the order of the atoms.
     rows = rows[np.argsort(windows.distance[rows, 5], kind="stable")]
     candidates = even_sample(rows, _N_CANDIDATES)
@@ -51,7 +51,7 @@ def find_repetition(material: Material, rows: Ints) -> Repetition:
     is_copy = _environments_coincide(windows.vector[candidates], probes, comparable)
     n_copies = max(float(np.median(is_copy.sum(axis=1))), 1.0)
 
-    descriptors = describe_alone(windows, sublattice, candidates)[0]
+    descriptors = single_atom_descriptors(windows, sublattice, candidates)[0]
     squares = (descriptors**2).sum(axis=1)
     distance = np.sqrt(np.maximum(squares[probes, None] + squares - 2 * descriptors[probes] @ descriptors.T, 0))
     distance[np.arange(len(probes)), probes] = np.inf

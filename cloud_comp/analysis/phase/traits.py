@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cloud_comp.analysis.lattice.occupancy import FULL
+from cloud_comp.analysis.lattice.occupancy import MIN_FULL_OCCUPANCY
 from cloud_comp.analysis.phase.catalogue.contents import Match
 from cloud_comp.analysis.phase.catalogue.types import StructureType
 from cloud_comp.core.elements import (
@@ -89,7 +89,7 @@ def departures_from_type(match: Match, *, is_single_grain: bool) -> list[str]:
         and is_single_grain
     ):
         words.append("strained")
-    if (fill := lowest_filling(match)) < FULL:
+    if (fill := lowest_filling(match)) < MIN_FULL_OCCUPANCY:
         words = [
             "half-filled"
             if abs(fill - 0.5) <= HALF_FILLING_TOLERANCE

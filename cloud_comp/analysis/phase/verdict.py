@@ -22,7 +22,7 @@ def classify_piece(system: System, material: Material, rows: Ints, thin: bool) -
     if is_small_cluster and len(rows) < MAX_SMALL_MOLECULE_ATOMS:
         return UNKNOWN, 0.0
     predictions, hosts = material.predictions.take(rows), rows[~material.dopant[rows]]
-    named = name_prototype(predictions, material.roles[rows], material.numbers[hosts], thin)
+    named = name_prototype(predictions, material.sublattice[rows], material.numbers[hosts], thin)
     # A fullerene is curved like a nanotube, and symmetric, but no crystal.
     if named and not (is_small_cluster and PROTOTYPES[named[0]].sheet) and not _may_be_glass(named[0], predictions):
         return named
@@ -50,7 +50,7 @@ def _classify_without_prototype(predictions: Predictions, evidence: Repetition) 
         return UNLISTED, max(unlisted, MAJORITY)
     if shares.argmax() == AMORPHOUS:
         return AMORPHOUS, amorphous
-    if evidence.unit > MAX_CRYSTAL_REPEAT_ATOMS and total >= MAJORITY:
+    if evidence.n_unit_atoms > MAX_CRYSTAL_REPEAT_ATOMS and total >= MAJORITY:
         return AMORPHOUS, MAJORITY
     return (UNLISTED, unlisted) if unlisted >= MAJORITY else (UNKNOWN, 0.0)
 

@@ -6,7 +6,7 @@ from cloud_comp.analysis.chemistry.molecules import Bonding
 from cloud_comp.analysis.geometry.partition import Body
 from cloud_comp.analysis.geometry.system import System
 from cloud_comp.analysis.shapes.motif import find_motif
-from cloud_comp.analysis.shapes.sheets import Stack
+from cloud_comp.analysis.shapes.sheets import SheetStack
 from cloud_comp.analysis.shapes.tubes import find_tubes, ribbon_edges
 from cloud_comp.result import Lattice, Tube
 
@@ -24,8 +24,9 @@ def find_form(
     system: System,
     bonding: Bonding,
     host: Body,
+    *,
     shape: str,
-    stack: Stack | None,
+    stack: SheetStack | None,
     lattice: Lattice | None,
     n_grains: int,
 ) -> Form:

@@ -43,6 +43,7 @@ def measure_shape(
     system: System,
     bonding: Bonding,
     body: Body,
+    *,
     volume: float,
     contact_area: float,
     voids: Voids,

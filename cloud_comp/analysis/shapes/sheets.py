@@ -11,7 +11,7 @@ from cloud_comp.analysis.geometry.partition import Body
 from cloud_comp.analysis.geometry.system import System
 from cloud_comp.analysis.lattice import miller
 from cloud_comp.analysis.lattice.model import CrystalModel, Crystals
-from cloud_comp.analysis.phase.naming import MONOLAYER, Identity
+from cloud_comp.analysis.phase.naming import MAX_MONOLAYER_THICKNESS, Identity
 from cloud_comp.analysis.shapes.bonds import bonded_networks
 from cloud_comp.analysis.shapes.stacking import are_antiparallel, name_stacking, threefold_orientation
 from cloud_comp.core.arrays import Floats, Ints, find_in, unit
@@ -41,7 +41,7 @@ class Sheet:
 
 
 @dataclass(frozen=True)
-class Stack:
+class SheetStack:
     """The parallel sheets that make up one material."""
 
     sheets: tuple[Sheet, ...]  # in order along `normal`
@@ -49,7 +49,9 @@ class Stack:
     layers: Layers  # what the report says of them
 
 
-def find_stack(system: System, bonding: Bonding, crystals: Crystals, host: Body, identity: Identity) -> Stack | None:
+def find_stack(
+    system: System, bonding: Bonding, crystals: Crystals, host: Body, identity: Identity
+) -> SheetStack | None:
     """Return the sheets of a material that is a monolayer or a stack of flat, parallel sheets; otherwise None.
 
     `host` is the material without its guests.
@@ -85,7 +87,7 @@ def find_stack(system: System, bonding: Bonding, crystals: Crystals, host: Body,
     if len(gaps) and all(twist == 0 for twist in twists) and all(sheet.rotation_order == 6 for sheet in sheets):
         stacking = name_stacking(system, pieces, [sheet.orientation for sheet in sheets], gaps, normal)
     spacing = float(gaps.mean()) if len(gaps) else None
-    return Stack(tuple(sheets), normal, Layers(len(sheets), spacing, twists, stacking))
+    return SheetStack(tuple(sheets), normal, Layers(len(sheets), spacing, twists, stacking))
 
 
 def _is_made_of_sheets(system: System, bonding: Bonding, host: Body, identity: Identity) -> bool:
@@ -109,7 +111,7 @@ def _is_monolayer(system: System, bonding: Bonding, host: Body, identity: Identi
     thickness = np.ptp(host.positions @ host.open_axes()[-1])
     if IS_METAL[system.numbers[host.atoms]].all():
         return bool(thickness < MAX_METAL_SHEET_THICKNESS)
-    return identity.type is not None or bool(thickness < MONOLAYER)
+    return identity.type is not None or bool(thickness < MAX_MONOLAYER_THICKNESS)
 
 
 def _are_slabs(bonding: Bonding, pieces: list[Body], normal: Floats, identity: Identity) -> bool:
@@ -145,7 +147,7 @@ def _lattice_direction(
     may span sheets a degree apart.
     """
     coarse, site_map = crystals.coarse, crystals.site_map
-    atoms = coarse.among(atoms)
+    atoms = coarse.points_of(atoms)
     main_domain = int(np.bincount(site_map.domain[atoms] + 1).argmax()) - 1
     if model is None or main_domain < 0:
         return None, 1
@@ -197,7 +199,7 @@ def twist_between(first: Sheet, second: Sheet, normal: Floats) -> float | None:
     return round(60 - twist if is_antiparallel else twist, 3)
 
 
-def twist_across(system: System, first: Stack | None, second: Stack | None) -> float | None:
+def twist_across(system: System, first: SheetStack | None, second: SheetStack | None) -> float | None:
     """Return the twist in degrees between the sheets with which two materials touch; None if there is no one angle."""
     if first is None or second is None or abs(first.normal @ second.normal) < np.cos(MAX_SHEET_TILT):
         return None

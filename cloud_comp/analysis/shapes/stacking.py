@@ -8,7 +8,7 @@ from cloud_comp.analysis.chemistry.molecules import Bonding
 from cloud_comp.analysis.geometry.partition import Body
 from cloud_comp.analysis.geometry.system import System
 from cloud_comp.analysis.lattice.mapping.template import MIN_SHELL
-from cloud_comp.analysis.lattice.miller import bearings
+from cloud_comp.analysis.lattice.miller import azimuths
 from cloud_comp.analysis.shapes.bonds import BondList
 from cloud_comp.core.arrays import Floats, Ints
 
@@ -31,7 +31,7 @@ def threefold_orientation(system: System, bonding: Bonding, atoms: Ints, normal:
     """
     bonds, numbers = BondList.among(system, bonding, atoms), system.numbers[atoms]
     to_heavier = numbers[bonds.second] > numbers[bonds.first]
-    phases = np.exp(3j * bearings(bonds.vector[to_heavier], normal))
+    phases = np.exp(3j * azimuths(bonds.vector[to_heavier], normal))
     mean = complex(2 * phases.sum() / max(len(to_heavier), 1))
     return mean if abs(mean) > MIN_THREEFOLD_ORDER else 0j
 

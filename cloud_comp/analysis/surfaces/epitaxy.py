@@ -148,4 +148,4 @@ def _customary_indices(
     """Return the plane (hkl) and the directions [uvw] of Cartesian `rows`, as the equivalents that people write."""
     if crystal is None or (hkl is None and not rows):
         return None, []
-    return miller.customary(crystal, hkl, [miller.index_direction(crystal, row) for row in rows])
+    return miller.customary_indices(crystal, hkl, [miller.index_direction(crystal, row) for row in rows])

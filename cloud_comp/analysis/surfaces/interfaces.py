@@ -33,6 +33,7 @@ def describe_interfaces(
     system: System,
     partition: Partition,
     bodies: list[Body],
+    *,
     roles: Roles,
     territories: Territories,
     crystal_of: Callable[[Ints], Crystal | None],

@@ -10,7 +10,7 @@ import numpy as np
 from cloud_comp.analysis.geometry.partition import Body
 from cloud_comp.analysis.geometry.system import System
 from cloud_comp.analysis.geometry.translation import matched_fraction
-from cloud_comp.analysis.lattice.miller import bearings
+from cloud_comp.analysis.lattice.miller import azimuths
 from cloud_comp.analysis.surfaces.facets.layer import MAX_SURFACE_RESIDUAL
 from cloud_comp.core.arrays import Floats, Ints, find_in
 from cloud_comp.core.box import reduce_basis
@@ -40,7 +40,7 @@ _NET_STEPS = np.array(
 
 
 def find_reconstruction(
-    system: System, host: Body, plane: Ints, exposed: Ints, net: Floats, normal: Floats
+    system: System, host: Body, plane: Ints, exposed: Ints, *, net: Floats, normal: Floats
 ) -> Reconstruction | None:
     """Return the reconstruction of one face of the slab `host`, or None if it is (1×1) or shows no pattern.
 
@@ -109,7 +109,7 @@ def _close_packed_fraction(system: System, atoms: Ints, normal: Floats) -> float
     vector = system.neighbours.vector[atoms, :12]
     in_layer = np.abs(vector @ normal) < MAX_IN_LAYER_RISE * system.neighbours.distance[atoms, :1]
     nearest_six = in_layer & (np.cumsum(in_layer, axis=1) <= 6)
-    psi_6 = np.abs((np.exp(6j * bearings(vector, normal)) * nearest_six).sum(axis=1)) / 6
+    psi_6 = np.abs((np.exp(6j * azimuths(vector, normal)) * nearest_six).sum(axis=1)) / 6
     return float(np.mean(psi_6 > MIN_SIXFOLD_ORDER))
 
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cloud_comp.analysis.defects.points.surface_vacancies import EMPTY
+from cloud_comp.analysis.defects.points.surface_vacancies import MIN_EMPTY_SITE_CLEARANCE
 from cloud_comp.analysis.geometry.connectivity import connect
 from cloud_comp.analysis.geometry.partition import Body
 from cloud_comp.analysis.geometry.system import System
 from cloud_comp.analysis.lattice.crystal import Crystal
 from cloud_comp.analysis.lattice.miller import plane_net
-from cloud_comp.analysis.lattice.model import WHOLE_STEP
+from cloud_comp.analysis.lattice.model import MAX_STEP_ERROR
 from cloud_comp.analysis.surfaces.reconstruction import find_reconstruction
 from cloud_comp.core.arrays import Bools, Floats, Ints, counts_within, find_in
 from cloud_comp.core.formulas import write_formula
@@ -45,6 +45,7 @@ def describe_faces(
     system: System,
     host: Body,
     facets: tuple[Facet, ...],
+    *,
     crystal_of: Callable[[Ints], Crystal | None],
     is_atomic: bool,
     dopant: Bools,
@@ -103,7 +104,7 @@ def _surface_net(host: Body, crystal: Crystal | None, facet: Facet) -> Floats | 
         return None
     supercell = host.periods @ np.linalg.pinv(plane_net(crystal, facet.hkl))
     whole = np.rint(supercell)
-    if np.abs(supercell - whole).max() > WHOLE_STEP or not np.rint(np.linalg.det(whole)):
+    if np.abs(supercell - whole).max() > MAX_STEP_ERROR or not np.rint(np.linalg.det(whole)):
         return None
     return np.linalg.solve(whole, host.periods)
 
@@ -155,7 +156,7 @@ def _isolated_atoms(system: System, host: Body, atoms: Ints, net: Floats, normal
     nearest, offset, distance = system.tree.nearest(sites.reshape(-1, 3))
     nearest, offset, distance = nearest.reshape(-1, 4), offset.reshape(-1, 4, 3), distance.reshape(-1, 4)
     is_distant_image = (nearest == atoms[:, None]) & (np.linalg.norm(steps, axis=1) >= MAX_ROW_SPACING)
-    filled = (distance < EMPTY * bond_length) & find_in(host.atoms, nearest)[1] & ~is_distant_image
+    filled = (distance < MIN_EMPTY_SITE_CLEARANCE * bond_length) & find_in(host.atoms, nearest)[1] & ~is_distant_image
     stands_on_top = (rise.max(axis=1) < MAX_PLANE_DEPTH) & (rise.min(axis=1) < -MAX_PLANE_DEPTH)
     isolated = stands_on_top & (filled.sum(axis=1) <= 2)
     if not isolated.any():

@@ -15,7 +15,7 @@ MAX_ANGSTROM_RATIO = 1.55  # for the median; lengths in bohr give 1.89, and no b
 _MAX_BOHR_RATIO = 2.6  # beyond this, atoms would not bond even if the lengths were in bohr
 _MIN_CARBON_BEAD_RATIO = 2.2  # diamond in bohr gives 1.9, and united-atom methane 2.6
 # Other limits:
-JUMBLED = 0.15  # of the atoms; the seams of an unrelaxed polycrystal hold a few per cent
+MAX_OVERLAPPING_FRACTION = 0.15  # of the atoms; the seams of an unrelaxed polycrystal hold a few per cent
 MAX_PACKED_SHELL_RATIO = 1.15  # third-nearest over nearest distance; it is above 1.4 in a gas
 MAX_BEAD_SPACING = 6.0  # Å between the beads of a coarse-grained model
 _BEAD_ELEMENTS = [NUMBERS[symbol] for symbol in ("C", "N", "O")]
@@ -26,7 +26,7 @@ def geometry_warnings(system: System) -> list[str]:
     nearest, distance = system.neighbours.index[:, 0], system.neighbours.distance[:, 0]
     if warning := unit_warning(system):
         return [warning]
-    overlapping = np.flatnonzero(overlaps(system))
+    overlapping = np.flatnonzero(overlapping_atoms(system))
     if not len(overlapping):
         return []
     atom = overlapping[distance[overlapping].argmin()]
@@ -38,7 +38,7 @@ def geometry_warnings(system: System) -> list[str]:
     ]
 
 
-def overlaps(system: System) -> Bools:
+def overlapping_atoms(system: System) -> Bools:
     """Mark the atoms that are closer to their nearest neighbour than any real bond allows."""
     radii = COVALENT_RADII[system.numbers]
     return system.neighbours.distance[:, 0] < MIN_BOND_RATIO * (radii + radii[system.neighbours.index[:, 0]])

@@ -33,7 +33,7 @@ def test_periods_give_the_plane_exactly_however_high_its_indices(crystal, hkl):
 
 
 def test_the_customary_form_keeps_a_direction_in_its_plane(crystal):
-    plane, (direction,) = miller.customary(crystal, (-1, 2, -1), [(1, 1, 1)])
+    plane, (direction,) = miller.customary_indices(crystal, (-1, 2, -1), [(1, 1, 1)])
     assert np.dot(plane, direction) == 0
     assert min(plane) >= 0
-    assert miller.customary(crystal, plane, [direction]) == (plane, [direction])
+    assert miller.customary_indices(crystal, plane, [direction]) == (plane, [direction])

@@ -151,7 +151,7 @@ def test_a_shared_site_is_a_fraction_and_a_named_defect_is_not():
 
 
 @pytest.mark.parametrize(
-    ("kinds", "roles", "loose", "expected"),
+    ("kinds", "sublattice", "loose", "expected"),
     [
         ((1, 1, 2), (2, 2), False, True),
         ((8, 16), (4, 4, 16), False, True),
@@ -161,8 +161,8 @@ def test_a_shared_site_is_a_fraction_and_a_named_defect_is_not():
         ((3, 5), (4, 4), False, False),
     ],
 )
-def test_proportions_rule_types_out_before_geometry(kinds, roles, loose, expected):
-    assert could_derive(kinds, roles, loose) == expected
+def test_proportions_rule_types_out_before_geometry(kinds, sublattice, loose, expected):
+    assert could_derive(kinds, sublattice, loose) == expected
 
 
 @pytest.mark.parametrize("repeats", [(3, 3, 3), (2, 3, 4)])

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import eval_legendre
 
 from cloud_comp.analysis.phase.classifier import network
-from cloud_comp.analysis.phase.classifier.descriptors import L_MAX, N_HARMONICS, describe, fill_harmonics
+from cloud_comp.analysis.phase.classifier.descriptors import L_MAX, N_HARMONICS, compute_descriptors, fill_harmonics
 from cloud_comp.analysis.phase.classifier.windows import own_windows
 from cloud_comp.analysis.phase.training import scenes
 from cloud_comp.analysis.phase.training.dataset import Dataset, SceneMaker
@@ -19,7 +19,7 @@ from tests.structures import cubic, jittered, scrambled, system_of
 
 def features_of(atoms):
     rows = np.arange(len(atoms))
-    return describe(own_windows(system_of(atoms), rows), atoms.numbers, rows)
+    return compute_descriptors(own_windows(system_of(atoms), rows), atoms.numbers, rows)
 
 
 def test_spherical_harmonics_obey_the_addition_theorem():

@@ -26,7 +26,7 @@ def named(word):
 
 
 def atoms_of(kind):
-    return Atoms(np.array(kind.elements)[kind.roles], scaled_positions=kind.sites, cell=kind.primitive, pbc=True)
+    return Atoms(np.array(kind.elements)[kind.sublattice], scaled_positions=kind.sites, cell=kind.primitive, pbc=True)
 
 
 def arrays(atoms):
@@ -68,8 +68,8 @@ def test_names_labels_and_formulas_agree_with_the_counts():
 def test_sites_agree_with_the_counts_the_symmetry_and_the_bonds():
     small = [kind for kind in shipped_types() if sum(kind.counts) <= 100]
     for kind in {*small[::10], *(kind for kind in small if kind.sheet or kind.family)}:
-        assert tuple(np.bincount(kind.roles)) == kind.counts, kind.name
-        found = symmetry_dataset(kind.primitive, kind.sites, kind.roles, 1e-3)
+        assert tuple(np.bincount(kind.sublattice)) == kind.counts, kind.name
+        found = symmetry_dataset(kind.primitive, kind.sites, kind.sublattice, 1e-3)
         assert (found.number, found.international) == (kind.space_group, kind.symbol), kind.name
         assert len(found.rotations) == len(kind.rotations), kind.name
         metric = kind.conventional @ kind.conventional.T

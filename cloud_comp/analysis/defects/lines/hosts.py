@@ -77,14 +77,14 @@ def gather_hosts(crystals: Crystals, references: Sequence[Crystal | None], grain
         grain[model.grains.nearest] = model.grains.grain
         for part in (part for part in model.parts if not part.crystal.is_sheet):
             conventional = reference if reference and part is model.parts[0] else part.crystal
-            frame = next(leader.frame for leader in model.grains.leaders if leader.crystal is part.crystal)
+            frame = next(leader.frame for leader in model.grains.main_domains if leader.crystal is part.crystal)
             cubic, template = on_cubic_axes(conventional, part.template, frame), part.template
             is_faulted = len(part.crystal.sites) > 1 and fcc[_elements(part)] >= MIN_FCC_RATIO * len(part.atoms)
             if is_faulted and (cubic := as_faulted_fcc(part.crystal, template)):
                 template = build_template(cubic, site_tolerances(system, part.atoms))
             number = np.full(len(grain), -1)
             reported = [grains.crystals[each.id] for each in grains.of_body[body]]
-            by_grain = [cubic.deformed(leader.frame) for leader in model.grains.leaders] if cubic else reported
+            by_grain = [cubic.deformed(leader.frame) for leader in model.grains.main_domains] if cubic else reported
             for index, each in enumerate(model.domains):
                 if each.crystal is part.crystal and grain[index] >= 0:
                     number[index] = len(frames)

@@ -9,7 +9,7 @@ from cloud_comp.analysis.defects.points.host import HostLattice
 from cloud_comp.analysis.defects.points.open_sites import PredictedSites
 from cloud_comp.analysis.geometry.connectivity import link_points
 from cloud_comp.analysis.lattice.mapping.template import MAX_SHELL, MIN_SHELL
-from cloud_comp.analysis.lattice.recovery.patch import SITE_TOLERANCE
+from cloud_comp.analysis.lattice.recovery.patch import RELATIVE_SITE_TOLERANCE
 from cloud_comp.core.arrays import Bools, Floats, Ints, group_indices
 from cloud_comp.core.tree import PeriodicTree
 
@@ -48,7 +48,7 @@ def find_clusters(
     points = np.vstack([empty_sites.position, system.positions[off_site]])
     if not len(points):
         return [], False
-    spacing = float(np.median(template.tolerance)) / SITE_TOLERANCE
+    spacing = float(np.median(template.tolerance)) / RELATIVE_SITE_TOLERANCE
     label = link_points(system.box, points, MAX_CLUSTER_LINK * spacing)
     is_atom = np.arange(len(points)) >= len(empty_sites)
     sites = np.concatenate([empty_sites.site, np.full(len(off_site), template.reach.argmax())])

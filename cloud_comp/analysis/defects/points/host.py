@@ -54,7 +54,7 @@ def host_lattice(
     on_site = np.zeros(len(system), bool)
     on_site[part.atoms] = is_own_domain[crystals.site_map.domain[part.atoms]]
     is_mostly_surface = _is_mostly_surface(part, body, bulk)
-    site_species = part.natives if sublattice is None else (sublattice[:, None] == sublattice) @ part.natives
+    site_species = part.belongs if sublattice is None else (sublattice[:, None] == sublattice) @ part.belongs
     return HostLattice(
         system=system,
         crystal=part.crystal,

@@ -8,7 +8,7 @@ from cloud_comp.analysis.defects.points.clusters import find_clusters
 from cloud_comp.analysis.defects.points.host import HostLattice
 from cloud_comp.analysis.defects.points.open_sites import PredictedSites, find_open_sites
 from cloud_comp.analysis.geometry.connectivity import connect_nearest
-from cloud_comp.analysis.lattice.mapping.site_map import Unseated
+from cloud_comp.analysis.lattice.mapping.site_map import OffSiteRegions
 from cloud_comp.analysis.lattice.mapping.template import MAX_SHELL, MIN_SHELL
 from cloud_comp.core.arrays import Bools, Ints, group_indices
 
@@ -34,7 +34,7 @@ class SiteBalance:
     is_complete: bool  # no atom was passed over for lying at a surface, an interface or a planar defect
 
 
-def balance_sites(host: HostLattice, unmapped: Unseated, planar: Bools) -> SiteBalance:
+def balance_sites(host: HostLattice, unmapped: OffSiteRegions, planar: Bools) -> SiteBalance:
     """Pair the host's atoms with its sites, and return the vacancies, interstitials and unexplained regions.
 
     `unmapped` are the connected regions of atoms that site mapping left out. `planar` marks, over the whole system, the
@@ -74,7 +74,7 @@ def balance_sites(host: HostLattice, unmapped: Unseated, planar: Bools) -> SiteB
     )
 
 
-def _classify_regions(unmapped: Unseated, planar: Bools) -> tuple[Bools, Bools]:
+def _classify_regions(unmapped: OffSiteRegions, planar: Bools) -> tuple[Bools, Bools]:
     """Return two masks over the off-site regions: extended defects, and the other regions that are periodic.
 
     The latter are too wide to be the core of one point defect, but may be the cores of many.
@@ -88,7 +88,7 @@ def _classify_regions(unmapped: Unseated, planar: Bools) -> tuple[Bools, Bools]:
     return extended, ~extended & (rank > 0)
 
 
-def _disordered_layers(host: HostLattice, unmapped: Unseated, own: Bools, planar: Bools) -> Bools:
+def _disordered_layers(host: HostLattice, unmapped: OffSiteRegions, own: Bools, planar: Bools) -> Bools:
     """Mark the off-site atoms of disordered layers: too thin to be a phase, too deep to be surface relaxation."""
     atoms, around = unmapped.atoms, host.system.neighbours.index[unmapped.atoms, :MIN_SHELL]
     is_expected = host.is_mostly_surface or planar.any()

@@ -15,7 +15,7 @@ from cloud_comp.analysis.lattice.oriented import Grains
 from cloud_comp.core.arrays import Floats, Ints, as_triple, group_indices
 from cloud_comp.result import Facet, PointDefect
 
-EMPTY = 0.7  # bond lengths from a site to the nearest atom, when nothing sits on or over it
+MIN_EMPTY_SITE_CLEARANCE = 0.7  # bond lengths from a site to the nearest atom, when nothing sits on or over it
 MAX_SURFACE_SITE_SPREAD = 0.8  # Å between predictions of one site
 MAX_VACANCY_NEIGHBOUR_RATIO = 1.25  # distance of a vacancy's neighbour over that of its nearest one
 
@@ -27,7 +27,7 @@ def find_surface_vacancies(
     found, system = list(known), host.system
     for face in facets:
         crystal = grains.crystal_of(np.array(face.atoms))
-        atoms = coarse.among(np.array(face.atoms))
+        atoms = coarse.points_of(np.array(face.atoms))
         atoms = atoms[host.member[atoms]]
         if face.hkl is None or crystal is None or not len(atoms) or not host.fully_occupied.all():
             continue
@@ -61,7 +61,7 @@ def _empty_sites(host: HostLattice, atoms: Ints, net: Floats) -> Iterator[tuple[
     targets = (system.positions[atoms] + np.vstack([net, -net])[:, None]).reshape(-1, 3)
     predictors, sides = np.tile(atoms, 4), np.repeat(np.arange(4), len(atoms))
     bond = np.where(host.member[system.neighbours.index[atoms]], system.neighbours.distance[atoms], np.inf).min(axis=1)
-    empty = system.tree.nearest(targets)[2][:, 0] > EMPTY * np.tile(bond, 4)
+    empty = system.tree.nearest(targets)[2][:, 0] > MIN_EMPTY_SITE_CLEARANCE * np.tile(bond, 4)
     # If the box is only one long translation wide, the sites on two sides are images of the empty one.
     is_period = np.linalg.norm(system.box.shortest(net), axis=1) < MAX_SURFACE_SITE_SPREAD
     n_sides = 2 if (is_period & (np.linalg.norm(net, axis=1) >= MIN_DEFECT_SPACING)).any() else 4

@@ -37,7 +37,7 @@ THERMAL_ROTATION_FACTOR = 2.2  # times the root-mean-square rotation; heat takes
 _TRIAL_ATOMS = 80  # atoms from which a domain's orientation is refined before it grows
 
 
-class Seats(NamedTuple):
+class SiteAssignment(NamedTuple):
     """The writable arrays of a `SiteMap`, one entry an atom, which are filled in as domains grow."""
 
     domain: Ints
@@ -49,7 +49,7 @@ class Seats(NamedTuple):
     visit: Ints  # the last growth that looked at the atom
 
     @classmethod
-    def empty(cls, n: int) -> "Seats":
+    def empty(cls, n: int) -> "SiteAssignment":
         """Return the arrays for `n` atoms, none of them mapped."""
         missing, slot = np.zeros(n, np.int8), np.zeros((n, N_NEIGHBOURS), np.int8)
         return cls(
@@ -69,7 +69,7 @@ class Domain:
 
 
 def grow_domains(
-    crystal: Crystal, template: Template, near: Surroundings, atoms: Ints, assignment: Seats, *, first_id: int
+    crystal: Crystal, template: Template, near: Surroundings, atoms: Ints, assignment: SiteAssignment, *, first_id: int
 ) -> list[Domain]:
     """Find every domain of a crystal among the unmapped `atoms`, and record their sites in `assignment`.
 
@@ -127,7 +127,7 @@ def grow_domains(
 
 
 def fill_domain(
-    crystal: Crystal, template: Template, near: Surroundings, atoms: Ints, assignment: Seats, *, sites: Ints
+    crystal: Crystal, template: Template, near: Surroundings, atoms: Ints, assignment: SiteAssignment, *, sites: Ints
 ) -> Domain:
     """Return one domain of all `atoms`, whose `sites` are already known because their periodic cell is the crystal."""
     queue, max_rotation, scatter = np.empty(len(atoms) + 1, np.int64), 2 * MAX_ROTATION_LIMIT, 0.0
@@ -166,7 +166,7 @@ def _grow(
     visit: int,
     template: Template,
     near: Surroundings,
-    assignment: Seats,
+    assignment: SiteAssignment,
     queue: Ints,
 ) -> tuple[Ints, Floats, float, float]:
     """Map up to `limit` atoms to domain `label`, breadth first from atom `seed` on `site`.

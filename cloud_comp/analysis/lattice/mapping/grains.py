@@ -6,7 +6,7 @@ import numpy as np
 
 from cloud_comp.analysis.geometry.connectivity import connect, flood
 from cloud_comp.analysis.lattice.crystal import nearest_rotation
-from cloud_comp.analysis.lattice.mapping.domains import Domain, Seats
+from cloud_comp.analysis.lattice.mapping.domains import Domain, SiteAssignment
 from cloud_comp.analysis.lattice.mapping.template import MIN_SHELL, Surroundings
 from cloud_comp.core.arrays import Bools, Floats, Ints
 
@@ -26,11 +26,11 @@ class GrainMap:
     grain: Ints  # -1 far from every grain
     nearest: Ints  # the atom's own domain, or else the nearest that is part of a grain; or -1
     on_site: Bools  # in a domain that is part of a grain
-    leaders: tuple[Domain, ...]  # each grain's largest domain
+    main_domains: tuple[Domain, ...]  # each grain's largest domain
 
 
 def map_grains(
-    domains: list[Domain], near: Surroundings, atoms: Ints, assignment: Seats, stacked: list[int]
+    domains: list[Domain], near: Surroundings, atoms: Ints, assignment: SiteAssignment, stacked: list[int]
 ) -> GrainMap:
     """Group one body's domains into grains, and give each of its `atoms` to the nearest grain.
 
@@ -69,7 +69,7 @@ def misorientation(first: Domain, second: Domain, relations: Floats | None = Non
 
     With `relations` (n, 3, 3), such as twin laws, return the smallest deviation from any of those rotations.
     """
-    between = first.crystal.turns @ nearest_rotation(first.frame @ np.linalg.inv(second.frame))
+    between = first.crystal.proper_rotations @ nearest_rotation(first.frame @ np.linalg.inv(second.frame))
     traces = np.einsum("aij,bij->ab", between, np.eye(3)[None] if relations is None else relations)
     cosines = (traces - 1) / 2
     if first.crystal.is_sheet:  # only rotation about the normal counts, as a fold or a ripple merely tilts a sheet

@@ -4,7 +4,7 @@ import numpy as np
 
 from cloud_comp.analysis.geometry.system import System
 from cloud_comp.analysis.lattice.crystal import Crystal
-from cloud_comp.analysis.lattice.mapping.domains import Domain, Seats, fill_domain, grow_domains
+from cloud_comp.analysis.lattice.mapping.domains import Domain, SiteAssignment, fill_domain, grow_domains
 from cloud_comp.analysis.lattice.mapping.template import MIN_SHELL, Surroundings, build_template
 from cloud_comp.analysis.lattice.recovery.patch import site_tolerances
 from cloud_comp.analysis.lattice.recovery.search import recover_crystal
@@ -27,7 +27,7 @@ def surroundings(system: System, atoms: Ints) -> Surroundings:
     )
 
 
-def seat_body(system: System, atoms: Ints, assignment: Seats, first: Crystal | None = None) -> list[Domain]:
+def map_body(system: System, atoms: Ints, assignment: SiteAssignment, first: Crystal | None = None) -> list[Domain]:
     """Recover a crystal from a body's `atoms`, map them to its sites in `assignment`, and return the domains.
 
     The search is repeated on the atoms left over, in case they are another crystal. If `first` is given, it is used as
@@ -44,8 +44,8 @@ def seat_body(system: System, atoms: Ints, assignment: Seats, first: Crystal | N
         template = build_template(crystal, site_tolerances(system, rest))
         unmapped = atoms[near.member[atoms] & (assignment.domain[atoms] < 0)]
         grown = grow_domains(crystal, template, near, unmapped, assignment, first_id=len(domains))
-        if first is None and 0 < count_seated(domains) < count_seated(grown):  # the first may be a fault of this one
-            return seat_body(system, atoms, assignment, crystal)
+        if first is None and 0 < count_on_site(domains) < count_on_site(grown):  # the first may be a fault of this one
+            return map_body(system, atoms, assignment, crystal)
         domains += grown
         rest = unmapped[assignment.domain[unmapped] < 0]
         around = near.neighbour[rest, :MIN_SHELL]
@@ -55,7 +55,7 @@ def seat_body(system: System, atoms: Ints, assignment: Seats, first: Crystal | N
     return domains
 
 
-def seat_cell(system: System, atoms: Ints, assignment: Seats, crystal: Crystal) -> list[Domain]:
+def map_whole_cell(system: System, atoms: Ints, assignment: SiteAssignment, crystal: Crystal) -> list[Domain]:
     """Map `atoms` to the sites of a crystal that is their own periodic cell, and return the single domain."""
     box = Box(crystal.primitive, system.positions[crystal.anchor], (True, True, True))
     tree = PeriodicTree(box, crystal.sites @ crystal.primitive + box.origin, MAX_CELL_SITE_OFFSET)
@@ -64,7 +64,7 @@ def seat_cell(system: System, atoms: Ints, assignment: Seats, crystal: Crystal) 
     return [fill_domain(crystal, template, surroundings(system, atoms), atoms, assignment, sites=sites)]
 
 
-def map_sheets(system: System, sheets: list[Ints], assignment: Seats) -> tuple[list[Domain], list[int]]:
+def map_sheets(system: System, sheets: list[Ints], assignment: SiteAssignment) -> tuple[list[Domain], list[int]]:
     """Map each sheet separately to the two-dimensional crystal of the largest sheet.
 
     Returns all the domains, and the index among them of each mapped sheet's largest domain.
@@ -85,6 +85,6 @@ def map_sheets(system: System, sheets: list[Ints], assignment: Seats) -> tuple[l
     return domains, main_ids
 
 
-def count_seated(domains: list[Domain]) -> int:
+def count_on_site(domains: list[Domain]) -> int:
     """Return the number of atoms that the domains have mapped to sites."""
     return sum(len(domain.atoms) for domain in domains)

@@ -6,7 +6,7 @@ import numpy as np
 
 from cloud_comp.analysis.geometry.connectivity import connect_nearest
 from cloud_comp.analysis.geometry.system import System
-from cloud_comp.analysis.lattice.mapping.domains import Seats
+from cloud_comp.analysis.lattice.mapping.domains import SiteAssignment
 from cloud_comp.analysis.lattice.mapping.template import MIN_SHELL
 from cloud_comp.core.arrays import Floats, Ints
 
@@ -22,7 +22,7 @@ class SiteMap:
     slot: Ints  # like the neighbour list: the template's slot that each neighbour fills, or -1
 
     @classmethod
-    def of(cls, assignment: Seats) -> "SiteMap":
+    def of(cls, assignment: SiteAssignment) -> "SiteMap":
         """Return a read-only view of a finished assignment."""
         views: dict[str, np.ndarray] = {each.name: getattr(assignment, each.name).view() for each in fields(cls)}
         for view in views.values():
@@ -31,7 +31,7 @@ class SiteMap:
 
 
 @dataclass(frozen=True)
-class Unseated:
+class OffSiteRegions:
     """The connected regions of a crystal in which no atom could be mapped to a site."""
 
     atoms: Ints  # ascending
@@ -39,7 +39,7 @@ class Unseated:
     periods: Floats  # (n_regions, 3) lengths of the translations that join a region to its images; 0 where none
 
     @classmethod
-    def among(cls, system: System, atoms: Ints) -> "Unseated":
+    def among(cls, system: System, atoms: Ints) -> "OffSiteRegions":
         """Group the ascending off-site `atoms` into connected regions."""
         if not len(atoms):
             return cls(atoms, atoms, np.zeros((0, 3)))

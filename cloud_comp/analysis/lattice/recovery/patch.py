@@ -12,7 +12,7 @@ from cloud_comp.runtime.kernels import kernel
 
 # How far an atom may be from its site, in local spacings: three times the thermal scatter of a pair near
 # melting, and well below the 0.58 by which a wrongly stacked layer is shifted.
-SITE_TOLERANCE = 0.35
+RELATIVE_SITE_TOLERANCE = 0.35
 MAX_SITE_TOLERANCE = 1.4  # Å; an atom in an open cage has distant neighbours, but no looser a site
 MIN_MAJOR_ELEMENT_FRACTION = 0.06  # of the atoms; rarer elements may be dopants, so they need not repeat
 # Penalties in a seed's rank, in which neighbours 1% further off cost 0.01: for neighbours outside the body, and for
@@ -64,7 +64,7 @@ def site_tolerances(system: System, atoms: Ints) -> Floats:
     """
     atoms = subsample(atoms, _N_TOLERANCE_ATOMS)
     nearest, numbers = system.neighbours.distance[atoms, :4], system.numbers[atoms]
-    tolerance = np.minimum(SITE_TOLERANCE * nearest.mean(axis=1), _MAX_TOLERANCE_IN_BONDS * nearest[:, 0])
+    tolerance = np.minimum(RELATIVE_SITE_TOLERANCE * nearest.mean(axis=1), _MAX_TOLERANCE_IN_BONDS * nearest[:, 0])
     table = np.full(N_SPECIES, np.median(tolerance), float)
     for number in np.unique(numbers):
         table[number] = np.median(tolerance[numbers == number])

@@ -12,7 +12,7 @@ from cloud_comp.analysis.lattice.crystal import Crystal, Motif
 from cloud_comp.analysis.lattice.recovery.motif import fold_patch
 from cloud_comp.analysis.lattice.recovery.patch import (
     MIN_MAJOR_ELEMENT_FRACTION,
-    SITE_TOLERANCE,
+    RELATIVE_SITE_TOLERANCE,
     Patch,
     cut_patch,
     rank_seeds,
@@ -30,7 +30,7 @@ from cloud_comp.analysis.lattice.supercell import (
     MIN_TILED_SUPERCELL_SITES,
     is_supercell_by_translations,
 )
-from cloud_comp.analysis.lattice.symmetry import MAX_STRAIN, classify
+from cloud_comp.analysis.lattice.symmetry import MAX_ELASTIC_STRAIN, find_crystal_symmetry
 from cloud_comp.core.arrays import Bools, Ints, subsample
 from cloud_comp.core.box import reduce_basis
 from cloud_comp.core.elements import IS_CATION_ANION_PAIR, IS_METAL, N_SPECIES
@@ -38,7 +38,7 @@ from cloud_comp.core.elements import IS_CATION_ANION_PAIR, IS_METAL, N_SPECIES
 # Patches.
 SMALL_PATCH_ATOMS, LARGE_PATCH_ATOMS = 500, 8000  # enough for primitive cells of about 30 and about 300 sites
 TINY_PATCH_ATOMS, MAX_SIMPLE_SITES = 70, 4  # five close-packed layers, which show a cell of up to four sites
-MIN_ATOMS = 19  # the smallest cluster in which an atom has two shells
+MIN_LATTICE_ATOMS = 19  # the smallest cluster in which an atom has two shells
 N_PATCH_SEEDS = 4  # patches that are tried, as one may lie on a defect
 MIN_HEAVY_ATOM_FRACTION = 0.15  # for a lattice without the light atoms; the lead and iodine of MAPbI3 are a third
 
@@ -120,7 +120,11 @@ def _search_patches(cut: _PatchCutter, seeds: list[int]) -> Crystal | None:
     for seed in seeds:
         patch = cut(seed, SMALL_PATCH_ATOMS)
         best = _examine_patch(patch)
-        if seed == seeds[0] and len(patch.atoms) >= MIN_ATOMS and (best is None or best.mismatch > MAX_CLEAN_MISMATCH):
+        if (
+            seed == seeds[0]
+            and len(patch.atoms) >= MIN_LATTICE_ATOMS
+            and (best is None or best.mismatch > MAX_CLEAN_MISMATCH)
+        ):
             large = _examine_patch(cut(seed, LARGE_PATCH_ATOMS))
             if best is None or (large and _is_superstructure(large, best, patch)):
                 best = large
@@ -153,7 +157,7 @@ def _fcc_from_shells(system: System, atoms: Ints, in_body: Bools) -> Crystal | N
     asymmetry = np.linalg.norm(shells[:, :, None] + shells[:, None], axis=3).min(axis=2).max(axis=1) / spacing
     is_inside = in_body[neighbours.index[atoms, :12]].all(axis=1)
     is_closed = neighbours.distance[atoms, 12] > MIN_FCC_SHELL_GAP * spacing
-    centres = np.flatnonzero(is_inside & is_closed & (asymmetry < SITE_TOLERANCE))
+    centres = np.flatnonzero(is_inside & is_closed & (asymmetry < RELATIVE_SITE_TOLERANCE))
     if len(centres) < max(MIN_FCC_ATOMS, MIN_FCC_FRACTION * len(atoms)):
         return None
     for centre in centres[np.argsort(asymmetry[centres], kind="stable")][:N_PATCH_SEEDS]:
@@ -164,7 +168,7 @@ def _fcc_from_shells(system: System, atoms: Ints, in_body: Bools) -> Crystal | N
         anchor = int(atoms[centre])
         sites, numbers = np.zeros((1, 3)), system.numbers[[anchor]]
         motif = Motif(cell, sites, numbers, uncertainty=0.0, misfit=0.0, is_sheet=False, anchor=anchor, mobile=())
-        crystal = classify(motif, MAX_SLAB_STRAIN)
+        crystal = find_crystal_symmetry(motif, MAX_SLAB_STRAIN)
         if crystal is not None and crystal.space_group == "Fm-3m":
             return crystal
     return None
@@ -172,7 +176,7 @@ def _fcc_from_shells(system: System, atoms: Ints, in_body: Bools) -> Crystal | N
 
 def _examine_patch(patch: Patch) -> _PatchCrystal | None:
     """Return the patch's three-dimensional crystal, or a sheet if it has none or is thin and that fits far better."""
-    if len(patch.atoms) < MIN_ATOMS:
+    if len(patch.atoms) < MIN_LATTICE_ATOMS:
         return None
     translations, tolerance = find_translations(patch), float(np.median(patch.tolerance))
     widths = np.ptp(patch.points @ patch.faces[:, :3].T, axis=0)
@@ -197,7 +201,7 @@ def _choose_among_nested(patch: Patch, nested: list[CandidateLattice], thickness
 
     A supercell with a defect is tried last. The thinner the body (`thickness`, Å), the more strain is forgiven.
     """
-    slab_strain = float(np.clip(MAX_THICKNESS_RELAXATION / max(thickness, 1.0), MAX_STRAIN, MAX_SLAB_STRAIN))
+    slab_strain = float(np.clip(MAX_THICKNESS_RELAXATION / max(thickness, 1.0), MAX_ELASTIC_STRAIN, MAX_SLAB_STRAIN))
     has_box = len(nested) > 1 and nested[0].is_box
     is_supercell = has_box and is_supercell_by_translations(nested[1].mismatch, patch.count_distinct_atoms())
     for lattice in [*nested[1:], nested[0]] if is_supercell else nested:
@@ -211,7 +215,7 @@ def _choose_among_nested(patch: Patch, nested: list[CandidateLattice], thickness
         coverage = patch.coverage * (1 - motif.misfit if motif.mobile else 1)
         if thickness < MAX_THIN_SLAB_THICKNESS and coverage < MIN_THIN_SLAB_COVERAGE:
             continue
-        crystal = classify(motif, MAX_STRAIN if motif.is_sheet else slab_strain)
+        crystal = find_crystal_symmetry(motif, MAX_ELASTIC_STRAIN if motif.is_sheet else slab_strain)
         n_parent_cells = round(cell_size(lattice.basis) / cell_size(nested[-1].basis))
         if crystal and (corrected or _is_ordered(crystal, n_parent_cells)):
             return _PatchCrystal(crystal, max(lattice.mismatch, motif.misfit), lattice.is_box)

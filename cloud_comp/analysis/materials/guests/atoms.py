@@ -5,7 +5,7 @@ import numpy as np
 from cloud_comp.analysis.chemistry.coarse_graining import IS_IONIC_METAL
 from cloud_comp.analysis.geometry.connectivity import borders_other_label
 from cloud_comp.analysis.materials.guests.host import SHEET_THICKNESS, Host
-from cloud_comp.analysis.materials.sampling import SURFACE_ONLY
+from cloud_comp.analysis.materials.sampling import MIN_ADSORBED_FRACTION
 from cloud_comp.analysis.materials.scarcity import SCARCE_SHARE
 from cloud_comp.core.arrays import Bools, Floats, subsample, unit
 from cloud_comp.core.elements import ELECTRONEGATIVITY, HYDROGEN, IS_METAL
@@ -31,7 +31,7 @@ def coating(host: Host, rest: Bools) -> Bools:
     inside = ~host.outside & ~at_border
     total, buried = np.bincount(numbers, rest), np.bincount(numbers, rest & inside)
     mingled = np.bincount(numbers, rest & inside & ~_in_own_cluster(host))
-    only_on_top = (buried <= (1 - SURFACE_ONLY) * total) & (mingled <= SCARCE_SHARE * buried.sum())
+    only_on_top = (buried <= (1 - MIN_ADSORBED_FRACTION) * total) & (mingled <= SCARCE_SHARE * buried.sum())
     coat = rest & only_on_top[numbers] & (host.molecule < 0)
     if not _holds_together(host, rest & ~coat):
         coat &= numbers == HYDROGEN  # a sheet or a tiny cluster is all outside

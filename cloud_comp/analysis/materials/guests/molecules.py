@@ -3,10 +3,15 @@
 import numpy as np
 
 from cloud_comp.analysis.chemistry.coarse_graining import IS_IONIC_METAL
-from cloud_comp.analysis.chemistry.molecules import FLAKE_RIM, LAST_LIGHT, MAX_MOLECULE_ATOMS, MAX_SMALL_MOLECULE_ATOMS
+from cloud_comp.analysis.chemistry.molecules import (
+    MAX_FLAKE_HYDROGEN,
+    MAX_LIGHT_ELEMENT,
+    MAX_MOLECULE_ATOMS,
+    MAX_SMALL_MOLECULE_ATOMS,
+)
 from cloud_comp.analysis.chemistry.species import classify_groups, classify_molecules
 from cloud_comp.analysis.materials.guests.host import Host, sum_by_molecule
-from cloud_comp.analysis.materials.sampling import SURFACE_ONLY, CloudSample
+from cloud_comp.analysis.materials.sampling import MIN_ADSORBED_FRACTION, CloudSample
 from cloud_comp.analysis.materials.scarcity import SCARCE_SHARE
 from cloud_comp.core.arrays import Bools, Ints
 from cloud_comp.core.elements import CARBON, HYDROGEN, OXYGEN
@@ -35,7 +40,10 @@ def solutes(sample: CloudSample, atoms: Ints) -> Bools:
 def in_pores(host: Host) -> Bools:
     """Neutral molecules that lie in a framework or a tube, with no bond to it."""
     bonding, body, solid, found = host.sample.bonding, host.body, host.solid, np.zeros(len(host.solid), bool)
-    rows, rank = np.flatnonzero(bonding.compact[body.atoms]), np.median(bonding.network_rank[body.atoms[solid]])
+    rows, rank = (
+        np.flatnonzero(bonding.in_compact_molecule[body.atoms]),
+        np.median(bonding.network_rank[body.atoms[solid]]),
+    )
     is_tube = rank <= 1 and bonding.honeycomb[body.atoms[solid]].mean() > 0.5
     if not len(rows) or not (is_tube or rank == body.dimensionality == 3):
         return found
@@ -69,7 +77,7 @@ def grafted(host: Host) -> Bools:
     # The hydrogen on the rings of a sheet that is all holes, such as a COF, is its own.
     rim = (host.numbers == HYDROGEN) & (host.sample.system.neighbours.bonded[bonding.anchor[atoms]].sum(axis=1) == 3)
     rim &= bonding.network_rank[atoms] >= 2
-    hanging &= ~rim | (rim.mean() < FLAKE_RIM)
+    hanging &= ~rim | (rim.mean() < MAX_FLAKE_HYDROGEN)
     foreign = (np.bincount(host.numbers, hanging) > np.bincount(host.numbers) / 2)[host.numbers]
     group = host.clusters(hanging)
     return hanging & np.isin(group, group[hanging & foreign])
@@ -82,7 +90,7 @@ def visitors(host: Host) -> Bools:
         return found
     sort = classify_groups(host.sample.system, host.body.atoms[rows], host.molecule[rows])[1]
     on_top = np.where(_is_one_sided(host, rows), host.outside.any(), host.outside[rows] & ~host.bridges(rows))
-    found[rows] = (np.bincount(sort, on_top) >= SURFACE_ONLY * np.bincount(sort))[sort] & on_top
+    found[rows] = (np.bincount(sort, on_top) >= MIN_ADSORBED_FRACTION * np.bincount(sort))[sort] & on_top
     if not host.is_one_piece(host.solid):  # linkers and polyanions hold the rest together
         found[rows] &= (np.bincount(sort, host.bridges(rows)) < np.bincount(sort) / 2)[sort]
     return _less_lattice_atoms(host, found)
@@ -109,5 +117,5 @@ def _less_lattice_atoms(host: Host, found: Bools) -> Bools:
     of_lattice = np.union1d(numbers[host.solid & ~host.outside], np.flatnonzero(np.bincount(solid) > COAT * len(solid)))
     for number in np.intersect1d(numbers[found], of_lattice):
         usual = np.quantile(bonds[host.solid & (numbers == number)], FULLY_BONDED)
-        found = found & ~((numbers == number) & (2 * bonds + (number > LAST_LIGHT) > usual))
+        found = found & ~((numbers == number) & (2 * bonds + (number > MAX_LIGHT_ELEMENT) > usual))
     return found

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import rel_entr
 
-from cloud_comp.analysis.materials.sampling import SURFACE_ONLY
+from cloud_comp.analysis.materials.sampling import MIN_ADSORBED_FRACTION
 from cloud_comp.analysis.materials.splitting.region_table import RegionTable
 from cloud_comp.core.arrays import Bools, Floats
 from cloud_comp.core.elements import HYDROGEN, IS_METAL
@@ -75,7 +75,7 @@ class Evidence:
         """
         table = self.table
         bonds, internal = table.tally_bonds(self._weights) / np.maximum(table.tally(self._weights), 1e-30)[..., None]
-        adsorbed = table.tally(table.sample.outside) >= SURFACE_ONLY * table.counts
+        adsorbed = table.tally(table.sample.outside) >= MIN_ADSORBED_FRACTION * table.counts
         # A cluster adsorbed on one slice brings new elements, but says nothing of the slice itself.
         fractions = np.where(adsorbed & (table.fractions < MIN_MATERIAL_DIFFERENCE), 0.0, table.fractions)
 
@@ -93,9 +93,11 @@ class Evidence:
     def _bare_contrast(self) -> Floats:
         """The contrast without molecules and non-metals on the outside: adsorbates do not make top layers a film."""
         table, sample = self.table, self.table.sample
-        adsorbed = table.tally(sample.outside & ~IS_METAL[sample.system.numbers]) >= SURFACE_ONLY * table.counts
+        adsorbed = (
+            table.tally(sample.outside & ~IS_METAL[sample.system.numbers]) >= MIN_ADSORBED_FRACTION * table.counts
+        )
         protons = (sample.system.numbers == HYDROGEN) & (sample.bonding.molecule_sizes == 2)
-        kept = table.core_weights * ~(sample.outside & sample.bonding.compact) * ~protons
+        kept = table.core_weights * ~(sample.outside & sample.bonding.in_compact_molecule) * ~protons
         bare = np.where(adsorbed, 0.0, table.tally(kept) / table.tally(table.core_weights).sum(axis=1, keepdims=True))
         total = bare.sum(axis=1, keepdims=True)
         bare = np.where(total > MIN_BARE_FRACTION, bare / np.maximum(total, 1e-9), table.fractions)

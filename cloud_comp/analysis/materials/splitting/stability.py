@@ -68,7 +68,7 @@ def is_shell(table: RegionTable) -> Bools:
     lipids and surfactants, whose tails make an interior though every head touches the water.
     """
     bonding, neighbours, on_border = table.sample.bonding, table.sample.system.neighbours, table.on_border.copy()
-    rows, border_metal = np.flatnonzero(bonding.compact), on_border & IS_METAL[table.sample.system.numbers]
+    rows, border_metal = np.flatnonzero(bonding.in_compact_molecule), on_border & IS_METAL[table.sample.system.numbers]
     on_border[rows] |= (neighbours.touching[rows] & border_metal[neighbours.index[rows]]).any(axis=1)
     fluid = table.is_fluid
     among_fluids = fluid & (np.bincount(table.pairs[:, 0], ~fluid[table.pairs[:, 1]], len(table)) == 0)

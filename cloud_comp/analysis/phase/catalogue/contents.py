@@ -7,8 +7,8 @@ import numpy as np
 
 from cloud_comp.analysis.geometry.space_group import Symmetry, operations
 from cloud_comp.analysis.lattice.crystal import Crystal
-from cloud_comp.analysis.lattice.occupancy import FULL
-from cloud_comp.analysis.lattice.symmetry import noise_level
+from cloud_comp.analysis.lattice.occupancy import MIN_FULL_OCCUPANCY
+from cloud_comp.analysis.lattice.symmetry import symmetry_noise
 from cloud_comp.analysis.phase.catalogue.fitting import Fit, Pattern
 from cloud_comp.core.arrays import Bools, Floats, Ints
 from cloud_comp.core.box import reduce_basis
@@ -71,7 +71,7 @@ class Contents:
     @cached_property
     def symmetries(self) -> list[Symmetry]:
         """The symmetry at each precision that the noise allows, the strictest first."""
-        noise = noise_level(self.crystal.uncertainty)
+        noise = symmetry_noise(self.crystal.uncertainty)
         precisions = sorted({max(precision, noise) for precision in SYMMETRY_PRECISIONS})
         found = (operations(self.crystal.primitive, self.sites, self.kind, each) for each in precisions)
         return [each for each in found if each is not None]
@@ -89,7 +89,7 @@ class Contents:
     @property
     def is_ordered(self) -> bool:
         """Whether every site is filled by one species, and no atom is off-site."""
-        return not self.has_off_site and bool((self.amounts.max(axis=1) > FULL).all())
+        return not self.has_off_site and bool((self.amounts.max(axis=1) > MIN_FULL_OCCUPANCY).all())
 
 
 @dataclass(frozen=True)

@@ -139,14 +139,14 @@ def fit_type(pattern: Pattern, entry: StructureType, cells: int | None, max_stra
         reduced.cell,
         np.linalg.inv(reduced.cell),
         reduced.scaled,
-        entry.roles.astype(np.int64),
+        entry.sublattice.astype(np.int64),
         reduced.bond,
         site,
         tilt,
     )
     if best < 0:
         return None
-    best, sublattice = order[best], np.where(site >= 0, entry.roles[site], -1)
+    best, sublattice = order[best], np.where(site >= 0, entry.sublattice[site], -1)
     matrix = maps[best] + np.outer(axes[2] / np.linalg.norm(axes[2]), tilt)
     if np.linalg.det(matrix) / np.linalg.det(maps[best]) < MIN_SHEET_HEIGHT_RATIO:
         return None
@@ -218,10 +218,12 @@ def _fill_of_cut(entry: StructureType, steps: Ints, points: Floats, site: Ints) 
     skin = RELAXED_SKIN_DEPTH * reduced.bond * np.linalg.norm(np.linalg.inv(reduced.cell) @ plane / copies)
     low, high = levels[placed].min() + skin, levels[placed].max() - skin
     n_available = np.bincount(
-        entry.roles, copies * np.maximum(np.floor(high - site_levels) - np.ceil(low - site_levels) + 1, 0)
+        entry.sublattice, copies * np.maximum(np.floor(high - site_levels) - np.ceil(low - site_levels) + 1, 0)
     )
-    filled = np.bincount(entry.roles[site[placed & (levels >= low) & (levels <= high)]], minlength=len(n_available))
-    is_present = np.bincount(entry.roles[site[placed]], minlength=len(n_available)) > 0
+    filled = np.bincount(
+        entry.sublattice[site[placed & (levels >= low) & (levels <= high)]], minlength=len(n_available)
+    )
+    is_present = np.bincount(entry.sublattice[site[placed]], minlength=len(n_available)) > 0
     return np.where(n_available > 0, filled / np.maximum(n_available, 1), is_present), len(points) / len(
         site_levels
     ) / copies

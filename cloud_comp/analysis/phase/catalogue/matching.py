@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import numpy as np
 
 from cloud_comp.analysis.lattice.crystal import Crystal
-from cloud_comp.analysis.lattice.symmetry import MAX_STRAIN, noise_level
+from cloud_comp.analysis.lattice.symmetry import MAX_ELASTIC_STRAIN, symmetry_noise
 from cloud_comp.analysis.phase.catalogue.contents import MIN_DISTORTION_SHIFT, Contents, Match
 from cloud_comp.analysis.phase.catalogue.derivatives import (
     MAX_VARIANT_STRAIN,
@@ -74,7 +74,7 @@ class Catalogue:
         all_sites = np.arange(len(contents.kind))
         if not contents.has_off_site and (found := self._fit_same_sites(contents)):
             same, has_its_group = found
-            is_sharp = noise_level(contents.crystal.uncertainty) <= MAX_RARE_TYPE_NOISE * contents.pattern.bond
+            is_sharp = symmetry_noise(contents.crystal.uncertainty) <= MAX_RARE_TYPE_NOISE * contents.pattern.bond
             is_exact = has_its_group and contents.is_ordered and (bool(same.type.family) or is_sharp)
             return Match(same, contents, all_sites, is_exact)
         trials, species = [(contents, all_sites)], contents.species[contents.kind]
@@ -103,11 +103,13 @@ class Catalogue:
         alike = [entry for entry in alike if tuple(sorted(entry.counts)) == contents.counts]
         if not alike:
             return None
-        groups = [handless(number) for number, _ in contents.groups] or [0]
-        same_group = [entry for entry in alike if handless(entry.space_group) in groups]
+        groups = [without_handedness(number) for number, _ in contents.groups] or [0]
+        same_group = [entry for entry in alike if without_handedness(entry.space_group) in groups]
         exact = min(
             self._one_to_one(contents, same_group, MAX_EXACT_STRAIN, MAX_EXACT_SHIFT),
-            key=lambda fit: self._ranking_cost(fit) + RARE_TYPE_COST * (handless(fit.type.space_group) != groups[0]),
+            key=lambda fit: (
+                self._ranking_cost(fit) + RARE_TYPE_COST * (without_handedness(fit.type.space_group) != groups[0])
+            ),
             default=None,
         )
         others = [entry for entry in alike if entry not in same_group]
@@ -122,14 +124,16 @@ class Catalogue:
         if exact and (exact.type.family or exact.type in self.own):
             # Nearly flat carbon has the symmetry of silicene, but is still graphene.
             with_own_elements = [entry for entry in common if set(entry.elements) == set(contents.species)]
-            rival = best(with_own_elements, MAX_STRAIN, MAX_OWN_ELEMENTS_SHIFT)
+            rival = best(with_own_elements, MAX_ELASTIC_STRAIN, MAX_OWN_ELEMENTS_SHIFT)
             return (rival, False) if rival else (exact, True)
         # Strained copper has the symmetry of indium, but is still fcc. Metals bear more strain than compounds.
-        if strained := best(common, MAX_VARIANT_STRAIN if len(contents.counts) == 1 else MAX_STRAIN, thermal_shift):
+        if strained := best(
+            common, MAX_VARIANT_STRAIN if len(contents.counts) == 1 else MAX_ELASTIC_STRAIN, thermal_shift
+        ):
             return strained, False
         if exact:
             return exact, True
-        close = best(others, MAX_STRAIN, MAX_OTHER_GROUP_SHIFT + thermal_shift)
+        close = best(others, MAX_ELASTIC_STRAIN, MAX_OTHER_GROUP_SHIFT + thermal_shift)
         return (close, False) if close else None
 
     def _ranking_cost(self, fit: Fit) -> float:
@@ -178,6 +182,6 @@ class Catalogue:
                 yield fit
 
 
-def handless(space_group: int) -> int:
+def without_handedness(space_group: int) -> int:
     """Return one number for both space groups of an enantiomorphic pair, and any other number unchanged."""
     return _MIRRORED.get(space_group, space_group)

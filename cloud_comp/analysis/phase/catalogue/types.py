@@ -119,7 +119,7 @@ class StructureType:
         return self._basis[0]
 
     @property
-    def roles(self) -> Ints:
+    def sublattice(self) -> Ints:
         """(n,) each site's sublattice, as an index into `elements`."""
         return self._basis[1]
 

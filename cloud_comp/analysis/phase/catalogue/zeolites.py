@@ -56,7 +56,7 @@ def framework_code(entry: StructureType) -> str | None:
 
 def signatures(entry: StructureType) -> list[Signature]:
     """Return the signatures of a framework's distinct T sites; an interrupted framework has none."""
-    steps = _tetrahedral_net(entry.primitive, entry.sites, np.array(entry.elements)[entry.roles])
+    steps = _tetrahedral_net(entry.primitive, entry.sites, np.array(entry.elements)[entry.sublattice])
     return [] if steps is None else sorted(_signatures(steps, np.arange(len(steps))))
 
 

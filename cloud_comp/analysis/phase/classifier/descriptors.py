@@ -48,7 +48,7 @@ MIN_DESCRIBED_PER_THREAD = 100  # the fewest atoms that are worth a thread
 _INSIDE = 1e-4  # keeps a radius short of the last hat function's centre
 
 
-def describe(windows: Windows, sublattice: Ints, rows: Ints) -> Floats:
+def compute_descriptors(windows: Windows, sublattice: Ints, rows: Ints) -> Floats:
     """Return the features (len(rows), N_FEATURES) of the atoms `rows`. `sublattice` has an entry for every window."""
     scale = _length_scale(windows.distance[rows])
     nearby = np.clip((NEARBY - windows.distance[rows] / scale[:, None]) / NEARBY_FADE, 0, 1)
@@ -56,7 +56,7 @@ def describe(windows: Windows, sublattice: Ints, rows: Ints) -> Floats:
     needed = np.zeros(len(windows), bool)
     needed[rows] = needed[index[nearby > 0]] = True
     slot = (np.cumsum(needed) - 1).astype(np.int32)
-    own, aligned = describe_alone(windows, sublattice, np.flatnonzero(needed))
+    own, aligned = single_atom_descriptors(windows, sublattice, np.flatnonzero(needed))
     features = np.zeros((len(rows), N_FEATURES), np.float32)
     same_sublattice = sublattice[index] == sublattice[rows, None]
     run_in_threads(
@@ -74,7 +74,7 @@ def describe(windows: Windows, sublattice: Ints, rows: Ints) -> Floats:
     return features
 
 
-def describe_alone(windows: Windows, sublattice: Ints, rows: Ints) -> tuple[Floats, Floats]:
+def single_atom_descriptors(windows: Windows, sublattice: Ints, rows: Ints) -> tuple[Floats, Floats]:
     """Return each atom's own features (len(rows), N_OWN), and the coefficients that show its orientation."""
     own = np.zeros((len(rows), N_OWN), np.float32)
     aligned = np.zeros((len(rows), _N_ALIGNED * N_HARMONICS), np.float32)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from cloud_comp.analysis.phase.classifier.classes import DATA, LABELS
-from cloud_comp.analysis.phase.classifier.descriptors import MIN_DESCRIBED_PER_THREAD, N_FEATURES, describe
+from cloud_comp.analysis.phase.classifier.descriptors import MIN_DESCRIBED_PER_THREAD, N_FEATURES, compute_descriptors
 from cloud_comp.analysis.phase.classifier.interface import N_ANSWERS, Predictions
 from cloud_comp.analysis.phase.classifier.windows import Windows
 from cloud_comp.core.arrays import Floats, Ints
@@ -43,7 +43,7 @@ class NeuralClassifier:
     def predict(self, windows: Windows, sublattice: Ints, rows: Ints) -> Predictions:
         label, probability = np.empty((len(rows), N_ANSWERS), np.int16), np.empty((len(rows), N_ANSWERS), np.float32)
         for start in range(0, len(rows), _CHUNK):
-            features = describe(windows, sublattice, rows[start : start + _CHUNK])
+            features = compute_descriptors(windows, sublattice, rows[start : start + _CHUNK])
             run_in_threads(
                 self._predict_rows,
                 len(features),

@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 from scipy.spatial.transform import Rotation
 
 from cloud_comp.analysis.geometry.neighbours import N_NEIGHBOURS
-from cloud_comp.analysis.phase.classifier.descriptors import N_SCALE, NEARBY, describe
+from cloud_comp.analysis.phase.classifier.descriptors import N_SCALE, NEARBY, compute_descriptors
 from cloud_comp.analysis.phase.classifier.windows import Windows
 from cloud_comp.analysis.phase.training.crystals import N_BALL_ATOMS, Ball
 from cloud_comp.analysis.phase.training.glasses import Glass
@@ -183,4 +183,4 @@ def describe_middle(positions: Floats, sublattice: Ints, rng: Generator) -> tupl
     distance = windows.distance[centres]
     nearby = distance < 1.001 * NEARBY * distance[:, :N_SCALE].mean(axis=1, keepdims=True)
     search(np.setdiff1d(windows.index[centres][nearby], centres))
-    return describe(windows, sublattice[order], centres), order[centres]
+    return compute_descriptors(windows, sublattice[order], centres), order[centres]

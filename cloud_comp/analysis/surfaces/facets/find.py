@@ -9,10 +9,10 @@ from cloud_comp.analysis.geometry.system import System
 from cloud_comp.analysis.geometry.translation import matched_fraction
 from cloud_comp.analysis.lattice import miller
 from cloud_comp.analysis.lattice.crystal import Crystal
-from cloud_comp.analysis.lattice.model import beyond_budget
+from cloud_comp.analysis.lattice.model import skipped_small_bodies
+from cloud_comp.analysis.surfaces.facets.exposed import Face, find_surfaces, of_host_elements
 from cloud_comp.analysis.surfaces.facets.layer import MAX_SURFACE_RESIDUAL
 from cloud_comp.analysis.surfaces.facets.planes import flat_faces
-from cloud_comp.analysis.surfaces.facets.skin import Face, find_skins, of_host_elements
 from cloud_comp.analysis.surfaces.facets.slab import slab_faces
 from cloud_comp.core.arrays import Bools, Ints, as_triple, subsample
 from cloud_comp.result import Facet, Miller
@@ -32,7 +32,7 @@ def facets_by_body(
 
     The smallest of very many bodies are skipped.
     """
-    skipped = beyond_budget(bodies)
+    skipped = skipped_small_bodies(bodies)
     return [
         () if body.id in skipped else find_facets(system, body, body.atoms[exposed[body.atoms]], crystal_of)
         for body in bodies
@@ -59,7 +59,7 @@ def find_facets(
         for face in faces:
             exposed = np.setdiff1d(exposed, face.atoms, assume_unique=True)
     if len(exposed):
-        for surface in find_skins(system, body, exposed, MIN_EXPOSED_ATOMS):
+        for surface in find_surfaces(system, body, exposed, MIN_EXPOSED_ATOMS):
             faces += flat_faces(surface, hollow=hollow)
     faces.sort(key=lambda face: -face.area)
     return tuple(_as_facet(system, body, face, crystal_of(face.atoms)) for face in faces)
@@ -69,7 +69,7 @@ def _as_facet(system: System, body: Body, face: Face, crystal: Crystal | None) -
     """Return a face as the report gives it, with its indices if it lies on a crystal."""
     hkl = None if crystal is None else _miller_indices(system, body, face, crystal)
     hkil = miller.four_indices(crystal, hkl) if crystal and hkl else None
-    family = miller.customary(crystal, hkl, [])[0] if crystal and hkl else None
+    family = miller.customary_indices(crystal, hkl, [])[0] if crystal and hkl else None
     return Facet(hkl, hkil, family, as_triple(face.normal), face.area, tuple(face.atoms.tolist()))
 
 
@@ -77,7 +77,7 @@ def _miller_indices(system: System, body: Body, face: Face, crystal: Crystal) ->
     """Index the side of a slab by its periods and any other face by its normal. Returns None if no plane fits."""
     if np.isinf(face.width):
         return miller.index_periods(crystal, body.periods, face.normal)
-    hkl = miller.index_normal(crystal, face.normal, 2 * miller.STRAINED_TILT + MAX_RIM_LIFT / face.width / 2)
+    hkl = miller.index_normal(crystal, face.normal, 2 * miller.MAX_STRAIN_TILT + MAX_RIM_LIFT / face.width / 2)
     return hkl if hkl and (max(map(abs, hkl)) == 1 or _repeats_as_plane(system, face, crystal, hkl)) else None
 
 

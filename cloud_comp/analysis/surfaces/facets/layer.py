@@ -7,12 +7,12 @@ import numpy as np
 from scipy.spatial import Delaunay, QhullError
 
 from cloud_comp.analysis.geometry.translation import matched_fraction_in_plane
-from cloud_comp.analysis.surfaces.facets.skin import Skin
+from cloud_comp.analysis.surfaces.facets.exposed import ExposedSurface
 from cloud_comp.core.arrays import Bools, Floats, Ints, unit
 
 MAX_RIM_OFFSET = 0.75  # Å from the plane: relaxation draws edges and corners in
 MIN_RIM_COSINE = 0.3  # between the normal and a rim atom's own outward direction
-WIDEST_MESH = 8.0  # Å between neighbouring atoms of a face; anything wider is a hole
+MAX_FACE_ATOM_SPACING = 8.0  # Å between neighbouring atoms of a face; anything wider is a hole
 
 # A bevel is a face of only two rows of atoms.
 MIN_BEVEL_WIDTH = 0.5  # bonds; less is one crooked row
@@ -23,7 +23,7 @@ MIN_BEVEL_COSINE = float(np.cos(np.radians(10)))  # between its normal and its a
 MAX_ROW_WIDTH = 0.25  # bonds by which heat sets the atoms of one row apart, seen along it
 
 # A crystal's face is periodic.
-FEWEST_IN_PATTERN = 6  # atoms; fewer show no pattern, and make a face only if they touch
+MIN_PATTERN_ATOMS = 6  # atoms; fewer show no pattern, and make a face only if they touch
 MAX_SURFACE_RESIDUAL = 0.7  # Å between a surface atom and the place where a translation expects it
 MIN_PATTERN_MATCH = 0.66  # fraction of a face's atoms that its translations map onto others; about 0.4 by chance
 MIN_TRANSLATION_SINE = 0.4  # between two translations; those of one row have none
@@ -37,14 +37,14 @@ _ROW_VARIANCE = 0.01  # Å², which gives a single row a width
 
 
 @dataclass(frozen=True)
-class Layer:
+class FaceLayer:
     """The atoms of a surface that make one flat face."""
 
     normal: Floats
     members: Bools  # over the surface's atoms
     area: float  # Å², out to the centres of the rim atoms
     width: float  # Å across its narrowest direction
-    mesh: float  # area of a triangle of its atoms, in squared bonds
+    triangle_area: float  # area of a triangle of its atoms, in squared bonds
 
 
 class _Outline(NamedTuple):
@@ -57,7 +57,7 @@ class _Outline(NamedTuple):
     is_broad: bool  # it has atoms away from its rim
 
 
-def measure_layer(surface: Skin, normal: Floats, centre: Floats, top: Bools) -> Layer | None:
+def measure_layer(surface: ExposedSurface, normal: Floats, centre: Floats, top: Bools) -> FaceLayer | None:
     """Return the face in the plane through `centre`, or None if its atoms are coplanar only by chance.
 
     `top` marks the surface's atoms in that plane that have nothing above them. The face also takes in its rim.
@@ -79,14 +79,14 @@ def measure_layer(surface: Skin, normal: Floats, centre: Floats, top: Bools) -> 
         return None
     members = np.zeros(len(top), bool)
     members[rows[outline.rows]] = True
-    layer = Layer(normal, members, outline.area, outline.width, outline.triangle_area / surface.bond**2)
+    layer = FaceLayer(normal, members, outline.area, outline.width, outline.triangle_area / surface.bond**2)
     return layer if outline.is_broad or _is_bevel(surface, layer) else None
 
 
-def _is_bevel(surface: Skin, layer: Layer) -> bool:
+def _is_bevel(surface: ExposedSurface, layer: FaceLayer) -> bool:
     """Return whether two rows or a few atoms, which are always coplanar, lie close enough and face the same way."""
-    is_tiny = surface.period is None and layer.members.sum() < FEWEST_IN_PATTERN
-    is_close = layer.mesh < (MAX_TOUCHING_TRIANGLE_AREA if is_tiny else MAX_BEVEL_TRIANGLE_AREA)
+    is_tiny = surface.period is None and layer.members.sum() < MIN_PATTERN_ATOMS
+    is_close = layer.triangle_area < (MAX_TOUCHING_TRIANGLE_AREA if is_tiny else MAX_BEVEL_TRIANGLE_AREA)
     faces_out = unit(surface.outward[layer.members].sum(axis=0)) @ layer.normal > MIN_BEVEL_COSINE
     return bool(is_close and faces_out and MIN_BEVEL_WIDTH < layer.width / surface.bond < MAX_BEVEL_WIDTH)
 
@@ -107,9 +107,9 @@ def _strip_outline(across: Floats, along: Floats, length: float, bond: float) ->
     Each atom lies `across` the face (Å) and `along` the axis (in periods of `length` Å).
     """
     gaps = np.diff(np.sort(across))
-    gaps = gaps[gaps < WIDEST_MESH]
+    gaps = gaps[gaps < MAX_FACE_ATOM_SPACING]
     width, n_gaps = float(gaps.sum()), int(np.sum(gaps > MAX_ROW_WIDTH * bond))
-    n_copies = int(np.ceil(2 * WIDEST_MESH / length))
+    n_copies = int(np.ceil(2 * MAX_FACE_ATOM_SPACING / length))
     images = np.arange(-n_copies, n_copies)
     tiled = np.column_stack([np.tile(across, len(images)), length * (along + images[:, None]).ravel()])
     if not n_gaps or not _is_periodic(tiled):
@@ -129,14 +129,14 @@ def _polygon_outline(points: Floats, top: Bools, bond: float) -> _Outline | None
         return None
     sides = flat[triangles] - flat[triangles[:, [1, 2, 0]]]
     areas = np.abs(sides[:, 0, 0] * sides[:, 1, 1] - sides[:, 0, 1] * sides[:, 1, 0]) / 2
-    kept = ((sides**2).sum(axis=2).max(axis=1) < WIDEST_MESH**2) & top[triangles].any(axis=1)
+    kept = ((sides**2).sum(axis=2).max(axis=1) < MAX_FACE_ATOM_SPACING**2) & top[triangles].any(axis=1)
     if not kept.any():
         return None
     used = np.unique(triangles[kept])
     area, across = float(areas[kept].sum()), flat[used, 1]
     width = float(np.ptp(across))
     has_middle_row = np.any(np.abs(across - across.min() - width / 2) < width / 2 - MAX_ROW_WIDTH * bond)
-    is_broad = len(used) >= FEWEST_IN_PATTERN and bool(has_middle_row)
+    is_broad = len(used) >= MIN_PATTERN_ATOMS and bool(has_middle_row)
     return _Outline(used, area, width, float(areas[kept] @ areas[kept]) / max(area, 1e-9), is_broad)
 
 
@@ -145,7 +145,7 @@ def _is_periodic(flat: Floats) -> bool:
 
     Points that are too few to tell pass.
     """
-    if len(flat) < FEWEST_IN_PATTERN:
+    if len(flat) < MIN_PATTERN_ATOMS:
         return True
     points = flat[:, 0] + 1j * flat[:, 1]
     middle = points[np.abs(points).argmin()]

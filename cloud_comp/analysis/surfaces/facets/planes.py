@@ -8,8 +8,8 @@ faces.
 import numpy as np
 from scipy.spatial import ConvexHull, QhullError, cKDTree
 
-from cloud_comp.analysis.surfaces.facets.layer import FEWEST_IN_PATTERN, WIDEST_MESH, Layer, measure_layer
-from cloud_comp.analysis.surfaces.facets.skin import Face, Skin
+from cloud_comp.analysis.surfaces.facets.exposed import ExposedSurface, Face
+from cloud_comp.analysis.surfaces.facets.layer import MAX_FACE_ATOM_SPACING, MIN_PATTERN_ATOMS, FaceLayer, measure_layer
 from cloud_comp.core.arrays import Bools, Floats, unit
 
 MAX_PLANE_DISTANCE = 0.5  # Å from a face's plane: over three thermal displacements, under the spacing of most layers
@@ -31,10 +31,14 @@ MAX_SINGLE_SHELL_ATOMS = 14  # around one atom; every face of so small a cluster
 N_CORNER_ATOMS = 12  # outermost atoms that give the radius at the corners, as many as an icosahedron has
 MIN_PLANE_SPREAD = 0.2  # bond lengths rms; atoms that spread less are one row, which fixes no plane
 _N_TRIAL_PLANES = 128  # from the hull, and as many from atoms
-_FIT_RADII = (WIDEST_MESH, 18.0, np.inf)  # Å; a plane is fitted near its start first, while its normal is still rough
+_FIT_RADII = (
+    MAX_FACE_ATOM_SPACING,
+    18.0,
+    np.inf,
+)  # Å; a plane is fitted near its start first, while its normal is still rough
 
 
-def flat_faces(surface: Skin, *, hollow: bool) -> list[Face]:
+def flat_faces(surface: ExposedSurface, *, hollow: bool) -> list[Face]:
     """Return the flat faces of one connected surface; a ball has none.
 
     A `hollow` body, such as a cage, a tube or a flake, is one net of atoms with nothing behind it.
@@ -57,14 +61,14 @@ def flat_faces(surface: Skin, *, hollow: bool) -> list[Face]:
     return _faces_with_troughs(surface, layers)
 
 
-def _is_polyhedron(surface: Skin, layers: list[Layer], total_area: float) -> bool:
+def _is_polyhedron(surface: ExposedSurface, layers: list[FaceLayer], total_area: float) -> bool:
     """Return whether large or densely packed faces cover the surface. The largest is ignored: a dome has a base too."""
-    min_atoms = FEWEST_IN_PATTERN if surface.period is None and len(surface.atoms) > MAX_SINGLE_SHELL_ATOMS else 0
+    min_atoms = MIN_PATTERN_ATOMS if surface.period is None and len(surface.atoms) > MAX_SINGLE_SHELL_ATOMS else 0
     min_area = MIN_MAIN_FACE_FRACTION * total_area
     areas = sorted(
         layer.area
         for layer in layers
-        if layer.members.sum() >= min_atoms and (layer.area > min_area or layer.mesh < MAX_DENSE_FACE_MESH)
+        if layer.members.sum() >= min_atoms and (layer.area > min_area or layer.triangle_area < MAX_DENSE_FACE_MESH)
     )
     min_fraction = MIN_FACETED_PORE_FRACTION if surface.is_pore else MIN_FACETED_FRACTION
     return bool(areas) and sum(areas[:-1]) > min_fraction * (total_area - areas[-1])
@@ -80,7 +84,7 @@ def _is_ball(hull: ConvexHull) -> bool:
     return bool(corner_radius < min(MAX_BALL_RADIUS_RATIO * face_radius, face_radius + MAX_BALL_ROUGHNESS))
 
 
-def _trial_planes(surface: Skin, hull: ConvexHull, frame: Floats) -> tuple[Floats, Floats, float]:
+def _trial_planes(surface: ExposedSurface, hull: ConvexHull, frame: Floats) -> tuple[Floats, Floats, float]:
     """Return the normals and points (n_planes, 3) of trial planes, and the hull's area where it lies on exposed atoms.
 
     The rows of `frame` are the axes in which the hull is given: three for a particle, and two for a wire.
@@ -89,7 +93,7 @@ def _trial_planes(surface: Skin, hull: ConvexHull, frame: Floats) -> tuple[Float
     edges = corners[:, 1:] - corners[:, :1]
     area_vectors = np.cross(edges[:, 0], edges[:, 1] / 2 if surface.period is None else surface.period)
     areas, centres = np.linalg.norm(area_vectors, axis=1), corners.mean(axis=1)
-    total_area = areas[cKDTree(surface.positions).query(centres)[0] < WIDEST_MESH / 2].sum()
+    total_area = areas[cKDTree(surface.positions).query(centres)[0] < MAX_FACE_ATOM_SPACING / 2].sum()
     normals = hull.equations[:, :-1] @ frame
     if surface.is_pore:
         normals = -normals
@@ -101,12 +105,12 @@ def _trial_planes(surface: Skin, hull: ConvexHull, frame: Floats) -> tuple[Float
     return normals, np.concatenate([centres[largest], surface.positions[seeds]]), float(total_area)
 
 
-def _period_penalty(surface: Skin) -> Floats:
+def _period_penalty(surface: ExposedSurface) -> Floats:
     """Return a (3, 3) term for a scatter matrix, which keeps the fitted normal perpendicular to a wire's period."""
     return np.zeros((3, 3)) if surface.period is None else 1e9 * np.outer(unit(surface.period), unit(surface.period))
 
 
-def _fit_planes(surface: Skin, normals: Floats, centres: Floats) -> tuple[Floats, Floats, Bools]:
+def _fit_planes(surface: ExposedSurface, normals: Floats, centres: Floats) -> tuple[Floats, Floats, Bools]:
     """Fit each trial plane by least squares to the top-layer atoms near it, and drop duplicates and rough ones.
 
     Return the normals, the centres and those atoms (n_planes, n_atoms), the broadest, fullest and flattest first.
@@ -132,7 +136,7 @@ def _fit_planes(surface: Skin, normals: Floats, centres: Floats) -> tuple[Floats
     return normals[order], centres[order], top_atoms[order]
 
 
-def _top_layer_atoms(surface: Skin, normals: Floats, centres: Floats, radius: float) -> Bools:
+def _top_layer_atoms(surface: ExposedSurface, normals: Floats, centres: Floats, radius: float) -> Bools:
     """Return (n_planes, n_atoms): which atoms lie in each plane, within `radius` of its centre, with none above."""
     heights = normals @ surface.positions.T
     heights -= np.einsum("px,px->p", normals, centres)[:, None]
@@ -146,7 +150,7 @@ def _top_layer_atoms(surface: Skin, normals: Floats, centres: Floats, radius: fl
     return in_layer
 
 
-def _distinct_layers(surface: Skin, normals: Floats, centres: Floats, top_atoms: Bools) -> list[Layer]:
+def _distinct_layers(surface: ExposedSurface, normals: Floats, centres: Floats, top_atoms: Bools) -> list[FaceLayer]:
     """Return the top layer of each fitted plane that makes a face, skipping planes that repeat an earlier face."""
     layers, ruled_out = [], np.zeros(len(normals), bool)
     for plane in range(len(normals)):
@@ -163,7 +167,7 @@ def _distinct_layers(surface: Skin, normals: Floats, centres: Floats, top_atoms:
     return layers
 
 
-def _faces_with_troughs(surface: Skin, layers: list[Layer]) -> list[Face]:
+def _faces_with_troughs(surface: ExposedSurface, layers: list[FaceLayer]) -> list[Face]:
     """Return a face for each top layer, joined by the other exposed atoms that lie on it: troughs, adatoms, islands."""
     if not layers:
         return []

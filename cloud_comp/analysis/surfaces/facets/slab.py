@@ -4,7 +4,7 @@ import numpy as np
 
 from cloud_comp.analysis.geometry.partition import Body
 from cloud_comp.analysis.geometry.system import System
-from cloud_comp.analysis.surfaces.facets.skin import Face, of_host_elements, outward_vectors
+from cloud_comp.analysis.surfaces.facets.exposed import Face, of_host_elements, outward_vectors
 from cloud_comp.core.arrays import Ints, find_in, unit
 
 MIN_COLUMN_WIDTH = 7.0  # Å; every column this wide holds an exposed atom, even on an open or stepped face

@@ -12,7 +12,7 @@ from scipy.optimize import linear_sum_assignment
 from cloud_comp.analysis.geometry.space_group import symmetry_dataset
 from cloud_comp.analysis.lattice.symmetry import SITE_PRECISION
 from cloud_comp.analysis.phase.catalogue.build.sources import wheel
-from cloud_comp.analysis.phase.catalogue.matching import handless
+from cloud_comp.analysis.phase.catalogue.matching import without_handedness
 from cloud_comp.analysis.phase.catalogue.standard import LAST_ORTHORHOMBIC
 from cloud_comp.analysis.phase.catalogue.types import StructureType
 from cloud_comp.core.arrays import Floats, Ints
@@ -36,7 +36,7 @@ def _tree(kind: StructureType, positions: Floats, reach: float) -> PeriodicTree:
 
 def has_sound_bonds(kind: StructureType) -> bool:
     """Return whether no atoms overlap and every atom has a neighbour at a plausible bond length."""
-    positions, numbers = kind.sites @ kind.primitive, np.array(kind.elements)[kind.roles]
+    positions, numbers = kind.sites @ kind.primitive, np.array(kind.elements)[kind.sublattice]
     index, _, distance = _tree(kind, positions, 7.0).nearest(positions, 32)
     mine, theirs = numbers[:, None], numbers[index[:, 1:]]
     bonds = distance[:, 1:] / (COVALENT_RADII[mine] + COVALENT_RADII[theirs])
@@ -58,7 +58,7 @@ def is_complete(kind: StructureType) -> bool:
 
 def is_nearly_more_symmetric(kind: StructureType) -> bool:
     """Return whether a looser tolerance shows more symmetry, so that it is only a distortion of another type."""
-    found = symmetry_dataset(kind.primitive, kind.sites, kind.roles, SITE_PRECISION)
+    found = symmetry_dataset(kind.primitive, kind.sites, kind.sublattice, SITE_PRECISION)
     return found is not None and len(found.rotations) > len(kind.rotations)
 
 
@@ -80,10 +80,10 @@ class Shape:
 
 def shape_of(kind: StructureType, relettering: Relettering) -> Shape:
     """Return a type's Wyckoff pattern and scaled neighbour distances, by which types are compared."""
-    found = symmetry_dataset(kind.primitive, kind.sites, kind.roles, 1e-3)
+    found = symmetry_dataset(kind.primitive, kind.sites, kind.sublattice, 1e-3)
     assert found is not None
     first, sizes = np.unique(found.crystallographic_orbits, return_counts=True)
-    orbits = [first[kind.roles[first] == sublattice] for sublattice in range(len(kind.elements))]
+    orbits = [first[kind.sublattice[first] == sublattice] for sublattice in range(len(kind.elements))]
     if kind.space_group <= LAST_ORTHORHOMBIC:  # letters also change with the axes, so site symmetry must do
         spellings = [["".join(sorted(symbol.replace(".", ""))) for symbol in found.site_symmetry_symbols]]
     else:
@@ -95,11 +95,13 @@ def shape_of(kind: StructureType, relettering: Relettering) -> Shape:
     distances = np.empty((len(positions), len(orbits), _NEIGHBOURS))
     for sublattice, count in enumerate(kind.counts):
         reach = 3 * scale * (1 if kind.sheet else np.cbrt(len(positions) / count))
-        near = _tree(kind, positions[kind.roles == sublattice], reach).nearest(positions[first], _NEIGHBOURS + 1)[2]
-        near = np.where((kind.roles[first] == sublattice)[:, None], near[:, 1:], near[:, :-1])
+        near = _tree(kind, positions[kind.sublattice == sublattice], reach).nearest(positions[first], _NEIGHBOURS + 1)[
+            2
+        ]
+        near = np.where((kind.sublattice[first] == sublattice)[:, None], near[:, 1:], near[:, :-1])
         distances[first, sublattice] = np.log(np.minimum(near, reach) / scale)
     return Shape(
-        (handless(kind.space_group), kind.sheet, letters),
+        (without_handedness(kind.space_group), kind.sheet, letters),
         [tuple(sizes[np.isin(first, atoms)].tolist()) for atoms in orbits],
         [distances[atoms] for atoms in orbits],
     )

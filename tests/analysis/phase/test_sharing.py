@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cloud_comp.analysis.phase.classifier import alike
+from cloud_comp.analysis.phase.classifier import sharing
 from cloud_comp.analysis.phase.classifier.network import NeuralClassifier
 from tests.structures import close_packed, cubic, jittered
 
@@ -28,7 +28,7 @@ def test_only_atoms_with_unusual_environments_are_classified_singly(build, least
     monkeypatch.setattr(NeuralClassifier, "predict", lambda *given: asked.append(len(given[-1])) or predict(*given))
     shared = identify(atoms)
     assert least <= sum(asked) / len(atoms) <= most
-    monkeypatch.setattr(alike, "FEWEST_ATOMS", len(atoms) + 1)
+    monkeypatch.setattr(sharing, "MIN_SHARING_ATOMS", len(atoms) + 1)
     each = identify(atoms)
     assert np.array_equal(shared.prototype, each.prototype)
     np.testing.assert_allclose(shared.confidence, each.confidence, atol=0.1)

@@ -23,7 +23,7 @@ _N_SAMPLED_ATOMS = 2000  # of each element
 _MISSING_DISTANCE = 99.0  # Å, for a neighbour that is missing
 
 
-def role_maps(windows: Windows, numbers: Ints, dopant: Bools) -> Iterator[Ints]:
+def guess_sublattices(windows: Windows, numbers: Ints, dopant: Bools) -> Iterator[Ints]:
     """Yield distinct guesses at every atom's sublattice, (n_atoms,) from 0, the most natural first.
 
     1. Elements that mix at random are one sublattice (SiGe, the cations of InGaAs).

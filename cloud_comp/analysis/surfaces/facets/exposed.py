@@ -25,7 +25,7 @@ class Face:
 
 
 @dataclass(frozen=True)
-class Skin:
+class ExposedSurface:
     """One connected surface: the outside of a particle or wire, or the wall of a pore or channel."""
 
     atoms: Ints  # (m,) indices into the system
@@ -58,7 +58,7 @@ def outward_vectors(system: System, atoms: Ints, counted: Bools) -> Floats:
     return -inward / np.maximum(weight.sum(axis=1, keepdims=True), 1e-6)
 
 
-def find_skins(system: System, body: Body, exposed: Ints, min_atoms: int) -> list[Skin]:
+def find_surfaces(system: System, body: Body, exposed: Ints, min_atoms: int) -> list[ExposedSurface]:
     """Return the connected surfaces of `exposed` atoms: finite ones of `min_atoms` or more, and 1D periodic ones."""
     index, vector = system.neighbours.index[exposed], system.neighbours.vector[exposed]
     in_body = find_in(body.atoms, index)[1]
@@ -82,5 +82,5 @@ def find_skins(system: System, body: Body, exposed: Ints, min_atoms: int) -> lis
             projection = np.eye(3) - np.outer(unit(period), unit(period))
             points, directions = points @ projection, unit(directions @ projection)
         bond_length = float(lengths[lengths > 0].mean())
-        surfaces.append(Skin(exposed[rows], points, period, along, directions, contacts[rows], bond_length))
+        surfaces.append(ExposedSurface(exposed[rows], points, period, along, directions, contacts[rows], bond_length))
     return surfaces

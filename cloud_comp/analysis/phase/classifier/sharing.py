@@ -14,7 +14,7 @@ from cloud_comp.core.arrays import Bools, Floats, Ints, even_sample
 from cloud_comp.runtime.kernels import kernel
 from cloud_comp.runtime.threads import run_in_threads
 
-FEWEST_ATOMS = 2000  # in a smaller material, too many atoms are at a boundary for sharing to pay
+MIN_SHARING_ATOMS = 2000  # in a smaller material, too many atoms are at a boundary for sharing to pay
 MAX_DISTANCE_DIFFERENCE = 0.06  # of the twelfth neighbour's distance; the third shells of fcc and hcp differ by 0.18
 MAX_DEPTH_DIFFERENCE = 0.25  # in the same unit, between summed depths: half of what one antisite changes
 N_ENCLOSING = 14  # neighbours, over which the classifier averages
@@ -27,7 +27,7 @@ _N_CLASSIFIED = 16  # atoms of each group that are classified
 def predict_sharing(classifier: Classifier, windows: Windows, sublattice: Ints, order: Ints) -> Predictions:
     """Return predictions for all atoms, shared among like atoms where possible. The rest are classified in `order`."""
     label, probability = np.empty((len(order), N_ANSWERS), np.int16), np.empty((len(order), N_ANSWERS), np.float32)
-    if len(order) >= FEWEST_ATOMS:
+    if len(order) >= MIN_SHARING_ATOMS:
         shared, predictions = _shared_predictions(classifier, windows, sublattice)
         label[shared], probability[shared], order = predictions.label, predictions.probability, order[~shared[order]]
     predictions = classifier.predict(windows, sublattice, order)

@@ -11,8 +11,8 @@ import numpy as np
 from cloud_comp.analysis.geometry.partition import find_bodies
 from cloud_comp.analysis.geometry.system import prepare
 from cloud_comp.analysis.lattice.recovery.search import recover_crystal
-from cloud_comp.analysis.lattice.recovery.whole import LARGEST_CELL, PRECISIONS, whole_cell
-from cloud_comp.analysis.lattice.symmetry import noise_level
+from cloud_comp.analysis.lattice.recovery.whole import MAX_WHOLE_CELL_ATOMS, RELAXED_PRECISIONS, find_exact_cell
+from cloud_comp.analysis.lattice.symmetry import symmetry_noise
 from cloud_comp.analysis.phase.catalogue.matching import Catalogue
 from cloud_comp.analysis.phase.catalogue.standard import type_of_cell
 from cloud_comp.analysis.phase.catalogue.types import StructureType, catalogue_version, shipped_types
@@ -65,14 +65,16 @@ def _type_in(name: str, structure: AtomicStructure) -> StructureType:
     """Return the type of a structure's cell, or else of the crystal recovered from it (a sheet, a warm supercell)."""
     system = prepare(structure)
     (body,) = find_bodies(system, np.zeros(len(system), int))
-    whole = whole_cell(system, body.atoms, body.periods, LARGEST_CELL) if body.dimensionality == 3 else None
+    whole = (
+        find_exact_cell(system, body.atoms, body.periods, MAX_WHOLE_CELL_ATOMS) if body.dimensionality == 3 else None
+    )
     if whole and whole.is_ordered and structure.lattice is not None:
         scaled = structure.positions @ np.linalg.inv(structure.lattice)
-        return type_of_cell(name, structure.lattice, scaled, structure.numbers, precision=PRECISIONS[-1])
+        return type_of_cell(name, structure.lattice, scaled, structure.numbers, precision=RELAXED_PRECISIONS[-1])
     crystal = recover_crystal(system, body.atoms)
     if crystal is None or crystal.mobile or not np.isin(system.numbers, crystal.site_numbers).all():
         raise InputError(f"The structure given for the type {name!r} holds no crystal with sites for all its elements.")
-    precision = max(PRECISIONS[-1], noise_level(crystal.uncertainty))
+    precision = max(RELAXED_PRECISIONS[-1], symmetry_noise(crystal.uncertainty))
     return type_of_cell(
         name, crystal.primitive, crystal.sites, crystal.site_numbers, sheet=crystal.is_sheet, precision=precision
     )

@@ -8,11 +8,11 @@ from cloud_comp.analysis.chemistry.coarse_graining import FIRST_MOLECULAR_SPECIE
 from cloud_comp.analysis.chemistry.molecules import Bonding
 from cloud_comp.analysis.geometry.partition import Body
 from cloud_comp.analysis.geometry.system import System
-from cloud_comp.analysis.lattice.choice import MOSTLY, THICKEST_SHEET
+from cloud_comp.analysis.lattice.choice import MAX_LISTED_SHEET_THICKNESS, MIN_MAPPED_FRACTION
 from cloud_comp.analysis.lattice.crystal import Crystal
 from cloud_comp.analysis.lattice.mapping.domains import Domain
-from cloud_comp.analysis.lattice.mapping.growth import count_seated
-from cloud_comp.analysis.lattice.recovery.search import MIN_ATOMS
+from cloud_comp.analysis.lattice.mapping.growth import count_on_site
+from cloud_comp.analysis.lattice.recovery.search import MIN_LATTICE_ATOMS
 from cloud_comp.core.arrays import Ints, group_indices, unit
 from cloud_comp.core.elements import HYDROGEN, OXYGEN
 
@@ -29,7 +29,7 @@ def may_have_lattice(coarse: CoarseSystem, bonding: Bonding, body: Body, atoms: 
 
     `atoms` are the body's indices in the coarse system.
     """
-    if body.scattered or (body.dimensionality == 0 and len(atoms) < MIN_ATOMS):
+    if body.scattered or (body.dimensionality == 0 and len(atoms) < MIN_LATTICE_ATOMS):
         return False
     is_tubular = _is_tubular(coarse.system, bonding, coarse.first_atom, atoms)
     return not is_tubular and not _is_finite_polymer(bonding, coarse.first_atom[atoms])
@@ -48,12 +48,12 @@ def is_plausible_lattice(
 
     `n_atoms` counts the body in the coarse system, and `is_listed` says whether a crystal is of a catalogued type.
     """
-    crystal, n_mapped = domains[0].crystal, count_seated(domains)
-    if len(domains) > 1 and crystal.thickness > THICKEST_SHEET:  # stretches of one odd stacking
+    crystal, n_mapped = domains[0].crystal, count_on_site(domains)
+    if len(domains) > 1 and crystal.thickness > MAX_LISTED_SHEET_THICKNESS:  # stretches of one odd stacking
         return False
     # A cell with no symmetry predicts little, and so must map more atoms.
     maps_enough = (
-        n_mapped > MOSTLY * n_atoms
+        n_mapped > MIN_MAPPED_FRACTION * n_atoms
         if len(crystal.rotations) == 1
         else n_mapped >= min(MIN_MAPPED_ATOMS, MIN_MAPPED_SHARE * n_atoms)
     )
@@ -74,7 +74,9 @@ def _is_builder_grid(crystal: Crystal, bonding: Bonding, body: Body, *, is_water
     if len(species) == 1:
         is_one_molecule = species[0] >= FIRST_MOLECULAR_SPECIES
     else:
-        is_one_molecule = (bonding.compact[body.atoms] & (bonding.molecule_sizes[body.atoms] == len(species))).all()
+        is_one_molecule = (
+            bonding.in_compact_molecule[body.atoms] & (bonding.molecule_sizes[body.atoms] == len(species))
+        ).all()
     # No substance packs on a plain grid, and the net of ice needs two molecules.
     is_plain = crystal.space_group.startswith("P") and crystal.crystal_system in _RECTANGULAR
     return bool(is_one_molecule) and (is_plain or is_water or species == [HYDROGEN, HYDROGEN, OXYGEN])
@@ -90,7 +92,10 @@ def _is_replicated_liquid(crystal: Crystal) -> bool:
 def _is_finite_polymer(bonding: Bonding, atoms: Ints) -> bool:
     """Return whether most atoms are in finite chains, whose every end would pass for a cluster of point defects."""
     return bool(
-        np.mean((bonding.molecule[atoms] >= 0) & ~bonding.compact[atoms] & (bonding.network_rank[atoms] == 0)) > 0.5
+        np.mean(
+            (bonding.molecule[atoms] >= 0) & ~bonding.in_compact_molecule[atoms] & (bonding.network_rank[atoms] == 0)
+        )
+        > 0.5
     )
 
 
