@@ -31,7 +31,9 @@ def describe_components(findings: Findings) -> tuple[Component, ...]:
     system, bonding, partition = findings.sample.system, findings.sample.bonding, findings.phases.partition
     bodies, territories = findings.bodies, findings.territories
     walls = wall_areas(findings.vacuum, partition.component, len(bodies))
-    guests = list_guests(system, bonding, partition.component, findings.guests, findings.solids, findings.faces)
+    guests = list_guests(
+        system, bonding, partition.component, findings.guests, hosts=findings.solids, faces=findings.faces
+    )
     interfaces = describe_interfaces(
         system, partition, bodies, roles=findings.roles, territories=territories, crystal_of=findings.grains.crystal_of
     )

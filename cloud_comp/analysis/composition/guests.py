@@ -97,7 +97,7 @@ def _is_minor_part(partition: Partition, numbers: Ints) -> Bools:
 
 
 def list_guests(
-    system: System, bonding: Bonding, component: Ints, kinds: Ints, hosts: list[Body], faces: list[Faces]
+    system: System, bonding: Bonding, component: Ints, kinds: Ints, *, hosts: list[Body], faces: list[Faces]
 ) -> dict[int, tuple[GuestGroup, ...]]:
     """By component. A molecule counts as one, and so do bonded atoms that make a cluster on a surface or in flight."""
     atoms = np.flatnonzero(kinds)
