@@ -5,16 +5,26 @@ After a change to `story.py`, run `python -m cloud_comp.trajectory.saved` to wri
 
 import json
 import re
+from collections.abc import Callable
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 from cloud_comp.errors import InputError
 from cloud_comp.report.load import check_values, parse_report, require
+from cloud_comp.report.migrations import Report
 from cloud_comp.report.schema import Schema, object_schema
 from cloud_comp.trajectory.story import STORY_VERSION, Story
 
 SCHEMA_FILE = Path(__file__).with_name("schema.json")
+
+
+def _from_version_1(story: Report) -> Report:
+    """Add `complete`. Version 1 did not record an early stop, so its reports count as whole."""
+    return story | {"complete": True}
+
+
+# Version n -> the function that turns such a report into one of version n + 1.
+MIGRATIONS: dict[int, Callable[[Report], Report]] = {1: _from_version_1}
 
 
 def story_schema() -> Schema:
@@ -37,11 +47,13 @@ def is_story(data: bytes) -> bool:
     return re.match(rb"(\xef\xbb\xbf)?\s*\{", data) is not None and bool(re.search(rb'"kind"\s*:\s*"trajectory"', data))
 
 
-def load_story(text: str | bytes) -> dict[str, Any]:
-    """Parse a saved trajectory report and check its keys, types and frame indices, or raise `InputError`."""
+def load_story(text: str | bytes) -> Report:
+    """Parse a saved trajectory report into the current format, and check its keys, types and frame indices."""
     story = parse_report(text, STORY_VERSION)
     if story.get("kind") != "trajectory":
         raise InputError("The JSON file is not the report of a trajectory.")
+    for older in range(story["schema_version"], STORY_VERSION):
+        story = MIGRATIONS[older](story) | {"schema_version": older + 1}
     schema = json.loads(SCHEMA_FILE.read_text(encoding="utf-8"))
     check_values([story], schema, schema["$defs"])
     indices = [frame["index"] for frame in story["frames"]]

@@ -17,8 +17,14 @@ def as_sentence(event: Event) -> Event:
     return replace(event, sentence=f"In frame {event.frame}, {event.sentence}.")
 
 
-def trajectory_sentence(frames: Sequence[Frame], events: Sequence[Event]) -> str:
-    """Return the sentence for a whole trajectory: the main events in order, and then the defects' hops."""
+def trajectory_sentence(frames: Sequence[Frame], events: Sequence[Event], *, complete: bool = True) -> str:
+    """Return what happens in a trajectory, and where its analysis ends if it is not `complete`."""
+    sentence = _events_sentence(frames, events)
+    return sentence if complete else f"{sentence} The analysis is incomplete: it ends at frame {frames[-1].index}."
+
+
+def _events_sentence(frames: Sequence[Frame], events: Sequence[Event]) -> str:
+    """Return the main events in order, and then the defects' hops."""
     span = counted(len(frames), "frame")
     if not events:
         return f"No event is found in {span} of {_usual_materials(frames)}."

@@ -53,6 +53,7 @@ def series_table(report: Report) -> str:
     columns = {name: [frame[name] for frame in frames] for name in ("index", "step", "time")}
     for quantity, curves in series_of(report).items():
         columns |= {f"{quantity}: {curve}" if curve else quantity: values for curve, values in curves.items()}
+    columns["complete"] = ["true" if report["complete"] else "false"] * len(frames)
     columns["events"] = [" ".join(events[frame["index"]]) for frame in frames]
     columns["sentence"] = [spreadsheet_text(frame["sentence"]) for frame in frames]
     text = io.StringIO()

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from cloud_comp.result import Vector, plain
 
-STORY_VERSION = 1
+STORY_VERSION = 2
 
 EventKind = Literal["melts", "freezes", "transforms", "merges", "splits", "breaks", "appears", "vanishes", "hop"]
 
@@ -85,6 +85,7 @@ class Story:
     failures: tuple[FailedFrame, ...]
     warnings: tuple[str, ...]
     parameters: dict[str, float | None]
+    complete: bool = True  # false if the analysis was stopped before the last of the frames asked for
 
     def to_dict(self) -> dict[str, Any]:
         """Return the report in plain JSON types."""

@@ -73,11 +73,14 @@ class Tracker:
         self._failures.append(FailedFrame(index, reason))
         self._is_cut_off = unread
 
-    def story(self) -> Story:
-        """Return the report of the frames so far, or raise `InputError` if all have failed."""
+    def story(self, *, complete: bool = True) -> Story:
+        """Return the report of the frames so far, or raise `InputError` if all have failed.
+
+        Pass `complete=False` while there are frames that have not been analysed, so that the report says so.
+        """
         frames, failures = self.frames, self._failures.copy()
         if not frames:
-            raise InputError(failures[0].reason)
+            raise InputError(failures[0].reason if failures else "No frame has been analysed.")
         found = [
             *self._substances.events(frames),
             *self._connections.events(frames, self._fractions),
@@ -86,16 +89,20 @@ class Tracker:
         ]
         found.sort(key=lambda event: (event.frame, event.kind, event.tracks))
         warnings = [text for text, count in self._warnings.items() if 2 * count >= len(frames)]
-        if self._is_cut_off:
+        if self._is_cut_off and complete:
             last = failures.pop()
             warnings.append(f"The last frame, {last.index}, was left out. {last.reason}")
         if failures:
             first = failures[0]
             warnings.append(f"{counted(len(failures), 'frame')} failed, from frame {first.index} on. {first.reason}")
-        events = tuple(as_sentence(event) for event in found)
-        parameters = asdict(self._parameters)
         return Story(
-            trajectory_sentence(frames, found), events, tuple(frames), tuple(failures), tuple(warnings), parameters
+            sentence=trajectory_sentence(frames, found, complete=complete),
+            events=tuple(as_sentence(event) for event in found),
+            frames=tuple(frames),
+            failures=tuple(failures),
+            warnings=tuple(warnings),
+            parameters=asdict(self._parameters),
+            complete=complete,
         )
 
     def _follow_bodies(self, atoms: AtomKeys, summary: FrameSummary) -> Ints:

@@ -151,17 +151,26 @@ def test_the_shipped_schema_matches_the_types():
 
 def test_a_report_of_version_1_still_loads():
     story = load_story(SAVED.read_bytes())
-    assert [event["kind"] for event in story["events"]] == ["transforms"]
+    assert story == json.loads(SAVED.read_text()) | {"schema_version": 2, "complete": True}
     with pytest.raises(InputError, match="report of a trajectory"):
         load_report(SAVED.read_bytes())
     story["frames"][0]["sentence"] = "=1+1"
     assert series_table(story).splitlines()[1].endswith(",'=1+1")
 
 
+def test_a_report_of_version_2_still_loads_and_says_that_it_is_partial():
+    saved = SAVED.with_name("version-2.json").read_text()
+    story = load_story(saved)
+    assert story.items() >= (json.loads(saved) | {"schema_version": story["schema_version"]}).items()
+    assert story["complete"] is False
+    assert {row["complete"] for row in csv.DictReader(io.StringIO(series_table(story)))} == {"false"}
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
         ({"schema_version": 99}, "newer"),
+        ({"schema_version": 2}, "complete is missing"),
         ({"frames": []}, "frames are missing"),
         ({"frames": [{"index": 0}]}, "frames.step is missing"),
         ({"events": [{"kind": "hop", "frame": 77, "tracks": [], "sentence": "", "defect": 0}]}, "an event"),
