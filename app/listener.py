@@ -12,7 +12,7 @@ from waitress.task import ErrorTask
 
 from .jobs.uploads import MAX_UPLOAD, TOO_LARGE
 
-THREADS = 32  # for requests, of which each waiting job holds one; analyses run in worker processes
+THREADS = 32  # for requests, of which each job that is watched holds one; analyses run in worker processes
 MAX_CONNECTIONS = 500  # a browser holds six; Windows can watch no more than 512
 IDLE_SECONDS = 15  # after which a silent connection makes room for another
 

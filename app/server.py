@@ -1,6 +1,5 @@
 """Puts the page together, and runs it."""
 
-import logging
 import tempfile
 import threading
 from collections.abc import Iterator
@@ -10,23 +9,33 @@ from pathlib import Path
 
 from dash import Dash, Input, Output, set_props
 
-from cloud_comp import InputError, __version__
+from cloud_comp import __version__
 
-from .analyse.analysis import warm_up
+from .analyse.analysis import run_analysis, warm_up
 from .analyse.answer import register_answer
 from .analyse.downloads import register_downloads
 from .analyse.explore import register_explore
-from .analyse.forms import register_parameter_panel
-from .analyse.intake import notice, register_intake, register_reload
+from .analyse.forms import register_forms
 from .analyse.layout import shell
-from .analyse.own_types import register_own_types
-from .builder import page as builder_page
-from .jobs.manager import PoolManager
+from .builder.job import run_build
+from .builder.page import builder_page, register_builder
 from .jobs.pool import JobPool
+from .jobs.routes import register_jobs
 from .jobs.store import Store
+from .jobs.task import JobKind, error_sentence
 from .jobs.uploads import register_uploads
 from .scene.viewer import register_viewers
+from .state import register_state
+from .timeline.job import run_tracking
 from .timeline.panel import register_timeline, timeline
+
+# A tab runs at most one job of each kind, and a script in assets/ watches each by this name.
+JOBS = {
+    "analysis": JobKind(run_analysis),
+    "frame": JobKind(run_analysis),
+    "trajectory": JobKind(run_tracking, is_long=True),
+    "build": JobKind(run_build),
+}
 
 TIDY_INTERVAL = 600.0  # seconds
 WARM_UP_WAIT = 15.0  # seconds; a first start compiles for longer, and the page opens meanwhile
@@ -67,24 +76,26 @@ def create_app(store: Store, pool: JobPool) -> Dash:
         update_title="",
         index_string=_PAGE,
         assets_folder=str(files("cloud_comp.assets")),
-        background_callback_manager=PoolManager(pool, store),
         suppress_callback_exceptions=True,  # the scene and the dialog appear later
         on_error=_report,
     )
-    app.layout = shell(builder_page.layout(), timeline())
-    for register in (register_parameter_panel, register_own_types, register_intake):
-        register(app)
-    for register_stored in (
+    app.layout = shell(builder_page(), timeline())
+    register_jobs(app, pool, JOBS)
+    register_state(app)
+    register_forms(app)
+    for register in (
         register_uploads,
-        register_reload,
         register_answer,
         register_viewers,
         register_explore,
         register_downloads,
         register_timeline,
+        register_builder,
     ):
-        register_stored(app, store)
-    builder_page.register(app, store, pool)
+        register(app, store)
+    app.clientside_callback(
+        "error => { window.cloudComp.notify(error.message); }", Input("fault", "data"), prevent_initial_call=True
+    )
     app.clientside_callback(
         "hash => hash === '#build' ? 'build' : 'analyse'", Output("shell", "data-page"), Input("address", "hash")
     )
@@ -97,8 +108,5 @@ def create_app(store: Store, pool: JobPool) -> Dash:
 
 
 def _report(error: Exception) -> None:
-    message = str(error)
-    if not isinstance(error, InputError):
-        logging.getLogger(__name__).error("A callback failed", exc_info=error)
-        message = f"That failed on a fault in cloud-comp ({type(error).__name__}); the server's log has more."
-    set_props("notice", {"children": notice(message)})
+    """Show a callback's failure on the page."""
+    set_props("fault", {"data": {"message": error_sentence(error)}})

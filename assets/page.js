@@ -1,15 +1,13 @@
 // Clicks and drops anywhere on the page. Elements say what they do in data-* attributes.
 (() => {
-  const set = (id, values) => window.dash_clientside.set_props(id, values);
-  const selection = () => window.dash_component_api.getLayout("selection").props.data ?? [];
+  const { set, get } = window.cloudComp;
+  const selection = () => get("selection", "data") ?? [];
   const select = (chips) => set("selection", { data: chips });
   const isSelection = (chips) => chips.length === selection().length && chips.every((chip) => selection().includes(chip));
 
   const actions = {
-    "cancel-upload": () => window.cloudComp.cancelUpload(),
+    ...window.cloudComp.analysis.actions,
     "choose-file": () => document.querySelector("#upload input").click(),
-    "dismiss-dialog": () => set("dialog", { children: null }),
-    "dismiss-notice": () => set("notice", { children: null }),
     "save-page": () => window.cloudComp.savePage(),
     clear: () => select([]),
     unpick: () => window.cloudComp.viewer("main").choose([]),
@@ -33,7 +31,7 @@
     const { chip, chips, example, action } = element?.dataset ?? {};
     if (chip) toggle(chip);
     if (chips) select(isSelection(JSON.parse(chips)) ? [] : JSON.parse(chips));
-    if (example) set("request", { data: { example, at: Date.now() } });
+    if (example) window.cloudComp.analysis.openFiles([{ example, name: `${example}.xyz` }]);
     if (action) actions[action]();
   });
 
@@ -43,7 +41,7 @@
       event.preventDefault();
       target.click();
     }
-    if (key === "Enter" && target.closest("[data-result=yes] .parameter")) document.getElementById("run-again").click();
+    if (key === "Enter" && target.closest(":is([data-result=yes], [data-unapplied=yes]) .parameter")) document.getElementById("run-again").click();
     if (key !== "Escape") return;
     if (document.querySelector(".popover[open]")) foldPopovers(null);
     else if (document.querySelector(".dialog")) actions["dismiss-dialog"]();
@@ -52,25 +50,6 @@
   });
 
   document.addEventListener("dragover", () => foldPopovers(null));
-
-  // Dash tells only the console when the server has gone away, and loses count of callbacks that overtake each other.
-  const send = window.fetch;
-  let building = 0;
-  const countBuilding = (change) => (document.getElementById("building").dataset.running = (building += change) ? "yes" : "no");
-  window.fetch = async (address, options) => {
-    const builds = options?.body?.includes?.('"builder-visitor"');
-    if (builds) countBuilding(1);
-    try {
-      const response = await send(address, options);
-      document.body.classList.remove("disconnected");
-      return response;
-    } catch (error) {
-      document.body.classList.add("disconnected");
-      throw error;
-    } finally {
-      if (builds) countBuilding(-1);
-    }
-  };
 
   // Gives the text of the count, which has no separators as programs read it.
   async function drawResult(token, chips, colouring, scheme, switches, axis, kept) {
@@ -90,7 +69,7 @@
     };
     press();
     requestAnimationFrame(press); // another frame of a trajectory brings new chips with the same selection
-    return chips.length ? "selecting" : "";
+    return chips?.length ? "selecting" : "";
   }
 
   // A download of selected atoms has no address, and so looks disabled, until there are some.
@@ -100,25 +79,5 @@
     return [...whole.map(link), ...selected.map((kind) => (parseInt(count) ? `${link(kind)}?${query}` : null))];
   }
 
-  // A browser may forbid storage, and then a reload simply starts afresh.
-  function keep(name, value) {
-    try {
-      sessionStorage.setItem(name, JSON.stringify(value));
-    } catch {}
-  }
-
-  function remember(outcome) {
-    if (outcome.result || outcome.story) keep("outcome", outcome);
-    window.cloudComp.timeline.answered(outcome); // Dash allows only one callback without outputs for an input
-  }
-
-  function recall(name) {
-    try {
-      return JSON.parse(sessionStorage.getItem(name)) ?? window.dash_clientside.no_update;
-    } catch {
-      return window.dash_clientside.no_update;
-    }
-  }
-
-  window.cloudComp = { ...window.cloudComp, drawResult, pressChips, links, keep, remember, recall };
+  window.cloudComp = { ...window.cloudComp, drawResult, pressChips, links };
 })();

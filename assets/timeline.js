@@ -5,13 +5,8 @@
   const MAX_MARKS = 400; // events; hops give way to the others
   const MAX_LABELS = 8;
 
-  const set = (id, values) => window.dash_clientside.set_props(id, values);
+  const { set, get, make, kept } = window.cloudComp;
   const byId = (id) => document.getElementById(id);
-  const make = (tag, values = {}, ...children) => {
-    const element = Object.assign(document.createElement(tag), values);
-    element.append(...children);
-    return element;
-  };
   const svg = (tag, attributes) => {
     const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
     for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
@@ -20,44 +15,73 @@
   const figure = (value) => (value == null ? "–" : value.toLocaleString("en", { maximumFractionDigits: value < 100 ? 2 : 0 }));
 
   // `run` is null without a trajectory. `at` is the frame wanted, and `asked` the one that is on its way or on show.
-  let run = null;
+  // `saved.run` is the part of it that outlasts a reload: its `request`, `count` and `scene`, the token of its latest
+  // `story`, and why it `stopped` early.
+  let [run, saved] = [null, null];
+  const isTracking = () => window.cloudComp.jobs.isRunning("trajectory");
 
-  function begin(values) {
-    run = values && { data: null, at: 0, asked: 0, busy: 0, playing: false, note: "", ...values };
+  function mount(at) {
+    run = saved.run && { ...saved.run, data: null, at, asked: at, busy: 0, playing: false };
     byId("timeline").dataset.playing = "no";
     set("timeline", { hidden: !run });
-    for (const id of ["timeline-track", "timeline-plots", "timeline-notes", "story-sentence", "timeline-count"]) byId(id).replaceChildren();
+    for (const id of ["timeline-track", "timeline-plots", "timeline-notes", "story-sentence"]) byId(id).replaceChildren();
     for (const kind of ["json", "csv"]) set(`download-story-${kind}`, { href: null });
+    window.cloudComp.fields.complain("frame");
+    if (run?.story) load();
+    if (run) notes();
   }
 
-  function requested(request) {
-    if (request.moved || !run) return;
+  // A new result is on show: a structure, a frame of a trajectory, or the saved report of one.
+  function begin({ request, story, scene = "", n_frames: count }) {
+    for (const kind of ["trajectory", "frame"]) window.cloudComp.jobs.drop(kind);
+    saved.run = story || count > 1 ? { request, count, scene, story, stopped: "" } : null;
+    if (count > 1) window.cloudComp.jobs.start("trajectory", { ...request, scene, n_frames: count });
+    mount(request.frame ?? 0);
+  }
+
+  // One at a time, and then the latest, as the job may give stories faster than a slow line brings them.
+  async function load() {
+    const own = run;
+    if (own.loading) return;
+    own.loading = true;
+    for (let token; run === own && token !== saved.run.story; ) {
+      token = saved.run.story;
+      const response = await fetch(`_story/${token}/timeline`);
+      const data = response.ok && (await response.json());
+      if (data && run === own) draw(data);
+    }
+    own.loading = false;
+  }
+
+  function progressed({ story }) {
+    if (!story || !run || story === saved.run.story) return;
+    saved.run.story = story;
+    load();
+  }
+
+  function ended({ story, error, cancelled }) {
+    saved.run.stopped = cancelled ? "It was cancelled." : (error ?? "");
+    progressed({ story });
+    notes();
+  }
+
+  function frameEnded(outcome, request) {
+    if (outcome.result) return window.cloudComp.analysis.present(outcome);
     play(false);
-    if (run.tracking) set("track-drop", { data: Date.now() }); // or the new file would wait for its worker
+    run.at = run.asked = shownFrame();
+    run.busy = 0;
+    point();
+    refuse(outcome.error ? `Frame ${request.frame} cannot be shown. ${outcome.error}` : "");
+    if (outcome.types) window.cloudComp.analysis.ended(outcome, request);
   }
 
-  function answered(outcome) {
-    const { request, result, story, restored, n_frames: count } = outcome;
-    if (!result && !story) return run && ((run.busy = 0), play(false));
-    if (request?.moved && !restored) return;
-    if (!story && count < 2) return begin(null);
-    const at = request?.frame ?? 0;
-    const token = story ?? (restored ? window.cloudComp.recall("story") : null);
-    begin({ request, count, at, asked: at, scene: story ? "" : outcome.scene, tracking: !story && !restored });
-    if (typeof token === "string") set("story", { data: token });
-    if (run.tracking) set("track-request", { data: { ...request, scene: run.scene } });
-  }
+  const shownFrame = () => get("shown", "data")?.request.frame ?? 0;
 
-  function progressed(token) {
-    if (token && run?.tracking) set("story", { data: token });
-  }
-
-  function finished({ story, error, cancelled }) {
-    if (!run?.tracking) return;
-    run.tracking = false;
-    run.note = story ? "" : `The timeline is incomplete. ${cancelled ? "It was cancelled." : error}`;
-    if (story) set("story", { data: story });
-    else notes();
+  // The field goes back to the frame on show, so that it never names another.
+  function refuse(problem) {
+    set("frame", { value: String(shownFrame()) });
+    byId("frame-problem").textContent = problem;
+    byId("frame").ariaInvalid = null;
   }
 
   // Where a frame stands along the track, from 0 to 1.
@@ -70,17 +94,18 @@
   const nearest = (measure) => run.data.frames.reduce((best, frame) => (measure(frame) < measure(best) ? frame : best));
 
   function notes() {
-    const texts = [run.note, ...(run.data?.warnings ?? [])].filter(Boolean);
+    const { complete, frames, warnings = [] } = run.data ?? {};
+    const isCutShort = !complete && (run.scene ? saved.run.stopped : run.data);
+    const extent = `${figure(frames?.length ?? 0)} ${run.count ? `of ${figure(run.count)} frames were` : "frames were"} analysed.`;
+    const texts = [...(isCutShort ? [`The timeline is incomplete. ${saved.run.stopped} ${extent}`] : []), ...warnings];
+    byId("story-sentence").dataset.waiting = isCutShort ? "no" : "yes";
     byId("timeline-notes").replaceChildren(...texts.map((text) => make("p", { className: "notice warning" }, text)));
   }
 
   function draw(data) {
-    if (!run || data?.scene !== run.scene) return;
     const first = !run.data;
     run.data = data;
-    window.cloudComp.keep("story", data.token);
     byId("story-sentence").textContent = data.sentence;
-    byId("timeline-count").textContent = `${figure(data.frames.length)} of ${figure(run.count)} frames`;
     for (const kind of ["json", "csv"]) set(`download-story-${kind}`, { href: `_story/${data.token}/${kind}` });
     notes();
     if (first) {
@@ -90,7 +115,7 @@
     byId("timeline").style.setProperty("--done", share(data.frames.at(-1).index));
     byId("timeline-events").replaceChildren(...marks(data.events));
     byId("timeline-plots").replaceChildren(...data.plots.map(plot));
-    if (first && !run.scene) seek(data.frames[0].index);
+    if (first && !run.scene) seek(nearest((frame) => Math.abs(frame.index - (saved.run.at ?? 0))).index);
     point();
   }
 
@@ -146,15 +171,18 @@
     point();
     const frame = run.data?.frames.find((each) => each.index === index);
     if (!run.scene) {
+      saved.run.at = index;
       set("sentence", { children: frame.sentence });
       return goOn();
     }
     if (index === run.asked || Date.now() - run.busy < PATIENCE) return;
     Object.assign(run, { asked: index, busy: Date.now() });
     window.cloudComp.viewer("main").choose([]);
+    window.cloudComp.fields.complain("frame");
     const request = { ...run.request, frame: index, moved: true, story: run.data?.token, scene: run.scene };
-    if (frame?.result) set("outcome", { data: { result: frame.result, n_frames: run.count, request, scene: run.scene } });
-    else set("request", { data: request });
+    if (!frame?.result) return window.cloudComp.jobs.start("frame", request);
+    window.cloudComp.jobs.drop("frame");
+    window.cloudComp.analysis.present({ result: frame.result, n_frames: run.count, request, scene: run.scene });
   }
 
   function shown() {
@@ -164,10 +192,12 @@
     else goOn();
   }
 
-  // The field also changes when a frame arrives, and that is no wish of the user's.
-  function typed(index) {
-    const { frame = 0 } = window.dash_component_api.getLayout("shown").props.data ?? {};
-    if (run?.scene && Number.isInteger(index) && index !== frame) seek(index);
+  function typed() {
+    if (!run?.scene || String(get("frame")) === String(shownFrame())) return;
+    const { value, problem } = window.cloudComp.fields.read("frame", { high: run.count - 1 });
+    play(false);
+    if (problem) refuse(problem);
+    else seek(value);
   }
 
   function neighbour(way) {
@@ -185,7 +215,7 @@
     run.timer = setTimeout(() => {
       if (!run?.playing) return;
       if (neighbour(1) !== undefined) step(1);
-      else if (run.tracking) goOn();
+      else if (isTracking()) goOn();
       else play(false);
     }, BEAT);
   }
@@ -193,7 +223,7 @@
   function play(on) {
     run.playing = on;
     byId("timeline").dataset.playing = on ? "yes" : "no";
-    if (on && !run.tracking && neighbour(1) === undefined) seek(run.data.frames[0].index);
+    if (on && !isTracking() && neighbour(1) === undefined) seek(run.data.frames[0].index);
     goOn();
   }
 
@@ -219,9 +249,19 @@
     else if (move !== "play") step(move === "next" ? 1 : -1);
   });
   document.addEventListener("keydown", ({ key, target }) => {
+    if (key === "Enter" && target.id === "frame") typed();
     const way = { ArrowLeft: -1, ArrowRight: 1 }[key];
     if (way && run?.data && target.closest("#timeline")) step(way);
   });
 
-  window.cloudComp = { ...window.cloudComp, timeline: { requested, answered, progressed, finished, draw, shown, typed } };
+  document.addEventListener("change", ({ target }) => target.id === "frame" && typed());
+
+  document.addEventListener("restored", () => {
+    saved = kept("timeline", { run: null });
+    mount(window.cloudComp.analysis.request()?.frame ?? 0);
+    window.cloudComp.jobs.watch("trajectory", { progressed, ended });
+    window.cloudComp.jobs.watch("frame", { ended: frameEnded });
+  });
+
+  window.cloudComp = { ...window.cloudComp, timeline: { begin, shown, pause: () => run && play(false) } };
 })();

@@ -1,7 +1,7 @@
 """The job behind the page: read a file or a saved report, analyse it, and store what the page will need."""
 
 import secrets
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -12,25 +12,23 @@ import numpy as np
 from cloud_comp import InputError, analyze
 from cloud_comp.figures.drawing import drawing_of
 from cloud_comp.figures.field import DensityField
+from cloud_comp.figures.palette import material_names
 from cloud_comp.io import MissingElementsError, Trajectory
-from cloud_comp.io.formats import is_structure
-from cloud_comp.parameters import SPECS, Parameters
-from cloud_comp.report.exports import Report, structure_of
+from cloud_comp.report.exports import Report
 from cloud_comp.report.load import load_report
 from cloud_comp.trajectory.saved import is_story, load_story
 from cloud_comp.warm_up import warm_up as warm_analyses
 
-from ..jobs.pool import Outcome, worker_store
-from ..jobs.store import Source
+from ..jobs.store import Source, Store
+from ..jobs.task import Outcome, Request, Task
 from ..scene.chips import categories_of
 from ..scene.colourings import BY_VALUE, Colouring, by_value
 from ..scene.model import Model
-from ..scene.tracked import Colours, tracked
+from ..scene.tracked import Colours, tracked, with_grain_tracks
 from ..scene.wording import TITLES
 from .examples import example_source
 from .own_types import own_structures
-
-Progress = Callable[[str, float], None]
+from .saved import analyse_again, changed_parameters, is_report
 
 PREPARING = "Preparing the picture"
 
@@ -41,14 +39,18 @@ class Result(Model):
 
     name: str
     report: Report
-    tracks: Mapping[str, Sequence[int]] = field(default_factory=dict)  # in a trajectory, of each component and grain
+    tracks: Sequence[int] = ()  # in a trajectory, of each material; a report's own ids must count from 0
 
-    def in_run(self, key: str, frame: Mapping[str, Any], colours: Colours) -> "Result":
-        """The frames of a trajectory share a key, so that the camera stays."""
-        bodies, grains = ([part["track"] for part in frame[parts]] for parts in ("materials", "grains"))
-        tracks = {"component": bodies, "grain": grains}
-        categories = tracked(self.categories, tracks, colours)
-        return replace(self, key=key, tracks=tracks, categories=categories, bodies=np.array(bodies)[self.bodies])
+    @property
+    def names(self) -> dict[int, str]:
+        return material_names(self.report, self.tracks)
+
+    @property
+    def with_tracks(self) -> Report:
+        """The report for a table of atoms: in a trajectory, with the number by which the page names each material."""
+        if not self.tracks:
+            return self.report
+        return {**self.report, "labels": self.report["labels"] | {"material_track": self.bodies.tolist()}}
 
     def colourings(self) -> dict[str, Colouring]:
         return super().colourings() | {name: by_value(TITLES[name], self.report["labels"][name]) for name in BY_VALUE}
@@ -69,8 +71,8 @@ class Run:
     colours: Colours = field(default_factory=dict)
 
 
-def result_of(name: str, report: Report, moving: bool = False) -> Result:
-    """A frame of a trajectory is `moving`."""
+def result_of(name: str, report: Report, moving: bool = False, tracks: Sequence[int] = ()) -> Result:
+    """Prepare a report for the page. A frame of a trajectory is `moving`, and its materials may have `tracks`."""
     drawing = drawing_of(report, moving)
     placement, switches = drawing.placement, ["cell"]
     if drawing.channel is not None:
@@ -81,88 +83,77 @@ def result_of(name: str, report: Report, moving: bool = False) -> Result:
     return Result(
         key=secrets.token_hex(8),
         drawing=drawing,
-        categories=categories_of(report),
+        categories=categories_of(report, tracks),
         bodies=np.array(report["labels"]["component"], np.int32),
         switches=tuple(switches),
         note=f"{cells} cells drawn. Counts are for the one outlined." * (len(placement.shifts) > 1),
         name=name,
         report=report,
+        tracks=tracks,
     )
 
 
-def run_analysis(
-    set_progress: Callable[[Any], None], request: Mapping[str, Any], form: Sequence[Any], own_types: Mapping[str, str]
-) -> Outcome:
-    """`request` names a stored `source` or an `example`, and may hold `type_map`, `frame` and `again`.
+def frame_result(name: str, report: Report, key: str, frame: Mapping[str, Any], colours: Colours) -> Result:
+    """Prepare the report of a story's `frame`. The frames of a trajectory share a key, so that the camera stays."""
+    bodies, grains = ([part["track"] for part in frame[parts]] for parts in ("materials", "grains"))
+    result = result_of(name, with_grain_tracks(report, grains), moving=True, tracks=bodies)
+    categories = tracked(result.categories, bodies, colours)
+    return replace(result, key=key, categories=categories, bodies=np.array(bodies)[result.bodies])
 
-    With `moved`, it is another frame of the trajectory on show, and names its `scene` and `story`.
 
-    `form` is the parameter form's text, in the order of `SPECS`.
+def run_analysis(task: Task, request: Request) -> Outcome:
+    """`request` names a stored `source` or an `example`, and holds the form's `parameters` and `own_types`.
+
+    It may hold `type_map`, `frame` and `again`. With `moved`, it is another frame of the trajectory on show, and names
+    its `scene` and `story`. A saved report is shown as it is, with its own parameters, unless it is asked for `again`.
     """
+    store, source, parameters = task.store, source_of(request, task.store), request["parameters"]
 
     def progress(stage: str, fraction: float) -> None:
-        set_progress([f"{stage if fraction < 1 else PREPARING}…", {"width": f"{5 + 90 * fraction:.0f}%"}])
+        task.report(stage=f"{stage if fraction < 1 else PREPARING}…", fraction=0.95 * fraction)
 
-    store = worker_store()
-    source = source_of(request)
+    def analyse(structure: Any, **parameters: Any) -> Report:
+        prototypes = own_structures(request["own_types"], store)
+        return analyze(structure, progress=progress, prototypes=prototypes, **parameters).to_dict()
+
     progress("Reading the file", 0)
-    try:
-        if is_story(source.data):
-            return {"story": store.put(Run(source.name, load_story(source.data))), "name": source.name}
-        report, n_frames = _report(
-            source, request, parse_form(form) | {"prototypes": own_structures(own_types, store)}, progress
-        )
-    except MissingElementsError as error:
-        return {"types": list(error.types), "name": source.name, "request": request}
-    except InputError as error:
-        return {"error": str(error), "name": source.name}
-    progress(PREPARING, 1)
-    result = result_of(source.name, report, moving=n_frames > 1)
-    if request.get("moved"):
-        result = _in_its_run(result, request)
-    return {"result": store.put(result), "scene": result.key, "n_frames": n_frames, "request": request}
-
-
-def source_of(request: Mapping[str, Any]) -> Source:
-    return example_source(request["example"]) if "example" in request else worker_store().get(request["source"], Source)
-
-
-def _in_its_run(result: Result, request: Mapping[str, Any]) -> Result:
-    """A frame that the timeline has not kept, or has not reached. Other parameters may have given it other parts."""
-    with suppress(InputError):
-        run, parts = worker_store().get(request.get("story"), Run), result.report["components"]
-        sizes = sum(part["kind"] == "material" for part in parts), sum(len(part.get("grains", ())) for part in parts)
-        for frame in run.story["frames"]:
-            if frame["index"] == request["frame"] and (len(frame["materials"]), len(frame["grains"])) == sizes:
-                return result.in_run(run.scene, frame, run.colours)
-    return replace(result, key=str(request["scene"]))
-
-
-def _report(
-    source: Source, request: Mapping[str, Any], options: Mapping[str, Any], progress: Progress
-) -> tuple[Report, int]:
-    if source.data[:64].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{") and not is_structure(source.data):
-        saved = load_report(source.data)
-        if not request.get("again"):
-            return saved, 1
-        structure, n_frames = structure_of(saved), 1
-    else:
-        frames = Trajectory(source.data, source.name, request.get("type_map"))
-        structure, n_frames = frames.read(request.get("frame")), len(frames)
-    return analyze(structure, progress=progress, **options).to_dict(), n_frames
-
-
-def parse_form(form: Sequence[Any]) -> dict[str, Any]:
-    """The parameters that the user typed, checked. An empty field keeps its default."""
-    options: dict[str, Any] = {}
-    for name, entry in zip(SPECS, form, strict=True):
-        text = "" if entry is None else str(entry).strip()
+    if is_story(source.data):
+        return {"story": store.put(Run(source.name, load_story(source.data))), "request": request}
+    report: Report
+    n_frames, is_saved = 1, False
+    if not is_report(source.data):
         try:
-            options |= {name: float(text)} if text else {}
-        except ValueError:
-            raise InputError(f"{name} must be a number, not {text!r}.") from None
-    Parameters.from_options(options)
-    return options
+            frames = Trajectory(source.data, source.name, request.get("type_map"))
+            structure, n_frames = frames.read(request.get("frame")), len(frames)
+        except MissingElementsError as error:
+            return {"types": list(error.types)}
+        report = analyse(structure, **parameters)
+    elif request.get("again"):
+        report = analyse_again(load_report(source.data), parameters, analyse)
+    else:
+        report, is_saved = load_report(source.data), True
+        request = {**request, "parameters": changed_parameters(report)}
+    progress(PREPARING, 1)
+    if request.get("moved"):
+        result = _in_its_run(source.name, report, request, store)
+    else:
+        result = result_of(source.name, report, moving=n_frames > 1)
+    facts = {"scene": result.key, "n_frames": n_frames, "request": request, "is_saved": is_saved}
+    return facts | {"result": store.put(result)}
+
+
+def source_of(request: Request, store: Store) -> Source:
+    return example_source(request["example"]) if "example" in request else store.get(request["source"], Source)
+
+
+def _in_its_run(name: str, report: Report, request: Request, store: Store) -> Result:
+    """Prepare a frame that the timeline has not kept, or has not reached."""
+    with suppress(InputError):
+        run = store.get(request.get("story"), Run)
+        for frame in run.story["frames"]:
+            if frame["index"] == request["frame"]:
+                return frame_result(name, report, run.scene, frame, run.colours)
+    return replace(result_of(name, report, moving=True), key=str(request["scene"]))
 
 
 def warm_up() -> None:

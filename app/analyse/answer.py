@@ -1,21 +1,24 @@
 """Fills the page when a result arrives: the sentence, warnings, chips and cards."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from dash import Dash, Input, Output, State, html, no_update
-from dash.exceptions import PreventUpdate
 
-from cloud_comp.figures.palette import SCHEMES, element_colours
+from cloud_comp.figures.palette import SCHEMES, element_colours, phase_word
 
-from ..jobs.pool import Outcome
+from ..jobs.files import file_stem
 from ..jobs.store import Store
+from ..jobs.task import Outcome
 from ..markup import text
 from ..markup.widgets import aria, data, swatch
 from ..scene.chips import Category, Chip, telling
 from ..scene.colourings import BY_CHIP
-from .analysis import Result
+from ..scene.wording import TITLES
+from .analysis import Result, Run
 from .cards import cards
-from .downloads import file_stem
 from .links import linked_sentence
 
 OPEN_CHIPS = 12  # in one category; the rest are folded
@@ -34,6 +37,8 @@ _OUTPUTS = {
     "other-chips": "children",
     "other-count": "children",
     "cards": "children",
+    "change-elements": "hidden",
+    "download-vtk": "hidden",
     "frame-picker": "hidden",
     "frame-range": "children",
     "frame": "value",
@@ -43,32 +48,40 @@ _OUTPUTS = {
     "tab": "value",
     "figure-element": "value",
 }
+_EARLIER = ("shown", "selection", "figure-element")  # what a new result may keep
 
 
 def register_answer(app: Dash, store: Store) -> None:
     outputs = {name: Output(name, field) for name, field in _OUTPUTS.items()}
-    outputs |= {"elements": Output("figure-element", "options"), "last-frame": Output("frame", "max")}
+    outputs |= {"elements": Output("figure-element", "options")}
 
     @app.callback(
         output=outputs,
-        inputs=[Input("outcome", "data"), State("selection", "data"), State("figure-element", "value")],
+        inputs=[Input("outcome", "data"), *(State(name, _OUTPUTS[name]) for name in _EARLIER)],
         prevent_initial_call=True,
     )
-    def show(outcome: Outcome, selection: list[str] | None, element: str) -> dict[str, Any]:
+    def show(outcome: Outcome, shown: Outcome | None, selection: list[str] | None, element: str) -> dict[str, Any]:
+        """`shown` is the outcome that the controls stand for: the same one after a reload, or the one before."""
+        request, shown = outcome["request"], shown or {"request": {}}
         if "story" in outcome:  # a saved one, which has no atoms
-            return dict.fromkeys(outputs, no_update) | {"shell": "story", "file-name": outcome["name"]}
-        if "result" not in outcome:
-            raise PreventUpdate
-        result, request, last = store.get(outcome["result"], Result), outcome["request"], outcome["n_frames"] - 1
+            changes = {"shell": "story", "file-name": store.get(outcome["story"], Run).name, "shown": outcome}
+            return dict.fromkeys(outputs, no_update) | changes
+        result, last = store.get(outcome["result"], Result), outcome["n_frames"] - 1
         summary = result.report["summary"]
         view, symbols = _first_view(result), [chip.value for chip in result.categories["element"].chips]
+        is_same_scene = shown.get("scene") == outcome["scene"]  # after a reload, or in another frame
+        is_same_file = all(shown["request"].get(key) == request.get(key) for key in ("source", "example"))
+        selection = (selection or []) if is_same_scene else []
+        categories = _with_absent_chips(result.categories, selection)
+        chosen = {key.partition(":")[0] for key in selection}
         first = telling(result.categories, len(result.bodies))
-        groups = {name: _category(name, category) for name, category in result.categories.items()}
-        rerun = (request.get("again") or "frame" in request) and not outcome.get("restored")
+        if request.get("moved"):
+            first = [name for name in categories if name in first or name in chosen]
+        groups = {name: _category(name, category) for name, category in categories.items()}
         return {
             "result": outcome["result"],
-            "shown": request,
-            "selection": (selection or []) if request.get("moved") else [],
+            "shown": outcome,
+            "selection": selection,
             "main-picked": None,
             "shell": "yes",
             "main-viewer": file_stem(result.name),
@@ -79,15 +92,27 @@ def register_answer(app: Dash, store: Store) -> None:
             "other-chips": [group for name, group in groups.items() if name not in first],
             "other-count": f"{len(groups) - len(first)} more labels",
             "cards": cards(result),
+            "change-elements": not request.get("type_map"),
+            "download-vtk": not summary["dislocation_lengths"],
             "frame-picker": last == 0,
             "frame-range": f"of 0 to {last:,}",
-            "frame": request.get("frame", 0),
-            "last-frame": last,
-            "figure-element": no_update if request.get("moved") and element in symbols else "all",
+            "frame": str(request.get("frame", 0)),
+            "figure-element": no_update if is_same_scene and element in symbols else "all",
             "elements": ["all", *symbols],
             # Another run of the same file keeps the user's way of looking at it.
-            **(dict.fromkeys(view, no_update) if rerun else view),
+            **(dict.fromkeys(view, no_update) if is_same_scene or (is_same_file and request.get("again")) else view),
         }
+
+
+def _with_absent_chips(categories: Mapping[str, Category], selection: Sequence[str]) -> dict[str, Category]:
+    """Add an empty chip for each chosen one that this frame lacks, so that it can be seen and switched off."""
+    found = dict(categories)
+    for name, _, value in (key.partition(":") for key in selection):
+        category = found.get(name, Category(name, ()))
+        if name in TITLES and all(chip.value != value for chip in category.listed):
+            label = phase_word(value) if name == "phase" else f"#{value}" if name in ("component", "grain") else value
+            found[name] = replace(category, chips=(*category.chips, Chip(value, label, np.zeros(0, np.int32))))
+    return found
 
 
 def _first_view(result: Result) -> dict[str, Any]:
@@ -112,7 +137,11 @@ def _element_swatch(chip: Chip) -> html.Span:
 def _category(name: str, category: Category) -> html.Div:
     def button(chip: Chip) -> html.Button:
         label = text.formula(chip.label) if category.formulas else [chip.label]
-        dot = [_element_swatch(chip) if name == "element" else swatch(chip.colour)] * (name in BY_CHIP)
+        dot = (
+            [_element_swatch(chip) if name == "element" else swatch(chip.colour)]
+            if name in BY_CHIP and len(chip.atoms)
+            else []
+        )
         return html.Button(
             [*dot, html.Span(label), " ", html.Small(f"{len(chip.atoms)}")],
             className="label-chip",

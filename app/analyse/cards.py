@@ -1,5 +1,6 @@
 """The right-hand panel: a card for each material and interface, for the empty space, and for the whole model."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -8,18 +9,20 @@ from typing import Any
 import numpy as np
 from dash import html
 
-from cloud_comp.figures.palette import colour, material_names, phase_tag, phase_word
+from cloud_comp.figures.palette import colour, phase_tag, phase_word
 from cloud_comp.parameters import SPECS
-from cloud_comp.report.details import crystal_facets, defect_name, detail_lines, facet_family, guest_name
+from cloud_comp.report.details import crystal_facets, defect_name, detail_lines, facet_family, guest_name, tube_name
 from cloud_comp.report.exports import Report
 from cloud_comp.report.words import GRAIN_BOUNDARIES, counted, family_lengths, miller_text
 
 from ..markup import text
 from ..markup.widgets import aria, data, facts, swatch
+from ..scene.adsorbates import adsorbate_value
 from ..scene.chips import facet_value
 from ..scene.wording import TITLES, flag_words, guess_words, guesses
 from .analysis import Result
 from .links import keys_of, selecting
+from .saved import changed_parameters
 
 MAX_CARDS = 24  # of one kind; the report has them all
 _MAX_LINES = 8  # in one entry of a card
@@ -30,14 +33,14 @@ _BOTH_FACES = 0.75  # of a slab's boundary; one face is half of it
 _SPACES = {"surface_vacuum": "open space", "pore": "closed pore", "bicontinuous": "pore network"}
 _DIMENSIONS = ("particle (0D)", "wire (1D)", "slab (2D)", "bulk (3D)")
 _MATCHES = {"exact": "exact match", "derivative": "a derivative", "local": "from neighbourhoods alone", None: None}
-_CATEGORIES = {"tubes": "tube", "surfaces": "facet", "adsorbed": "site", "complexes": "complex"}  # of detail lines
+_NO_DETAILS: Any = dict.fromkeys(("facets", "tubes", "guests", "point_defects", "grain_boundaries"), ())
 _SIZE_NAMES = ("Diameter", "Diameter", "Thickness", "")
 
 Part = Mapping[str, Any]
 
 
 def cards(result: Result) -> list[Any]:
-    report, names = result.report, material_names(result.report)
+    report, names = result.report, result.names
     materials = [part for part in report["components"] if part["kind"] == "material"]
     contacts = [(part, side) for part in materials for side in part["interfaces"] if part["id"] <= side["with"]]
     vertices = [atom for chip in result.categories["role"].chips if chip.value == "vertex" for atom in chip.atoms]
@@ -59,14 +62,14 @@ def _section(title: str, items: list[Any], total: int = 0) -> list[Any]:
 
 def _material(part: Part, result: Result, name: str, has_vertices: bool) -> html.Article:
     own = partial(keys_of, result, among=part)
-    track = result.tracks["component"][part["id"]] if result.tracks else part["id"]
+    track = result.tracks[part["id"]] if result.tracks else part["id"]
     phase, lattice = part["phase"], part["lattice"]
     repeats = [True, True, not lattice["is_sheet"]] if lattice else []
     heading = html.Button(
         [
             swatch(colour(track)),
             html.Span(text.formula(part["formula"]), className="card-title"),
-            html.Span(phase_tag(phase), className="tag", title=phase["name"]),
+            html.Span(text.plain_screw_axes(phase_tag(phase)), className="tag", title=phase["name"]),
             html.Span(counted(part["n_atoms"], "atom"), className="card-count"),
         ],
         className="card-head",
@@ -102,7 +105,10 @@ def _material(part: Part, result: Result, name: str, has_vertices: bool) -> html
         if few
         else selecting(_boundary_total(part["grain_boundaries"]), own("planar_defect", GRAIN_BOUNDARIES)),
         **{
-            heading.capitalize(): _lines([selecting(line, own(_CATEGORIES.get(heading, ""))) for line in lines])
+            heading.capitalize(): _lines(
+                [selecting(line, _line_keys(result, part, heading, line)) for line in lines[:_MAX_LINES]]
+                + lines[_MAX_LINES:]
+            )
             for heading, lines in details.items()
         },
         "Defects": _lines(
@@ -111,7 +117,7 @@ def _material(part: Part, result: Result, name: str, has_vertices: bool) -> html
                 for defect, count in Counter(map(defect_name, defects)).most_common()
             ]
         ),
-        "Dislocations": _lines([selecting(line, own("dislocation")) for line in _line_totals(part["dislocations"])]),
+        "Dislocations": selecting(_lines(_line_totals(part["dislocations"])), own("dislocation")),
         "Unexplained": _lines(
             [
                 selecting(f"{counted(len(each['atoms']), 'atom')} at {_point(each['position'])}", own("unexplained"))
@@ -158,9 +164,33 @@ def _material(part: Part, result: Result, name: str, has_vertices: bool) -> html
         "Faces": _lines([text.barred(_face(facet)) for facet in crystal_facets(part)]),
         "Grain sizes": len(grains) > 1 and _lines([f"#{g['id']}: {text.length(g['diameter'])}" for g in grains]),
         "Boundaries": not few and _lines(boundaries),
+        "Burgers vectors": _lines([_dislocation(line) for line in part["dislocations"]]),
         "Defect sites": _lines([f"{defect_name(defect)} at {_point(defect['position'])}" for defect in defects]),
     }
     return html.Article([heading, facts(main), _more(more)], className="card material")
+
+
+def _line_keys(result: Result, part: Part, heading: str, line: str) -> list[str]:
+    """Return the chips that select what one line of a material's details speaks of, and nothing else."""
+    said = line.partition(" × ")[2] if re.match(r"[\d,]+ × ", line) else line
+
+    def is_said(key: str, item: Part) -> bool:
+        return detail_lines({**part, **_NO_DETAILS, key: [item]})[heading] == [said]
+
+    if heading == "surfaces":
+        families = {facet_family(facet) for facet in part["facets"] if is_said("facets", facet)}
+        return keys_of(result, "facet", [facet_value(result.names[part["id"]], family) for family in families])
+    if heading == "tubes":
+        return keys_of(result, "tube", [tube_name(tube) for tube in part["tubes"] if is_said("tubes", tube)], part)
+    if heading == "adsorbed":
+        pairs = {(guest["formula"], site["kind"]) for guest in part["guests"] for site in guest["sites"]}
+        values = [adsorbate_value(*pair) for pair in pairs if said.startswith(" ".join(pair) + ",")]
+        return keys_of(result, "adsorbate", values, part)
+    return keys_of(result, "complex", [said], part) if heading == "complexes" else []
+
+
+def _dislocation(line: Part) -> text.Markup:
+    return [*text.indices(line["indices"]), f" {line['character']}, {text.length(line['length'])}"]
 
 
 def _shape(part: Part, has_vertices: bool) -> str:
@@ -229,11 +259,7 @@ def _model(report: Report) -> html.Article:
         a, b, c = np.array(model["lattice"]) / np.maximum(lengths, 1e-9)[:, None]
         angles = np.degrees(np.arccos(np.clip([b @ c, a @ c, a @ b], -1, 1)))
         cell = _cell(lengths.tolist(), angles.tolist(), model["pbc"])
-    changed = [
-        f"{name} = {value:g} {SPECS[name].unit}"
-        for name, value in model["parameters"].items()
-        if name in SPECS and value not in (None, SPECS[name].default)
-    ]
+    changed = [f"{name} = {value:g} {SPECS[name].unit}" for name, value in changed_parameters(report).items()]
     rows = {
         "Formula": text.formula(model["formula"]),
         "Atoms": f"{model['n_atoms']:,}",
@@ -246,14 +272,18 @@ def _model(report: Report) -> html.Article:
     return html.Article(facts(rows), className="card", id="whole-model")
 
 
-def atom_card(report: Report, atom: int) -> list[Any]:
+def atom_card(result: Result, atom: int) -> list[Any]:
     """Every label of one atom."""
-    names, labels = material_names(report), {name: values[atom] for name, values in report["labels"].items()}
+    report, names = result.report, result.names
+    labels = {name: values[atom] for name, values in report["labels"].items()}
     labels["component"] = text.formula(names[labels["component"]])
     labels["partners"] = text.formula(", ".join(names[number] for number in labels["partners"]))
     labels["partner_phases"] = ", ".join(map(phase_word, labels["partner_phases"]))
     labels["prototype"] = guess_words(guesses([labels["prototype"]], [labels["phase"]])[0])
-    labels["phase"] = phase_tag(report["components"][report["labels"]["component"][atom]]["phase"])
+    labels["phase"] = text.plain_screw_axes(
+        phase_tag(report["components"][report["labels"]["component"][atom]]["phase"])
+    )
+    labels["grain"] = None if labels["grain"] is None else f"#{labels['grain']}"
     labels |= {name: flag_words(labels[name] or "") for name in ("defect", "planar_defect")}
     heading = html.Span(f"{labels.pop('element')}, atom {atom}", className="card-title")
     rows = {"Position": _point(report["model"]["positions"][atom])}

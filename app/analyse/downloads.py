@@ -1,7 +1,6 @@
 """The download buttons, and the route behind them. Files go straight from the store to the browser's disk."""
 
 import json
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -15,7 +14,7 @@ from cloud_comp.core.arrays import Ints
 from cloud_comp.io.write import Format, structure_text
 from cloud_comp.report.exports import Report, atom_table, extended_xyz, index_list, lines_vtk, structure_of
 
-from ..jobs.lookup import stored_or_gone
+from ..jobs.files import attachment, file_stem, stored_or_gone
 from ..jobs.store import Store
 from ..markup.widgets import data, popover
 from ..scene.chips import select
@@ -74,17 +73,5 @@ def register_downloads(app: Dash, store: Store) -> None:
         atoms = np.zeros(0, int) if mask is None else np.flatnonzero(mask)
         if kind in SELECTED and not len(atoms):
             return flask.Response("No atom is selected.", 400, mimetype="text/plain")
-        return attachment(DOWNLOADS[kind].write(result.report, atoms), file_stem(result.name) + DOWNLOADS[kind].ending)
-
-
-def attachment(text: str, name: str) -> flask.Response:
-    headers = {"Content-Disposition": f'attachment; filename="{name}"', "Cache-Control": "no-store"}
-    return flask.Response(
-        text, headers=headers, mimetype="application/json" if name.endswith(".json") else "text/plain"
-    )
-
-
-def file_stem(name: str) -> str:
-    """An uploaded file's name, without its endings or anything that a file system or a header would act on."""
-    stem = re.sub(r"(-report|-trajectory(?=\.json$))?(\.[A-Za-z]\w*)?(\.(gz|bz2|xz))?$", "", name[:200], count=1)
-    return re.sub(r"[^\w.-]+", "_", stem, flags=re.ASCII).strip("._-")[:80] or "structure"
+        report = result.report if kind == "json" else result.with_tracks
+        return attachment(DOWNLOADS[kind].write(report, atoms), file_stem(result.name) + DOWNLOADS[kind].ending)

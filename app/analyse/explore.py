@@ -38,7 +38,7 @@ def register_explore(app: Dash, store: Store) -> None:
         prevent_initial_call=True,
     )
     def inspect(atom: int | None, key: str) -> Any:
-        return None if atom is None else atom_card(stored(key).report, atom)
+        return None if atom is None else atom_card(stored(key), atom)
 
     @app.callback(
         Output("tab", "options"),

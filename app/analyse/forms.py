@@ -1,23 +1,24 @@
 """The parameter form, and the dialog that asks for elements."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import dash_bootstrap_components as dbc
-from dash import ALL, Dash, Input, Output, State, html
+from dash import ALL, Dash, Input, Output, State, html, no_update, set_props
 
+from cloud_comp.core.elements import NUMBERS
+from cloud_comp.io.species import LEAVE_OUT_WORDS
 from cloud_comp.parameters import SPECS, Spec
 
+from ..markup.fields import number_entry, problem_line
 from ..markup.widgets import aria, data, popover
 from .own_types import own_types_field
-
-FIELDS = {"parameter": ALL}  # in the order of SPECS
 
 
 def parameter_panel() -> html.Details:
     footer = [
-        html.Button("Reset", id="reset-parameters", className="button"),
-        html.Button("Run again", id="run-again", className="button primary needs-result"),
+        html.Button("Reset", id="reset-parameters", className="button", **data(action="reset-parameters")),
+        html.Button("Run again", id="run-again", className="button primary needs-result", **data(action="run")),
     ]
     intro = html.P("The defaults, shown in grey, suit ordinary structures.", className="muted")
     fields = html.Div(
@@ -30,27 +31,29 @@ def parameter_panel() -> html.Details:
 def _field(name: str, spec: Spec) -> html.Label:
     limits = ", ".join(map(str, spec.choices)) or f"{spec.low:,.10g} to {spec.high:,.10g} {spec.unit}".strip()
     default = "auto" if spec.default is None else f"{spec.default:.10g}"
-    # A text field, since a number field reports what is out of range as empty, which would mean the default.
-    entry = dbc.Input(id={"parameter": name}, name=name, value="", placeholder=default, inputmode="decimal")
+    entry = number_entry(f"parameter-{name}", spec, name=name, placeholder=default)
     return html.Label(
         [
             html.Code(name),
             entry,
             html.Span(spec.unit, className="muted"),
+            problem_line(f"parameter-{name}", name, spec),
             html.Small([spec.help, " ", html.Span(limits, className="range")]),
         ],
         className="parameter",
     )
 
 
-def element_dialog(name: str, types: Sequence[int | str]) -> html.Div:
-    fields = [
-        html.Label(
-            [f"Type {number}", dbc.Input(id={"atom-type": number}, maxlength=4, autofocus=number == types[0])],
-            className="field",
-        )
-        for number in types
-    ]
+def element_dialog(question: Mapping[str, Any]) -> html.Div:
+    """Return the dialog that asks for the elements of a request's `types`, with any earlier answer filled in."""
+    given = question["request"].get("type_map", {})
+    types = list(dict.fromkeys([*given, *map(str, question["types"])]))
+    first = next((kind for kind in types if kind not in given), types[0])
+
+    def entry(kind: str) -> dbc.Input:
+        return dbc.Input(id={"atom-type": kind}, value=given.get(kind, ""), maxlength=4, autofocus=kind == first)
+
+    name, fields = question["name"], [html.Label([f"Type {kind}", entry(kind)], className="field") for kind in types]
     buttons = [
         html.Button("Cancel", className="button", **data(action="dismiss-dialog")),
         html.Button("Analyse", id="use-elements", className="button primary"),
@@ -67,16 +70,45 @@ def element_dialog(name: str, types: Sequence[int | str]) -> html.Div:
     return html.Div(content, className="dialog card", role="dialog", **aria(modal="true", labelledby="dialog-title"))
 
 
-def register_parameter_panel(app: Dash) -> None:
+def register_forms(app: Dash) -> None:
+    """The store `question` holds what the dialog asks, or None. `assets/analysis.js` reads the parameters."""
+    fields = [*(Input(f"parameter-{name}", "value") for name in SPECS), Input("own-types", "data")]
+    for inputs in (fields, [Input("shown", "data")]):  # apart, or typing would wait for a result that is on its way
+        app.clientside_callback("() => { window.cloudComp.analysis.checkForm(); }", *inputs, prevent_initial_call=True)
+
+    @app.callback(Output("dialog", "children"), Input("question", "data"), prevent_initial_call=True)
+    def ask(question: Mapping[str, Any] | None) -> html.Div | None:
+        return element_dialog(question) if question and "types" in question else None
+
     app.clientside_callback(
-        "(clicks, values) => values.map(() => '')",
-        Output(FIELDS, "value"),
-        Input("reset-parameters", "n_clicks"),
-        State(FIELDS, "value"),
+        "question => { if (question?.answered) window.cloudComp.analysis.open(question.answered); }",
+        Input("question", "data"),
         prevent_initial_call=True,
     )
-    app.clientside_callback(
-        "values => values.filter(value => value?.trim()).length || ''",
-        Output("parameters-changed", "children"),
-        Input(FIELDS, "value"),
+
+    @app.callback(
+        Output("element-problem", "children"),
+        Input("use-elements", "n_clicks"),
+        Input({"atom-type": ALL}, "n_submit"),
+        State({"atom-type": ALL}, "id"),
+        State({"atom-type": ALL}, "value"),
+        State("question", "data"),
+        prevent_initial_call=True,
     )
+    def use_elements(clicks: int, submits: list[int], fields: list[Any], entries: list[str], question: Any) -> Any:
+        if not clicks and not any(submits):  # the dialog has only just appeared
+            return no_update
+        symbols = [(entry or "").strip().capitalize() for entry in entries]
+        type_map = {field["atom-type"]: symbol for field, symbol in zip(fields, symbols, strict=True)}
+        if problem := element_problem(type_map):
+            return problem
+        set_props("question", {"data": {"answered": question["request"] | {"type_map": type_map}}})
+        return no_update
+
+
+def element_problem(type_map: Mapping[str, str]) -> str | None:
+    """Return what is wrong with the elements that were typed for a file's types, if anything is."""
+    for kind, symbol in type_map.items():
+        if symbol not in NUMBERS and symbol.lower() not in LEAVE_OUT_WORDS:
+            return f"{symbol} is not an element." if symbol else f"Type {kind} needs an element."
+    return None

@@ -6,8 +6,10 @@ import dash_bootstrap_components as dbc
 from dash import dcc, html
 
 from cloud_comp.figures.palette import SCHEMES
+from cloud_comp.parameters import Spec
 
 from ..jobs.uploads import MAX_UPLOAD, TOO_LARGE, upload_field
+from ..markup.fields import number_entry, problem_line
 from ..markup.widgets import aria, data, labelled, options, popover, progress_card, segmented
 from ..scene.colourings import BY_CHIP, BY_VALUE
 from ..scene.viewer import viewer
@@ -26,7 +28,8 @@ SWITCHES = {
 }
 _SCHEMES = dict(zip(SCHEMES, ("VESTA", "Jmol", "Colour-blind"), strict=True))
 _AXES = {axis: axis for axis in "abc"}
-_STORES = ("request", "outcome", "shown", "asked", "result", "selection", "handover", "remembered")
+_STORES = ("outcome", "shown", "result", "selection", "question", "fault")
+_FRAME = Spec(0, 0, 0, "", "", integer=True)  # the script knows the last frame
 
 
 def shell(builder_page: Any, timeline: Any) -> html.Div:
@@ -35,10 +38,14 @@ def shell(builder_page: Any, timeline: Any) -> html.Div:
         [
             _header(),
             html.Div(id="notice", role="alert"),
-            html.Main([_welcome(), _workspace(timeline)], id="analyse-page"),
+            html.Main(
+                [html.Nav(id="files", **aria(label="Open files")), _welcome(), _workspace(timeline)], id="analyse-page"
+            ),
             html.Main(builder_page, id="build-page"),
-            progress_card("progress", "Starting…", id="cancel"),
-            progress_card("uploading", "Sending…", **data(action="cancel-upload")),
+            progress_card("progress", "analysis", "cancel"),
+            progress_card("frame-progress", "frame", "cancel-frame"),
+            progress_card("uploading", "upload", "cancel-upload"),
+            html.Div(id="connection", role="alert"),
             html.Div(id="dialog"),
             dcc.Location(id="address"),
             *(dcc.Store(id=name) for name in _STORES),
@@ -97,12 +104,14 @@ def _welcome() -> html.Div:
 
 
 def _workspace(timeline: Any) -> html.Div:
-    frame = [
-        "Frame",
-        dbc.Input(id="frame", type="number", min=0, step=1, value=0, debounce=True),
-        html.Span(id="frame-range"),
+    frame = ["Frame", number_entry("frame", _FRAME, 0), html.Span(id="frame-range")]
+    source = [
+        html.Span(id="file-name"),
+        html.Button("Change elements", id="change-elements", className="link", hidden=True, **data(action="elements")),
+        html.Label(frame, id="frame-picker", hidden=True),
+        problem_line("frame", "Frame", _FRAME),
+        html.Button("Run again with the changed parameters", id="unapplied", className="link", **data(action="run")),
     ]
-    source = [html.Span(id="file-name"), html.Label(frame, id="frame-picker", hidden=True)]
     answer = [html.Div(source, className="source"), html.H1(id="sentence"), html.Ul(id="warnings")]
     selection = [
         html.Span("0 atoms selected", id="selection-count", role="status"),

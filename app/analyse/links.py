@@ -8,8 +8,6 @@ from typing import Any
 
 from dash import html
 
-from cloud_comp.figures.palette import material_names
-
 from ..markup import text
 from ..markup.widgets import aria, data
 from ..scene.chips import adatom_value, facet_value
@@ -22,7 +20,7 @@ def keys_of(result: Result, category: str, values: Iterable[Any] | None = None, 
     """The chips with these values, or all of a category, and with `among` that of one material. There may be none."""
     found = [chip.value for chip in result.categories[category].listed] if category in result.categories else []
     if values is not None:
-        tracks = result.tracks.get(category)
+        tracks = result.tracks if category in ("component", "partners") else ()
         wanted = {str(tracks[value] if tracks else value) for value in values}
         found = [value for value in found if value in wanted]
     keys = [f"{category}:{value}" for value in found]
@@ -57,7 +55,7 @@ def _referred_keys(result: Result, referent: Part) -> list[str]:
     if kind == "component":
         return holders
     if kind in ("facet", "adatom"):  # these chips are one material's already
-        names = material_names(result.report)
+        names = result.names
         if kind == "adatom":
             return keys_of(result, kind, [adatom_value(names[number]) for number in ids])
         return keys_of(result, kind, [facet_value(names[number], family) for number in ids for family in values or ()])

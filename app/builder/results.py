@@ -1,11 +1,12 @@
 """The candidates as a table and a plot, and the built structure in words and as a picture."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from dash import html
+from dash import dcc, html
 
 from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.report.words import counted
@@ -21,6 +22,44 @@ MAX_ROWS = 60  # in the table; the plot shows every candidate
 MIN_DRAWN_WIDTH = 10.0  # Å; about four atoms
 COLUMNS = ("#", "Mismatch", "Atoms", "Twist", "Bottom", "Top", "Box")
 _POINT, _CHOSEN, _GRID, _INK = "#0072B2", "#D55E00", "#E6E9EE", "#5B6575"
+
+
+@dataclass(frozen=True)
+class Built:
+    """What the download buttons write."""
+
+    name: str
+    structure: AtomicStructure
+
+
+def match_of(candidate: "Candidate") -> list[Any]:
+    """Return what tells a candidate from the others, whatever its place in the list, its box and its atoms."""
+    matrices = [entry for matrix in (candidate.bottom_matrix, candidate.top_matrix) for row in matrix for entry in row]
+    return [round(candidate.twist, 4), candidate.strain, *matrices]
+
+
+def place_of(match: Sequence[Any], candidates: Sequence["Candidate"]) -> int | None:
+    """Return the place of the candidate with the same matrices, or else with the same twist, strain and cell sizes."""
+
+    def in_any_basis(match: Sequence[Any]) -> tuple[float, ...]:
+        return (*np.round(match[:2], 4), *np.linalg.det(np.reshape(match[2:], (2, 2, 2))).round())
+
+    matches = [match_of(candidate) for candidate in candidates]
+    same = (place for place, each in enumerate(matches) if each[2:] == list(match[2:]))
+    alike = (place for place, each in enumerate(matches) if in_any_basis(each) == in_any_basis(match))
+    return next(chain(same, alike), None)
+
+
+def candidate_parts(candidates: Sequence["Candidate"], order: str, chosen: int) -> dict[str, Any]:
+    """Return the properties of the table, the plot and their caption."""
+    # The graph is not in the layout, so that Plotly loads only for those who build.
+    config: Any = {"displayModeBar": False}
+    plot = dcc.Graph(id="builder-plot", figure=strain_plot(candidates, chosen), config=config, responsive=True)
+    return {
+        "count": {"children": count_caption(len(candidates))},
+        "choice": {"options": table_rows(candidates, order, chosen), "value": chosen},
+        "plot-holder": {"children": plot},
+    }
 
 
 def table_rows(candidates: Sequence["Candidate"], order: str, chosen: int) -> list[Any]:

@@ -1,9 +1,12 @@
 """Uploads and results stay on the server, each under a token that only the browser that made it knows."""
 
+import hashlib
+import json
 import pickle
 import secrets
 import threading
 from collections import OrderedDict
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
@@ -41,18 +44,38 @@ class Store:
         return Store, (self.folder, self.max_bytes, self.max_age)
 
     def put(self, value: object) -> str:
-        token, packed = secrets.token_urlsafe(24), pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
+        token = secrets.token_urlsafe(24)
+        self._set(token, value)
+        return token
+
+    def reuse(self, inputs: object, kind: type[_Value], make: Callable[[], _Value]) -> _Value:
+        """Return what `make` gave for the same inputs, which are JSON, or else call it and keep that."""
+        key = hashlib.sha256(json.dumps([kind.__name__, inputs], sort_keys=True).encode()).hexdigest()
+        try:
+            return self.get(key, kind)
+        except InputError:
+            self._set(key, value := make())
+            return value
+
+    def _set(self, token: str, value: object) -> None:
+        packed = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
         if len(packed) > self.max_bytes / 2:
             raise InputError("This is too large for the page; `cloud-comp analyze` can take it.")
         self.cache.set(token, packed, expire=self.max_age)
         while self.cache.volume() > self.max_bytes and len(self.cache) > 1:
             self.cache.delete(next(iter(self.cache), None))  # the oldest
-        return token
 
     def get(self, token: object, kind: type[_Value]) -> _Value:
         value = self._load(token) if isinstance(token, str) and self.cache.touch(token, self.max_age) else None
         if not isinstance(value, kind):
             raise InputError("The server no longer has this file; please open it again.")
+        return value
+
+    def take(self, token: object, kind: type[_Value]) -> _Value:
+        """Return a value as `get` does, but as the caller's own, which it may change."""
+        value = self.get(token, kind)
+        with self._lock:
+            self._recent.pop(str(token), None)
         return value
 
     def tidy(self) -> None:

@@ -16,9 +16,10 @@ TOO_LARGE = f"The page takes files of up to {MAX_UPLOAD / 2**30:g} GiB. Of a lon
 
 
 def upload_field(identifier: str, label: str, **button: Any) -> html.Div:
-    """Its `contents` become the token of a stored `Source`, and its `filename` that file's name."""
+    """Return a button that takes files. `assets/upload.js` sends them, and announces their tokens under this id."""
     opener = html.Button(label, className="button", **button)
-    return html.Div(dcc.Upload(opener, id=identifier, style_active={}, style_reject={}), **data(upload=identifier))
+    field = dcc.Upload(opener, id=identifier, multiple=True, style_active={}, style_reject={})
+    return html.Div(field, **data(upload=identifier))
 
 
 def register_uploads(app: Dash, store: Store) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 from dash import html
 
 _SUBSCRIPT = re.compile(r"(?<=[A-Za-z)])(\d+(?:\.\d+)?)")
+_SPACE_GROUP = re.compile(r"(?<!\w)[PABCIFR](?:[2346]_[1-5]|-?[12346]|[/abcdemn])+(?!\w)")
 _LOW_DIGITS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 Markup = list[Any]  # text and Dash components
@@ -31,6 +32,11 @@ def _marked(sign: str, digit: str) -> html.Sub | html.Span:
 def plain_formula(text: str) -> str:
     """The same where markup cannot go."""
     return _SUBSCRIPT.sub(lambda digits: digits[0].translate(_LOW_DIGITS), text)
+
+
+def plain_screw_axes(text: str) -> str:
+    """Lower the screw axes of any space group in running text, where markup cannot go: `I4₁/amd`."""
+    return _SPACE_GROUP.sub(lambda group: re.sub(r"_(\d)", lambda axis: axis[1].translate(_LOW_DIGITS), group[0]), text)
 
 
 def indices(text: str) -> Markup:

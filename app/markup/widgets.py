@@ -28,14 +28,14 @@ def segmented(identifier: str, labels: Mapping[str, str], value: str, look: str 
     return dbc.RadioItems(options(labels), value, id=identifier, className=look)
 
 
-def progress_card(name: str, stage: str, **cancel: Any) -> html.Div:
-    """Floats over the page while its `data-running` is yes."""
+def progress_card(name: str, job: str, cancel_id: str) -> html.Div:
+    """Return the card that floats over the page while a job of this kind runs or waits. `assets/jobs.js` fills it."""
     card = [
-        html.Strong(stage, id=f"{name}-stage", role="status"),
-        html.Button("Cancel", className="button", **cancel),
-        html.Div(html.Div(id=f"{name}-bar", className="progress-bar"), className="progress-track"),
+        html.Strong(id=f"{name}-stage", role="status"),
+        html.Button("Cancel", id=cancel_id, className="button", **data(cancel=job)),
+        html.Div(html.Div(className="progress-bar"), className="progress-track"),
     ]
-    return html.Div(card, id=name, className="card progress", **data(running="no"))
+    return html.Div(card, id=name, className="card progress", **data(job=job, running="no"))
 
 
 def labelled(label: str, control: Any, look: str = "control") -> html.Div:

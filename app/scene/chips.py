@@ -22,6 +22,7 @@ from cloud_comp.report.exports import Report
 from cloud_comp.report.referents import listed_atoms
 
 from ..markup import text
+from .adsorbates import adsorbate_atoms
 from .wording import TITLES, flag_words, guess_words, guesses
 
 MAX_CHIPS = 120  # in one category; the rarest values beyond share a chip
@@ -57,7 +58,7 @@ class Category:
     @property
     def formulas(self) -> bool:
         """Whether the numbers in its labels are subscripts."""
-        return self.name in ("component", "facet", "adatom", "guest", "molecule", "formula", "partners")
+        return self.name in ("component", "facet", "adatom", "guest", "adsorbate", "molecule", "formula", "partners")
 
     @property
     def listed(self) -> tuple[Chip, ...]:
@@ -71,12 +72,17 @@ class Category:
 
 
 def select(categories: Mapping[str, Category], chosen: Iterable[str], n_atoms: int) -> Bools | None:
-    """Atoms with any chosen chip of every category that has one; None if no chip is chosen."""
-    keys, masks = set(chosen), []
-    for name, category in categories.items():
-        if members := [chip.mask(n_atoms) for chip in category.listed if f"{name}:{chip.value}" in keys]:
-            masks.append(np.logical_or.reduce(members))
-    return np.logical_and.reduce(masks) if masks else None
+    """Atoms with any chosen chip of every category that has one; None if no chip is chosen.
+
+    A chip that this frame of a trajectory lacks has no atoms.
+    """
+    keys = set(chosen)
+    masks = {key.partition(":")[0]: np.zeros(n_atoms, bool) for key in keys}
+    for name in masks.keys() & categories.keys():
+        for chip in categories[name].listed:
+            if f"{name}:{chip.value}" in keys:
+                masks[name][chip.atoms] = True
+    return np.logical_and.reduce(list(masks.values())) if masks else None
 
 
 def telling(categories: Mapping[str, Category], n_atoms: int) -> list[str]:
@@ -97,9 +103,9 @@ def element_chips(symbols: Sequence[str]) -> Category:
     return _category("element", groups, str, element_colours(groups).get)
 
 
-def categories_of(report: Report) -> dict[str, Category]:
+def categories_of(report: Report, tracks: Sequence[int] = ()) -> dict[str, Category]:
     """The categories that have a chip, the most telling first."""
-    labels, names = report["labels"], material_names(report)
+    labels, names = report["labels"], material_names(report, tracks)
     materials = [part for part in report["components"] if part["kind"] == "material"]
     roles, flags, bodies, phases = (_groups(labels[name]) for name in ("role", "defect", "component", "phase"))
     ranks = [part["phase"]["name"] for part in materials] + sorted(phases)  # coloured as the materials
@@ -129,11 +135,14 @@ def categories_of(report: Report) -> dict[str, Category]:
         _category("planar_defect", _groups(labels["planar_defect"]), text.words),
         _category("unexplained", flagged("unexplained", "region"), lambda _: "disturbed atoms"),
         listed("guest"),
+        _category("adsorbate", adsorbate_atoms(report)),
         listed("site"),
         _category("adatom", _adatoms(materials, names)),
         _category("role", {role: roles[role] for role in ROLE_COLOURS if role in roles}, str, ROLE_COLOURS.get),
         element_chips(labels["element"]),
-        _category("phase", phases, lambda name: tags.get(name) or phase_word(name), phase_colours.get),
+        _category(
+            "phase", phases, lambda name: text.plain_screw_axes(tags.get(name) or phase_word(name)), phase_colours.get
+        ),
         _category("molecule", _by_size(_groups(labels["molecule"]))),
         listed("tube"),
         _category("facet", _facets(materials, names)),

@@ -4,7 +4,7 @@ import flask
 from dash import Dash, Input, dcc, html
 from dash_mp_components import CrystalToolkitScene
 
-from ..jobs.lookup import stored_or_gone
+from ..jobs.files import stored_or_gone
 from ..jobs.store import Store
 from ..markup.widgets import data
 from .model import PARTS, Model

@@ -14,6 +14,7 @@ TITLES = {
     "planar_defect": "Planar defect",
     "unexplained": "Unexplained",
     "guest": "Guest",
+    "adsorbate": "Adsorbate",
     "site": "Adsorption site",
     "adatom": "Adatom",
     "role": "Role",

@@ -1,29 +1,20 @@
-"""The timeline's markup, callbacks and downloads. `assets/timeline.js` draws it and moves through the frames.
-
-The store `story` holds the token of the latest `Run`, whether that comes from the job, a saved report or a reload.
-"""
+"""The timeline's markup and routes. `assets/timeline.js` starts its job, draws it and moves through the frames."""
 
 import json
 from collections.abc import Callable
 from typing import Any
 
 import flask
-from dash import Dash, Input, Output, State, dcc, html, no_update
+from dash import Dash, html
 
-from cloud_comp import InputError
 from cloud_comp.trajectory.series import series_table
 
 from ..analyse.analysis import Run
-from ..analyse.downloads import attachment, file_stem
-from ..analyse.forms import FIELDS
-from ..analyse.intake import POLL_INTERVAL
-from ..jobs.lookup import stored_or_gone
+from ..jobs.files import attachment, file_stem, stored_or_gone
 from ..jobs.store import Store
 from ..markup.widgets import aria, data
-from .job import run_tracking
 from .plots import timeline_of
 
-_STORES = ("track-request", "track-outcome", "track-progress", "track-drop", "story", "timeline-data")
 _DOWNLOADS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "json": ("-trajectory.json", json.dumps),
     "csv": ("-series.csv", series_table),
@@ -35,11 +26,12 @@ def timeline() -> html.Section:
         return html.Button(id=f"timeline-{move}", title=label, **data(move=move), **aria(label=label))
 
     moves = [button("back", "Previous frame"), button("play", "Play or pause"), button("next", "Next frame")]
-    running = [html.Span(id="timeline-count"), html.Button("Cancel", id="timeline-cancel", className="link")]
+    cancel = html.Button("Cancel", id="timeline-cancel", className="link", **data(cancel="trajectory"))
+    running = [html.Span(id="timeline-count", role="status"), cancel]
     links = [html.A(kind.upper(), id=f"download-story-{kind}", download="", className="link") for kind in _DOWNLOADS]
     head = [
         html.Strong(id="story-sentence"),
-        html.Span(running, id="timeline-running", role="status", hidden=True),
+        html.Span(running, id="timeline-running", **data(job="trajectory", running="no")),
         html.Span(links, className="timeline-links"),
     ]
     return html.Section(
@@ -50,7 +42,6 @@ def timeline() -> html.Section:
                 [html.Div(moves, className="button-group"), html.Div(id="timeline-track")], className="timeline-row"
             ),
             html.Div(id="timeline-plots"),
-            *(dcc.Store(id=name) for name in _STORES),
         ],
         id="timeline",
         hidden=True,
@@ -59,37 +50,9 @@ def timeline() -> html.Section:
 
 
 def register_timeline(app: Dash, store: Store) -> None:
-    watched = {
-        "requested": Input("request", "data"),
-        "progressed": Input("track-progress", "data"),
-        "finished": Input("track-outcome", "data"),
-        "draw": Input("timeline-data", "data"),
-        "typed": Input("frame", "value"),
-    }
-    for function, source in watched.items():
-        app.clientside_callback(
-            f"value => {{ window.cloudComp.timeline.{function}(value); }}", source, prevent_initial_call=True
-        )
-
-    app.callback(
-        Output("track-outcome", "data"),
-        Input("track-request", "data"),
-        State(FIELDS, "value"),
-        State("own-types", "data"),
-        background=True,
-        interval=POLL_INTERVAL,
-        running=[(Output("timeline-running", "hidden"), False, True)],
-        progress=[Output("track-progress", "data")],
-        cancel=[Input("timeline-cancel", "n_clicks"), Input("track-drop", "data")],
-        prevent_initial_call=True,
-    )(run_tracking)
-
-    @app.callback(Output("timeline-data", "data"), Input("story", "data"), prevent_initial_call=True)
-    def load(token: str | None) -> Any:
-        try:
-            return timeline_of(token or "", store.get(token, Run))
-        except InputError:  # replaced by a later one, or expired
-            return no_update
+    @app.server.get("/_story/<token>/timeline")
+    def drawn_story(token: str) -> dict[str, Any]:
+        return timeline_of(token, stored_or_gone(store, token, Run))
 
     @app.server.get(f"/_story/<token>/<any({', '.join(_DOWNLOADS)}):kind>")
     def download_story(token: str, kind: str) -> flask.Response:

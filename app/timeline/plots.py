@@ -7,6 +7,7 @@ from cloud_comp.figures.palette import colour, phase_word
 from cloud_comp.trajectory.series import TITLES, series_of
 
 from ..analyse.analysis import Run
+from ..markup.text import plain_screw_axes
 
 MOST_CURVES = 8  # in one plot
 _BY_TRACK = ("atoms", "thickness")  # quantities whose curves end in "#track", and take that body's colour
@@ -16,19 +17,24 @@ def timeline_of(token: str, run: Run) -> dict[str, Any]:
     """The JSON that `assets/timeline.js` draws."""
     story = run.story
     frames = [
-        {key: frame[key] for key in ("index", "step", "time", "sentence")} | {"result": run.results.get(frame["index"])}
+        _entry(frame, "index", "step", "time") | {"result": run.results.get(frame["index"])}
         for frame in story["frames"]
     ]
     plots = [_plot(run, quantity, curves) for quantity, curves in series_of(story).items()]
     return {
         "token": token,
-        "scene": run.scene,
-        "sentence": story["sentence"],
+        "complete": story["complete"],
+        "sentence": plain_screw_axes(story["sentence"]),
         "warnings": story["warnings"] if story["failures"] or not run.scene else _of_last_frame(story),
         "frames": frames,
-        "events": [{key: event[key] for key in ("kind", "frame", "sentence")} for event in story["events"]],
+        "events": [_entry(event, "kind", "frame") for event in story["events"]],
         "plots": sorted((plot for plot in plots if plot["high"] > 0), key=lambda plot: not plot["varies"]),
     }
+
+
+def _entry(part: Mapping[str, Any], *keys: str) -> dict[str, Any]:
+    """Return these keys of a frame or an event, and its sentence."""
+    return {key: part[key] for key in keys} | {"sentence": plain_screw_axes(part["sentence"])}
 
 
 def _of_last_frame(story: Mapping[str, Any]) -> list[str]:

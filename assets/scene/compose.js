@@ -8,10 +8,11 @@
   const pointAt = (points, index) => points.subarray(3 * index, 3 * index + 3);
 
   // One bit an atom: any chosen chip of every category that has one. Null if no chip is chosen.
+  // A chip that this frame of a trajectory lacks has no atoms.
   function select(model, chosen) {
     const categories = new Map();
-    for (const key of chosen.filter((key) => Object.hasOwn(model.chips, key))) {
-      const [name, mask] = [key.split(":")[0], model.chips[key]];
+    for (const key of chosen) {
+      const [name, mask] = [key.split(":")[0], Object.hasOwn(model.chips, key) ? model.chips[key] : new Uint8Array((model.species.length + 7) >> 3)];
       categories.set(name, categories.get(name)?.map((bits, at) => bits | mask[at]) ?? mask);
     }
     const masks = [...categories.values()];

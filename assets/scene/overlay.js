@@ -3,11 +3,7 @@
   const [INK, MUTED] = ["#1C2533", "#5F6B7C"];
   const MARK = 1.1; // Å across a vacancy's square; a ring is twice as wide
 
-  const make = (tag, className, ...children) => {
-    const element = Object.assign(document.createElement(tag), { className });
-    element.append(...children);
-    return element;
-  };
+  const make = (tag, className, ...children) => window.cloudComp.make(tag, { className }, ...children);
 
   function stroke(context, path, colour, width) {
     for (const [strokeStyle, lineWidth] of [["#fff", width + 2.5], [colour, width]]) {
@@ -80,5 +76,39 @@
     return [make("div", "colour-bar", make("b", "", bar.title), ramp, ...bar.ticks.map((tick) => make("span", "", tick))), ...entries];
   }
 
-  window.cloudComp = { ...window.cloudComp, paintOverlay, measure, legend };
+  // Paints the legend's `element` where it stands on the screen, for a saved picture.
+  function paintLegend(context, element, { bar }) {
+    const origin = element.parentElement.getBoundingClientRect();
+    const boxOf = (part) => {
+      const { x, y, width, height } = part.getBoundingClientRect();
+      return [x - origin.x, y - origin.y, width, height];
+    };
+    const rounded = (box, radius) => {
+      const path = new Path2D();
+      path.roundRect(...box, radius);
+      return path;
+    };
+    Object.assign(context, { fillStyle: "#ffffffd9", textAlign: "left", textBaseline: "middle" }).fill(rounded(boxOf(element), 8));
+    for (const swatch of element.querySelectorAll(".swatch")) {
+      const colour = swatch.style.color;
+      const path = rounded(boxOf(swatch), swatch.matches(".square, .line") ? 1 : 6);
+      if (swatch.matches(".ring")) stroke(context, path, colour, 2);
+      else if (colour) Object.assign(context, { fillStyle: colour }).fill(path);
+    }
+    if (bar) {
+      const box = boxOf(element.querySelector(".colour-bar > i"));
+      const ramp = context.createLinearGradient(box[0], 0, box[0] + box[2], 0);
+      bar.colours.forEach((colour, at) => ramp.addColorStop(at / (bar.colours.length - 1), colour));
+      Object.assign(context, { fillStyle: ramp }).fill(rounded(box, 3));
+    }
+    const texts = document.createTreeWalker(element, NodeFilter.SHOW_TEXT);
+    while (texts.nextNode()) {
+      const [range, { fontWeight, fontSize, fontFamily }] = [document.createRange(), getComputedStyle(texts.currentNode.parentElement)];
+      range.selectNode(texts.currentNode);
+      const [x, y, , height] = boxOf(range);
+      Object.assign(context, { font: `${fontWeight} ${fontSize} ${fontFamily}`, fillStyle: INK }).fillText(texts.currentNode.data, x, y + height / 2);
+    }
+  }
+
+  window.cloudComp = { ...window.cloudComp, paintOverlay, paintLegend, measure, legend };
 })();

@@ -4,7 +4,7 @@
   const MAX_STICKS = 4000; // more are drawn as lines
   const OWN_ZOOM = 100; // the scene draws once with its own camera before it takes ours; this magnified, that is quick
 
-  const set = (id, values) => window.dash_clientside.set_props(id, values);
+  const { set } = window.cloudComp;
   const triples = (values) => Array.from({ length: values.length / 3 }, (_, at) => [...values.subarray(3 * at, 3 * at + 3)]);
 
   // Spheres are as round as their number allows; one of n segments has about 2 n² triangles.

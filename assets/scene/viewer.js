@@ -4,7 +4,7 @@
   const SETTLE = 120; // ms without a change of size, after which the picture is fitted again
   const ARRAYS = { uint8: Uint8Array, int32: Int32Array, float32: Float32Array };
 
-  const set = (id, values) => window.dash_clientside.set_props(id, values);
+  const { set } = window.cloudComp;
   const nextFrame = () => new Promise(requestAnimationFrame);
 
   // The form that app/scene/packing.py writes.
@@ -127,12 +127,13 @@
     }
 
     // The view as a PNG's data address, at twice the size and on a transparent background.
-    async snapshot() {
+    async snapshot({ hasLegend }) {
       const [width, height] = this.camera.size.map((side) => 2 * side);
       const context = Object.assign(document.createElement("canvas"), { width, height }).getContext("2d");
       context.scale(2, 2);
       await this.renderer.paint(context);
       window.cloudComp.paintOverlay(context, this.drawing, this.camera, this.picked);
+      if (hasLegend) window.cloudComp.paintLegend(context, this.part("legend"), this.drawing);
       return context.canvas.toDataURL();
     }
 
@@ -147,7 +148,7 @@
   document.addEventListener("click", async ({ target }) => {
     const { view } = target.dataset;
     const shown = view && viewer(target.closest("[data-viewer]").dataset.viewer);
-    if (view === "png") shown.download(await shown.snapshot(), ".png");
+    if (view === "png") shown.download(await shown.snapshot({ hasLegend: true }), ".png");
     else if (view) shown.look(view);
   });
 

@@ -12,9 +12,10 @@ from pymatgen.core import Structure
 from cloud_comp.build.candidates import Candidate, rank_candidates
 from cloud_comp.build.files import write_structure
 from cloud_comp.build.layers import Layer, prepare_layer
-from cloud_comp.build.matching import explain_failure, find_matches
+from cloud_comp.build.matching import find_matches
 from cloud_comp.build.options import Placement, Search
 from cloud_comp.build.orthogonal import MAX_MULTIPLE
+from cloud_comp.build.remedies import SettingWords, explain_failure, python_words
 from cloud_comp.build.stacking import crowding_warning, stack_layers
 from cloud_comp.errors import InputError
 
@@ -74,10 +75,11 @@ class Heterostructure:
         write_structure(self.structure, path, format)
 
 
-def pair_layers(bottom: Layer, top: Layer, search: Search) -> Pairing:
+def pair_layers(bottom: Layer, top: Layer, search: Search, words: SettingWords = python_words) -> Pairing:
+    """Return every match of two layers. If there is none, the error advises settings in the caller's `words`."""
     matches = find_matches(bottom, top, search)
     if len(matches) == 0:
-        raise InputError(explain_failure(bottom, top, search))
+        raise InputError(explain_failure(bottom, top, search, words))
     return Pairing(bottom, top, search, rank_candidates(matches, bottom, top, search))
 
 

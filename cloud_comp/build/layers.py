@@ -12,16 +12,30 @@ from cloud_comp.build.cell import SYMMETRY_TOLERANCE, Cell, read_periodic
 from cloud_comp.build.faces import choose_termination, facing_atoms
 from cloud_comp.build.options import THICKNESS, miller_indices
 from cloud_comp.build.plane import BASIS_CHANGES, keeps_shape
-from cloud_comp.build.sheets import MIN_VACUUM, as_sheet, laid_flat, plane_rotations, primitive_sheet, turned_over
+from cloud_comp.build.sheets import (
+    MIN_VACUUM,
+    as_sheet,
+    laid_flat,
+    plane_gaps,
+    plane_rotations,
+    primitive_sheet,
+    turned_over,
+)
 from cloud_comp.build.slabs import LAST_ORTHORHOMBIC, conventional_cell, stack_planes
 from cloud_comp.core.arrays import Floats, Ints
 from cloud_comp.core.box import reduce_basis
-from cloud_comp.core.elements import ELECTRONEGATIVITY
+from cloud_comp.core.elements import COVALENT_RADII, ELECTRONEGATIVITY
 from cloud_comp.core.formulas import count_formula
 from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.errors import InputError
+from cloud_comp.report.words import plane_text
 
 LATTICE_NOISE = 1e-3  # relative; what a cell relaxed without symmetry, or printed with few digits, is off by
+MAX_BULK_GAP = 3.6  # Å between atomic planes; van der Waals gaps stay below it
+MAX_BOND_OVER_RADII = 1.2  # planes of large atoms may lie further apart than that, and still be bonded
+MAX_SHEET_BUCKLING = 0.3  # Å, of a honeycomb that is named as a flat one
+HEXAGONAL_AXES = range(143, 195)  # the trigonal and hexagonal space groups
+_HONEYCOMBS = {"C": "graphene", "BN": "hBN"}
 
 
 @dataclass(frozen=True)
@@ -54,7 +68,7 @@ def prepare_layer(
             if miller is not None or thickness is not None:
                 raise InputError("It is already a slab or sheet, so it takes no Miller indices or thickness.")
             cell, names, index = _from_sheet(sheet, side, termination)
-            plane = ""
+            name = _sheet_name(cell)
         elif miller is None:
             raise InputError(
                 f"It is not a slab or sheet (one vacuum gap of {MIN_VACUUM:g} Å or more); "
@@ -63,18 +77,17 @@ def prepare_layer(
         else:
             hkl, given = miller_indices(miller), Cell(structure.lattice, structure.positions, structure.numbers)
             bulk, space_group = conventional_cell(given)
-            notes += _axes_notes(bulk, space_group, bulk is given)
+            notes += _vacuum_notes(given) + _axes_notes(bulk, space_group, bulk is given)
             cell, names, index = _from_bulk(bulk, hkl, side, thickness, termination)
-            plane = f"({(' ' if max(map(abs, hkl)) > 9 else '').join(map(str, hkl))})"
+            plane = plane_text(hkl, "hexagonal" if space_group in HEXAGONAL_AXES else None)
+            name = count_formula(cell.numbers, reduced=True) + plane
         cell = _without_lattice_noise(cell)
         rotations = plane_rotations(cell)
         rotations = rotations[keeps_shape(rotations, cell.lattice[:2, :2], 1e-6)]
     except InputError as error:
         raise InputError(f"{side.capitalize()} layer: {error}") from error
     warnings = tuple(f"{side.capitalize()} layer: {note}" for note in notes)
-    return Layer(
-        cell, rotations, count_formula(cell.numbers, reduced=True) + plane, names[index], tuple(names), warnings
-    )
+    return Layer(cell, rotations, name, names[index], tuple(names), warnings)
 
 
 def is_bulk(structure: AtomicStructure) -> bool:
@@ -101,6 +114,29 @@ def _from_sheet(sheet: Cell, side: str, termination: str | int | None) -> tuple[
     names = [count_formula(way.numbers[facing_atoms(way, side)], reduced=True) for way in ways]
     index = choose_termination(names, termination)
     return _with_standard_basis(_in_standard_direction(ways[index])), names, index
+
+
+def _sheet_name(flat: Cell) -> str:
+    """Return a sheet's formula, or "graphene" or "hBN" for those flat honeycombs of two atoms."""
+    formula = count_formula(flat.numbers, reduced=True)
+    if len(flat) != 2 or np.ptp(flat.positions[:, 2]) > MAX_SHEET_BUCKLING:
+        return formula
+    shifts = np.array(list(product(range(-2, 3), repeat=2)))
+    bonds = np.sort(np.linalg.norm((np.diff(flat.fractional[:, :2], axis=0) % 1 + shifts) @ flat.lattice[:2], axis=1))
+    return _HONEYCOMBS.get(formula, formula) if bonds[2] < MAX_BOND_OVER_RADII * bonds[0] < bonds[3] else formula
+
+
+def _vacuum_notes(bulk: Cell) -> list[str]:
+    """Return a warning if what is cut as a bulk looks like a molecule in a box, or a slab with too little vacuum."""
+    gaps = plane_gaps(bulk.lattice, bulk.positions)
+    widest = gaps.max()
+    if widest < max(MAX_BULK_GAP, MAX_BOND_OVER_RADII * 2 * COVALENT_RADII[bulk.numbers].max()):
+        return []
+    if widest >= MIN_VACUUM:
+        return [
+            "It has vacuum on several sides, like a molecule or a wire, and is cut as a bulk with that vacuum in it."
+        ]
+    return [f"Its gap of {widest:.1f} Å is under the {MIN_VACUUM:g} Å of a slab, so it is cut as a bulk, gap included."]
 
 
 def _axes_notes(bulk: Cell, space_group: int, as_given: bool) -> list[str]:

@@ -30,7 +30,6 @@ MAX_CANDIDATES = 5000
 MAX_LARGE_CANDIDATES = 100  # of a search beyond MAX_AT_ANY_TWIST cells
 STRAIN_DIGITS = 6  # strains that agree this far tie, and size decides
 _SLACK = 10.0**-STRAIN_DIGITS
-_HINT_LIMIT = 300  # an error looks this far for a determinant limit that would do
 
 
 @dataclass(frozen=True)
@@ -42,6 +41,11 @@ class Matches:
     stretches: Floats  # (n, 2) singular values of the map from the top supercell to the bottom one
     strain: Floats  # (n,) the larger of the two relative changes that they mean
     twist: Floats  # (n,) degrees
+
+    @property
+    def cells(self) -> Ints:
+        """(n,) the primitive cells in the larger of the two supercells."""
+        return np.maximum(determinants(self.bottom), determinants(self.top))
 
     def __len__(self) -> int:
         return len(self.strain)
@@ -66,36 +70,12 @@ def find_matches(bottom: Layer, top: Layer, search: Search, keep: int = MAX_CAND
     return best
 
 
-def explain_failure(bottom: Layer, top: Layer, search: Search) -> str:
-    """One sentence that names the smallest tolerance and the smallest limit that would give a match."""
-    remedies = []
-    looser = find_matches(bottom, top, replace(search, mismatch=MAX_MISMATCH), keep=1)
-    if len(looser):
-        needed = math.ceil(looser.strain.min() * 1e4 - 1e-9) / 1e4
-        remedies.append(f"mismatch to {needed:g} ({needed * 100:g}%)")
-    furthest = min(MAX_AT_ANY_TWIST, max(_HINT_LIMIT, 2 * search.max_determinant))
-    limit = _smallest_limit(bottom, top, replace(search, max_determinant=furthest))
-    if limit is not None:
-        remedies.append(f"max_determinant to {limit}")
-    twist = "" if search.twist is None else f" at a twist of {search.twist:g}°"
-    problem = (
-        f"No supercells of up to {search.max_determinant} cells match {top.name} to {bottom.name} "
-        f"within {search.mismatch * 100:g}%{twist}"
-    )
-    tried = max(furthest, search.max_determinant)
-    if remedies:
-        return f"{problem}; raise {' or '.join(remedies)}."
-    return f"{problem}, and neither a mismatch of {MAX_MISMATCH:.0%} nor {tried} cells would be enough alone."
-
-
-def _smallest_limit(bottom: Layer, top: Layer, search: Search) -> int | None:
-    smallest = None
+def smallest_match(bottom: Layer, top: Layer, search: Search) -> Matches:
+    """Return the one match that needs the lowest `max_determinant`, or none."""
     for size, matches in enumerate(_best_so_far(bottom, top, search, MAX_CANDIDATES), start=1):
-        if len(matches):
-            smallest = int(np.maximum(determinants(matches.bottom), determinants(matches.top)).min())
-            if smallest <= size:
-                break
-    return smallest
+        if len(matches) and matches.cells.min() <= size:
+            break
+    return matches[np.lexsort((matches.strain, matches.cells))[:1]]
 
 
 def _best_so_far(bottom: Layer, top: Layer, search: Search, keep: int) -> Iterator[Matches]:

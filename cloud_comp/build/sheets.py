@@ -41,6 +41,12 @@ def as_sheet(structure: AtomicStructure) -> Cell | None:
     return Cell(_right_handed(reduce_basis(plane), normal * box_height), positions, structure.numbers)
 
 
+def plane_gaps(lattice: Floats, positions: Floats) -> Floats:
+    """Return the widest empty layer, in Å, across each of the most widely spaced families of planes."""
+    normals, _, gaps = _gaps_across_planes(reduce_basis(lattice), positions)
+    return gaps.max(axis=0) / np.linalg.norm(normals, axis=1)
+
+
 def primitive_sheet(sheet: Cell) -> Cell:
     """The smallest in-plane cell of a sheet. Its atoms keep their heights."""
     normal = sheet.lattice[2] / np.linalg.norm(sheet.lattice[2])
@@ -82,12 +88,17 @@ def _right_handed(plane: Floats, height: Floats) -> Floats:
     return np.array([first, second if np.cross(first, second) @ height > 0 else -second, height])
 
 
+def _gaps_across_planes(reduced: Floats, positions: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return each plane's reciprocal vector, the atoms' sorted fractional heights over it, and the gap above each."""
+    normals = _PLANES @ np.linalg.inv(reduced).T
+    phases = np.sort(positions @ normals.T % 1.0, axis=0)
+    return normals, phases, np.diff(phases, axis=0, append=phases[:1] + 1)
+
+
 def _across_vacuum(lattice: Floats, positions: Floats) -> tuple[Floats, Floats, Floats] | None:
     """Two vectors in the plane of the vacuum gap, one that crosses it, and the atoms gathered on one side."""
     reduced = reduce_basis(lattice)
-    normals = _PLANES @ np.linalg.inv(reduced).T
-    phases = np.sort(positions @ normals.T % 1.0, axis=0)
-    gaps = np.diff(phases, axis=0, append=phases[:1] + 1)
+    normals, phases, gaps = _gaps_across_planes(reduced, positions)
     empty = np.flatnonzero(gaps.max(axis=0) / np.linalg.norm(normals, axis=1) >= MIN_VACUUM)
     if len(empty) != 1:  # vacuum across several planes surrounds a wire or a molecule
         return None

@@ -1,7 +1,7 @@
 """Colours and short names that the figures and the page share."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from colorsys import hls_to_rgb
 from functools import cache
 from importlib.metadata import distribution
@@ -90,8 +90,8 @@ def phase_tag(phase: Mapping[str, Any]) -> str:
     return phase.get("words") or phase_word(phase["name"])
 
 
-def material_names(report: Report) -> dict[int, str]:
-    """Each material's formula; its phase, and then its id, tell namesakes apart."""
+def material_names(report: Report, tracks: Sequence[int] = ()) -> dict[int, str]:
+    """Each material's formula; its phase, and then its id or its number among `tracks`, tell namesakes apart."""
     materials = {part["id"]: part for part in report["components"] if part["kind"] == "material"}
     names = {number: part["formula"] for number, part in materials.items()}
     uses = Counter(names.values())
@@ -99,4 +99,5 @@ def material_names(report: Report) -> dict[int, str]:
         if uses[names[number]] > 1:
             names[number] = f"{phase_tag(part['phase'])} {part['formula']}"
     uses = Counter(names.values())
-    return {number: name if uses[name] == 1 else f"{name} #{number}" for number, name in names.items()}
+    shown = tracks or range(len(report["components"]))
+    return {number: name if uses[name] == 1 else f"{name} #{shown[number]}" for number, name in names.items()}

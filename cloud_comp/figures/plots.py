@@ -67,6 +67,8 @@ def slices(cloud: DensityField, axis: Axis | None = None, element: str | None = 
     sampled = []  # (n_inks, n_slices, n_y, n_x)
     for _, _, atoms in inks:
         values = cloud.density(atoms, SLICE_VOXELS)
+        if element is not None:  # to atoms per nm³
+            values = values * (1000 * atoms.sum() / cloud.cell.volume / values.mean())
         sampled.append(map_coordinates(values, (points.T * values.shape).T, order=1, mode="grid-wrap").clip(0))
 
     frame = {"x0": x[0], "dx": x[1] - x[0], "y0": y[0], "dy": y[1] - y[0]}
@@ -82,7 +84,8 @@ def slices(cloud: DensityField, axis: Axis | None = None, element: str | None = 
             for name, shade, _ in inks
         ]
     else:
-        scale = {"colorscale": "Cividis", "zmin": 0, "zmax": sampled[0].max(), "colorbar_title": f"{element} density"}
+        title = f"{element} atoms<br>per nm³"
+        scale = {"colorscale": "Cividis", "zmin": 0, "zmax": sampled[0].max(), "colorbar_title": title}
         traces, key = [go.Heatmap(z=np.where(outside, np.nan, z), **scale, **frame) for z in sampled[0]], []
 
     labels, middle = [f"{level * height:.1f}" for level in levels], len(levels) // 2

@@ -93,7 +93,7 @@ def _adsorbed(guest: Part) -> Iterator[str]:
     """Yield the count, mean height and coverage of an adsorbate on each kind of site."""
     for kind, count in Counter(site["kind"] for site in guest["sites"]).most_common():
         height = sum(site["height"] for site in guest["sites"] if site["kind"] == kind) / count
-        coverage = f", {guest['coverage'] * count / guest['count']:.3g} ML" if guest["coverage"] else ""
+        coverage = f", {guest['coverage'] * count / guest['count']:.2g} ML" if guest["coverage"] else ""
         yield f"{count:,} × {guest['formula']} {kind}, {height:.2f} Å high{coverage}"
 
 

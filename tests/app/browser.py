@@ -46,6 +46,23 @@ def upload(page, name, data):
     page.set_input_files("#upload input", {"name": name, "mimeType": "text/plain", "buffer": data})
 
 
+def give(page, side, name, data):
+    page.set_input_files(f"#builder-{side}-upload input", {"name": name, "mimeType": "text/plain", "buffer": data})
+
+
+def enter(page, name, value):
+    page.fill(f"#builder-{name}", str(value))
+    page.press(f"#builder-{name}", "Enter")
+
+
+def downloaded(page, format, folder):
+    with page.expect_download() as started:
+        page.click(f"#builder-download-{format}")
+    path = folder / started.value.suggested_filename
+    started.value.save_as(path)
+    return ase.io.read(path)
+
+
 def eventually(condition, page):
     """The first true value of `condition()`."""
     deadline = time.monotonic() + PATIENCE / 3

@@ -50,7 +50,7 @@ def visit(browser, server, faults):
         page.on("pageerror", lambda error: faults.append(str(error)))
         page.on("request", note_request)
         page.goto(address)
-        page.wait_for_selector("#upload input", state="attached")
+        page.wait_for_selector("#shell[data-restored]")
         return page
 
     return opened

@@ -2,37 +2,38 @@
 
 import os
 import time
+from itertools import count
 
 from cloud_comp import InputError
-from cloud_comp.app.jobs.pool import worker_store
 
 
-def process_id():
+def process_id(task, request):
     return {"pid": os.getpid()}
 
 
-def run_for_ever(set_progress):
-    set_progress(os.getpid())
+def hang(task, request):
+    task.report(pid=os.getpid())
     time.sleep(600)
 
 
-def hold(file):
-    file.touch()
-    while file.exists():
-        time.sleep(0.1)
+def count_for_ever(task, request):
+    first = task.earlier.get("count", 0)
+    for number in count(first + 1):
+        task.report(pid=os.getpid(), first=first, count=number)
+        time.sleep(0.02)
 
 
-def crash():
+def crash(task, request):
     os._exit(9)
 
 
-def refuse():
+def refuse(task, request):
     raise InputError("The cell is flat.")
 
 
-def stumble():
+def stumble(task, request):
     raise KeyError("/home/someone/secret")
 
 
-def keep(value):
-    return {"token": worker_store().put(value)}
+def keep(task, request):
+    return {"token": task.store.put(request["value"])}

@@ -1,11 +1,13 @@
 """The builder's page, in a browser."""
 
-import ase.io
+import re
+
 import pytest
-from ase.build import bulk, graphene
+from ase.build import bulk, fcc100, graphene, molecule
 from playwright.sync_api import expect
 
-from tests.app.browser import bright, eventually, xyz
+from tests.app.browser import bright, downloaded, enter, eventually, give, xyz
+from tests.app.conftest import WINDOW
 
 LAMMPS_SHEET = b"""A sheet with numbered atoms
 
@@ -30,25 +32,8 @@ def builder(page):
     return page
 
 
-def give(page, side, name, data):
-    page.set_input_files(f"#builder-{side}-upload input", {"name": name, "mimeType": "text/plain", "buffer": data})
-
-
-def enter(page, name, value):
-    page.fill(f"#builder-{name}", str(value))
-    page.press(f"#builder-{name}", "Enter")
-
-
 def atoms_drawn(page):
     return bright(page, "builder").sum()
-
-
-def downloaded(page, format, folder):
-    with page.expect_download() as started:
-        page.click(f"#builder-download-{format}")
-    path = folder / started.value.suggested_filename
-    started.value.save_as(path)
-    return ase.io.read(path)
 
 
 def test_pick_view_download_and_analyse(builder, tmp_path):
@@ -73,6 +58,8 @@ def test_pick_view_download_and_analyse(builder, tmp_path):
         expect(headline).to_contain_text("17 atoms")
         expect(builder.locator("#builder-choice input").first).to_be_checked()
 
+    rows.nth(1).click()
+    expect(headline).to_contain_text("85 atoms")
     builder.click("#builder-analyse")
     expect(builder.locator("#sentence")).to_contain_text("MgO")
     expect(builder.locator("#sentence")).to_contain_text("Fe")
@@ -89,10 +76,10 @@ def test_uploads_errors_and_their_remedies(builder, tmp_path):
     expect(notices).to_contain_text("name the element of type 1, 2")
     held[0].continue_()
     enter(builder, "top-elements", "B, N")
-    expect(headline).to_contain_text("BN on C")
+    expect(headline).to_contain_text("hBN on graphene")
 
     enter(builder, "mismatch", 1)
-    expect(notices).to_contain_text("raise mismatch to 0.0176 (1.76%)")
+    expect(notices).to_contain_text("raise Mismatch to 1.76% or Max determinant to")
     enter(builder, "mismatch", 1.76)
     enter(builder, "distance", 3.5)
     enter(builder, "vacuum", 0)
@@ -113,3 +100,46 @@ def test_a_bulk_is_cut_with_the_chosen_plane_and_termination(builder, tmp_path):
         expect(headline).to_contain_text(f"Pt facing {outermost}O")
         cations = [atom for atom in downloaded(builder, "extxyz", tmp_path) if atom.symbol in ("Sr", "Ti")]
         assert max(cations, key=lambda atom: atom.z).symbol == outermost
+
+
+def test_the_chosen_match_stays_while_it_is_a_candidate(builder):
+    builder.locator(".builder-presets button", has_text="Al(111) on Au(111)").dispatch_event("click")
+    headline, result = builder.locator("#builder-headline"), builder.locator("#builder-result")
+    expect(headline).to_contain_text("Al(111) on Au(111)")
+    builder.locator("#builder-choice label", has_text="21.8°").first.click()
+    expect(headline).to_contain_text("21.79°")
+    twist, before = re.search(r"twist \S+", headline.inner_text())[0], headline.inner_text()
+    for change in (
+        lambda: enter(builder, "top-thickness", 5),
+        lambda: builder.click("#builder-orthogonal"),
+        lambda: builder.get_by_label("Both").click(),
+    ):
+        change()
+        expect(headline).not_to_have_text(before, use_inner_text=True)
+        expect(result).to_have_attribute("data-state", "current")
+        assert twist in (before := headline.inner_text())
+    enter(builder, "max_determinant", 3)
+    expect(builder.locator("#builder-notices")).to_contain_text("not among these candidates")
+    builder.click("#builder-orthogonal")
+    builder.get_by_label("Top", exact=True).click()
+    enter(builder, "top-thickness", 10)
+
+
+def test_the_page_speaks_in_its_own_words_and_fits_a_phone(builder):
+    notices = builder.locator("#builder-notices")
+    builder.locator(".builder-presets button", has_text="graphene on hBN").dispatch_event("click")
+    enter(builder, "max_determinant", 2000)
+    expect(notices).to_have_text("A Max determinant of over 1,000 needs a twist to search near.")
+    enter(builder, "max_determinant", 8)
+    slab = fcc100("Cu", (1, 1, 3), vacuum=2.2, periodic=True)
+    for atoms, note in ((molecule("C2H2", vacuum=4, pbc=True), "like a molecule"), (slab, "gap of 4.4 Å")):
+        for side in ("top", "bottom"):
+            give(builder, side, "layer.xyz", xyz(atoms))
+        expect(notices).to_contain_text(note)
+        expect(builder.locator("#builder-top-bulk")).to_contain_text("cut as a bulk")
+
+    builder.set_viewport_size({"width": 390, "height": 800})
+    for name in ("download-poscar", "analyse", "viewer", "choice", "vacuum", "top-source"):
+        box = builder.locator(f"#builder-{name}").bounding_box()
+        assert 0 <= box["x"] < box["x"] + 50 < box["x"] + box["width"] <= 390
+    builder.set_viewport_size(WINDOW)

@@ -1,18 +1,25 @@
 import os
+import secrets
 import stat
 import subprocess
 import sys
 import time
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 
 import psutil
 import pytest
 
 from cloud_comp import InputError
-from cloud_comp.app.builder.steps import Steps
+from cloud_comp.app.analyse.analysis import Run
 from cloud_comp.app.jobs.pool import MAX_WAITING, JobPool
 from cloud_comp.app.jobs.store import Source, Store
+from cloud_comp.app.jobs.task import JobKind, Task
+from cloud_comp.app.timeline import job as tracking
 from tests.app import job_functions as jobs
+from tests.app.browser import xyz
+from tests.structures import cubic
 
 
 def wait_for(condition):
@@ -23,13 +30,21 @@ def wait_for(condition):
     return value
 
 
-def run(pool, function, *arguments):
-    return pool.wait(pool.submit(function, arguments))
+def start(pool, function, is_long=False, **request):
+    """Gives the job's token, and a function that asks after it."""
+    token = secrets.token_hex(16)
+    ask = partial(pool.ask, token, JobKind(function, is_long), request)
+    ask()
+    return token, ask
 
 
-def start_endless_job(pool):
-    token = pool.submit(jobs.run_for_ever, (), progress=True)
-    return token, wait_for(lambda: pool.progress(token))
+def run(pool, function, **request):
+    ask = start(pool, function, **request)[1]
+    return wait_for(lambda: ask()["outcome"])
+
+
+def progress(ask):
+    return wait_for(lambda: ask()["progress"])
 
 
 @pytest.fixture
@@ -40,6 +55,7 @@ def store(tmp_path):
 @pytest.fixture
 def pool(store):
     pool = JobPool(store, size=1, timeout=60)
+    pool.patience = replace(pool.patience, spare=600, grace=600, short=600, unwatched=600, unwatched_in_demand=600)
     yield pool
     pool.close()
 
@@ -47,7 +63,7 @@ def pool(store):
 def test_jobs_share_one_spawned_worker_and_the_store(pool, store):
     worker = run(pool, jobs.process_id)["pid"]
     assert "spawn_main" in " ".join(psutil.Process(worker).cmdline())
-    assert store.get(run(pool, jobs.keep, [1, 2])["token"], list) == [1, 2]
+    assert store.get(run(pool, jobs.keep, value=[1, 2])["token"], list) == [1, 2]
     assert run(pool, jobs.process_id) == {"pid": worker}
 
 
@@ -60,7 +76,7 @@ def test_errors_become_sentences_that_leak_nothing(pool):
 def test_the_next_job_works_after_a_crash_a_time_out_or_an_idle_workers_death(pool):
     assert "stopped unexpectedly" in run(pool, jobs.crash)["error"]
     pool.timeout = 0.2
-    assert "time limit" in Steps(pool).run("visitor", "search", jobs.run_for_ever, str)["error"]
+    assert "time limit" in run(pool, jobs.hang)["error"]
     pool.timeout = 60
     worker = psutil.Process(run(pool, jobs.process_id)["pid"])
     worker.kill()
@@ -69,39 +85,84 @@ def test_the_next_job_works_after_a_crash_a_time_out_or_an_idle_workers_death(po
     assert run(pool, jobs.process_id)["pid"] != worker.pid
 
 
+def test_a_job_is_started_once_and_its_outcome_can_be_asked_for_again(pool):
+    ask = start(pool, jobs.keep, value=1)[1]
+    assert wait_for(lambda: ask()["outcome"]) == ask()["outcome"]
+    pool.cancel("early")  # it overtook the request that starts the job
+    assert pool.ask("early", JobKind(jobs.crash), {})["outcome"]["cancelled"]
+
+
 def test_cancel_ends_its_own_job_and_nothing_else(pool):
-    token, worker = start_endless_job(pool)
+    pool.patience = replace(pool.patience, grace=0)
+    token, ask = start(pool, jobs.hang)
+    worker = progress(ask)["pid"]
     with subprocess.Popen([sys.executable, "-c", "input()"], stdin=subprocess.PIPE) as bystander:
         for name in (str(bystander.pid), str(worker)):
             pool.cancel(name)
-        assert pool.collect(token) is None
-        pool.cancel(token)
-        assert pool.collect(token)["cancelled"]
+        assert ask()["outcome"] is None
+        assert pool.cancel(token)["outcome"]["cancelled"]
         assert run(pool, jobs.process_id)["pid"] != worker
         assert not psutil.pid_exists(worker)
         bystander.communicate(b"\n")
     assert bystander.returncode == 0
 
 
-def test_a_short_job_that_is_cancelled_keeps_its_worker(pool, tmp_path):
-    pool.grace, worker = 60, run(pool, jobs.process_id)["pid"]
-    token = pool.submit(jobs.hold, (tmp_path / "held",))
-    wait_for((tmp_path / "held").exists)
-    pool.cancel(token)
-    assert pool.wait(token)["cancelled"]
-    (tmp_path / "held").unlink()
+def test_a_job_that_stops_when_asked_keeps_its_worker_and_its_progress(pool):
+    token, ask = start(pool, jobs.count_for_ever)
+    worker = progress(ask)["pid"]
+    assert pool.cancel(token)["progress"]["count"] > 0
     assert run(pool, jobs.process_id)["pid"] == worker
 
 
-def test_running_and_waiting_jobs_are_bounded(pool):
-    running, worker = start_endless_job(pool)
-    waiting = [pool.submit(jobs.process_id, ()) for _ in range(MAX_WAITING)]
+def test_an_abandoned_job_gives_up_its_worker_and_carries_on_when_asked_after(pool):
+    ask = start(pool, jobs.count_for_ever, is_long=True)[1]
+    before = progress(ask)["count"]
+    token, other = start(pool, jobs.count_for_ever, is_long=True)
+    assert other()["ahead"] == 1
+    patient, pool.patience = pool.patience, replace(pool.patience, unwatched_in_demand=0.5)
+    progress(other)
+    pool.patience = patient
+    pool.cancel(token)
+    assert wait_for(lambda: progress(ask)["first"]) >= before
+
+
+def test_a_short_job_passes_long_ones_and_one_that_proves_long_waits_its_turn(pool):
+    running, waiting = (start(pool, jobs.count_for_ever, is_long=True)[1] for _ in range(2))
+    assert progress(running)["pid"] != run(pool, jobs.process_id)["pid"]
+    assert not waiting()["progress"]
+    pool.patience = replace(pool.patience, short=0.1)
+    slow = start(pool, jobs.count_for_ever)[1]
+    wait_for(lambda: slow()["progress"] and slow()["ahead"] == 2)
+    assert run(pool, jobs.process_id)["pid"] == progress(slow)["pid"]
+
+
+def test_waiting_jobs_are_bounded_and_told_their_place(pool):
+    token, ask = start(pool, jobs.count_for_ever)
+    progress(ask)
+    waiting = [start(pool, jobs.process_id) for _ in range(MAX_WAITING)]
     assert "too many jobs" in run(pool, jobs.process_id)["error"]
-    assert all(pool.collect(token) is None for token in waiting)
-    pool.cancel(waiting[0])
-    assert pool.collect(waiting[0])["cancelled"] and psutil.pid_exists(worker)
-    pool.cancel(running)
-    assert len({wait_for(lambda token=token: pool.collect(token))["pid"] for token in waiting[1:]}) == 1
+    pool.cancel(waiting.pop(0)[0])
+    assert [ask()["ahead"] for _, ask in waiting] == list(range(1, MAX_WAITING))
+    pool.cancel(token)
+    assert len({wait_for(lambda ask=ask: ask()["outcome"])["pid"] for _, ask in waiting}) == 1
+
+
+def test_a_paused_trajectory_carries_on_to_the_same_story(store, tmp_path, monkeypatch):
+    monkeypatch.setattr(tracking, "_PAUSE", -1)  # a report after every frame
+    frames = [cubic("Fe", *lattice) for lattice in [("fcc", 3.6, 2)] * 2 + [("bcc", 2.87, 2)] * 2]
+    source = store.put(Source("run.xyz", xyz(frames)))
+    request = {"source": source, "parameters": {}, "own_types": {}, "scene": "key", "n_frames": len(frames)}
+
+    def follow(earlier):
+        reports = []
+        outcome = tracking.run_tracking(Task(store, earlier, reports.append, tmp_path / "stop"), request)
+        return reports, store.get(outcome["story"], Run)
+
+    reports, whole = follow({})
+    assert [store.get(each["story"], Run).story["complete"] for each in reports] == [False] * 3
+    later, resumed = follow(reports[1])
+    assert len(later) == 1 and resumed.story == whole.story and whole.story["complete"]
+    assert list(resumed.results) == [0, 1, 2, 3] and resumed.results[1] == whole.results[1]
 
 
 @pytest.mark.skipif(os.name != "posix", reason="POSIX permissions")

@@ -1,6 +1,7 @@
 """The server under bad files, dying jobs and several visitors."""
 
 import json
+import re
 import socket
 import subprocess
 import sys
@@ -42,11 +43,10 @@ def test_two_browsers_keep_their_own_results_until_they_expire(page, visit, faul
         for place in ("#notice", "#main-note"):
             expect(other.locator(place)).to_contain_text("open it again")
         assert "410" in faults.pop()
-        other.evaluate("cloudComp.remember({...cloudComp.recall('outcome'), result: 'expired'})")
-        with other.expect_response(lambda response: '"expired"' in (response.request.post_data or "")):
-            other.reload()
+        other.evaluate("cloudComp.analysis.present({...cloudComp.get('outcome', 'data'), result: 'expired'})")
+        other.reload()
+        expect(other.locator("#notice")).to_contain_text("open it again")
         expect(other.locator("#welcome")).to_be_visible()
-        expect(other.locator("#notice")).to_be_empty()
 
 
 def test_a_bad_cancelled_or_crashed_job_gives_a_message_and_the_next_upload_works(page, server):
@@ -54,10 +54,14 @@ def test_a_bad_cancelled_or_crashed_job_gives_a_message_and_the_next_upload_work
     expect(page.locator("#notice")).to_contain_text("Could not analyse <b>cut.xyz.")
 
     slow = xyz(jittered(cubic("Cu", "fcc", 3.61, 22), 0.05))
-    endings = {"cancelled": lambda: page.click("#cancel"), "stopped unexpectedly": lambda: workers(server[1])[0].kill()}
+    endings = {
+        "cancelled": lambda: page.click("#cancel"),
+        "stopped unexpectedly": lambda: [worker.kill() for worker in workers(server[1])],
+    }
     for message, end in endings.items():
         upload(page, "slow.xyz", slow)
-        expect(page.locator("#progress-stage")).not_to_have_text("Starting…")
+        expect(page.locator("#progress")).to_be_visible()
+        expect(page.locator("#progress-stage")).to_have_text(re.compile("^(?!Starting|The server is busy)."))
         end()
         expect(page.locator("#notice")).to_contain_text(message)
         expect(page.locator("#progress")).to_be_hidden()
@@ -111,7 +115,7 @@ def test_a_file_is_sent_as_it_is_unless_it_is_too_large(page, tmp_path):
     with (tmp_path / "huge.xyz").open("wb") as file:
         file.truncate(MAX_UPLOAD + 1)
     page.set_input_files("#upload input", tmp_path / "huge.xyz")
-    expect(page.locator("#notice")).to_contain_text(f"Could not analyse huge.xyz. {TOO_LARGE}")
+    expect(page.locator("#notice")).to_contain_text(f"Could not open huge.xyz. {TOO_LARGE}")
     posts = []
     page.on("request", lambda request: request.method == "POST" and posts.append(request.post_data))
     with page.expect_request("**/_upload?name=small.xyz"):

@@ -1,6 +1,7 @@
 """Chips, pictures and wording, without a browser."""
 
 import json
+import re
 from dataclasses import fields, replace
 from functools import cache
 from itertools import groupby
@@ -10,17 +11,16 @@ import pytest
 from ase import Atoms
 from ase.build import bulk, fcc111, graphene, mx2
 
-from cloud_comp import InputError, analyze_to_dict
-from cloud_comp.app.analyse.analysis import parse_form, result_of
+from cloud_comp import analyze_to_dict
+from cloud_comp.app.analyse.analysis import result_of
 from cloud_comp.app.analyse.cards import atom_card, cards
-from cloud_comp.app.analyse.downloads import file_stem
 from cloud_comp.app.analyse.examples import example_source
 from cloud_comp.app.analyse.links import linked_sentence
+from cloud_comp.app.jobs.files import file_stem
 from cloud_comp.app.markup import text
 from cloud_comp.app.scene import chips, model
 from cloud_comp.app.scene.packing import pack
 from cloud_comp.io import read_bytes
-from cloud_comp.parameters import SPECS
 from cloud_comp.report.referents import referred_atoms
 from cloud_comp.result import Labels
 from tests.structures import cubic, laid_on, liquid, of_type, si_gaas, stacked
@@ -65,6 +65,7 @@ def test_or_within_a_category_and_across_categories(junction):
     assert expected.any()
     assert (selected(junction, "element:Ga", "role:interface", "element:Si") == expected).all()
     assert selected(junction) is None
+    assert not selected(junction, "element:Xe", "role:interface").any()
 
 
 def test_every_label_has_chips(junction):
@@ -112,7 +113,7 @@ def test_a_zeolite_is_seen_down_its_channel_as_tetrahedra_and_none_of_it_is_amor
     assert "amorphous" in result.report["labels"]["prototype"]  # which is the classifier's word for one atom alone
     said = [chip.label for category in result.categories.values() for chip in category.chips]
     assert [label for label in said if "amorphous" in label] == ["not amorphous"]
-    assert "amorphous" not in wording(atom_card(result.report, result.report["labels"]["prototype"].index("amorphous")))
+    assert "amorphous" not in wording(atom_card(result, result.report["labels"]["prototype"].index("amorphous")))
 
 
 def test_the_room_between_the_molecules_of_a_liquid_is_no_empty_space():
@@ -160,7 +161,7 @@ def test_degenerate_structures_are_drawn_and_described(atoms):
     assert np.isfinite(result.atoms()["positions"]).all()
     assert all(len(mesh["corners"]) for mesh in result.surfaces()["meshes"])
     assert "Whole model" in wording(cards(result))
-    assert f"{atoms[0].symbol}, atom 0" in wording(atom_card(result.report, 0))
+    assert f"{atoms[0].symbol}, atom 0" in wording(atom_card(result, 0))
 
 
 @pytest.mark.parametrize(
@@ -214,14 +215,15 @@ def test_a_glass_has_no_facets():
     assert "unindexed" not in wording(cards(example("si-silica")))
 
 
-def test_the_form_is_checked():
-    def form(**entries):
-        return [entries.get(name, "") for name in SPECS]
+def test_a_coverage_reads_the_same_in_the_sentence_and_on_the_card():
+    atoms = fcc111("Pt", (4, 4, 3), vacuum=8, periodic=True)
+    result = analysed(atoms + Atoms("CO", atoms.positions[-1] + [(0, 0, 1.85), (0, 0, 3.0)]))
+    assert len(set(re.findall(r"[\d.]+ ML", wording(linked_sentence(result) + cards(result))))) == 1
 
-    assert parse_form(form(sigma=" 1.2 ")) == {"sigma": 1.2}
-    for entry, message in (("wide", "must be a number"), ("9", "between 0.5 and 3"), ("nan", "between")):
-        with pytest.raises(InputError, match=message):
-            parse_form(form(sigma=entry))
+
+def test_a_screw_axis_is_lowered_where_markup_cannot_go():
+    words = "{} (I4{}/amd) and P2{}2{}2{} melt"
+    assert text.plain_screw_axes(words.format("A1_2", *["_1"] * 4)) == words.format("A1_2", *"₁₁₁₁")
 
 
 @pytest.mark.parametrize(
@@ -254,7 +256,13 @@ def test_numbers_have_three_digits(value, shown):
 
 @pytest.mark.parametrize(
     ("name", "stem"),
-    [("slab.cif.gz", "slab"), ("slab-report.json", "slab"), ('../a"\r\nb.xyz', "a_b"), ("硅.xyz", "structure")],
+    [
+        ("slab.cif.gz", "slab"),
+        ("slab-report.json", "slab"),
+        ('../a"\r\nb.xyz', "a_b"),
+        ("硅.xyz", "硅"),
+        ("?.xyz", "structure"),
+    ],
 )
 def test_file_names_are_plain(name, stem):
     assert file_stem(name) == stem

@@ -1,7 +1,6 @@
 """A trajectory on the page."""
 
 import json
-import re
 
 import numpy as np
 from playwright.sync_api import expect
@@ -57,22 +56,3 @@ def test_a_click_on_an_event_shows_its_frame_and_the_report_opens_again(page):
     upload(page, "nickel.xyz", xyz(nickel))
     expect(page.locator("#sentence")).to_contain_text("Bulk fcc Ni")
     expect(page.locator("#timeline")).to_be_hidden()
-
-
-def test_cancel_keeps_the_frames_that_are_done_and_frees_the_builder(page):
-    upload(page, "long.xyz", xyz(cubic("Ni", "fcc", 3.52, 2)) * 5000)
-    expect(page.locator("#timeline-count")).to_have_text(re.compile(r"^\d\d+ of 5,000"))
-
-    page.click("#go-build")  # its work waits for the server's one worker
-    page.select_option("#builder-bottom-source", "Au")
-    page.click("#builder-cancel")
-    expect(page.locator("#builder-notices")).to_contain_text("cancelled")
-    expect(page.locator("#building")).to_be_hidden()
-
-    page.click("#go-analyse")
-    page.click("#timeline-cancel")
-    expect(page.locator("#timeline-notes")).to_contain_text("The timeline is incomplete. It was cancelled.")
-    expect(page.locator("#timeline-running")).to_be_hidden()
-    assert 10 <= len(json.loads(download(page, "#download-story-json"))["frames"]) < 5000
-    page.click("#timeline-next")
-    expect(page.locator("#frame")).to_have_value("1")

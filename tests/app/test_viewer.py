@@ -155,4 +155,5 @@ def test_dislocations_show_through_the_atoms_and_download(page):
     show(page, fault_tetrahedron(cubic("Cu", "fcc", 3.615, 8), 3.615, 6), "tetrahedron.xyz")
     expect(page.locator("#main-legend")).to_contain_text("1/6<110>")
     eventually(lambda: share(pixels(page), COLOURS[0]) > 0.001, page)
+    expect(page.locator(".material dt:text-is('Burgers vectors') + dd > div")).to_have_text([re.compile(r"^1/6\[")] * 6)
     assert b"\nLINES 6 " in download(page, "#download-vtk")

@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from ase.build import bulk, fcc111, make_supercell, mx2, surface
+from ase import Atoms
+from ase.build import bulk, fcc100, fcc111, make_supercell, molecule, mx2, surface
 from pymatgen.analysis.structure_matcher import StructureMatcher
 from pymatgen.io.ase import AseAtomsAdaptor
 
@@ -154,3 +155,22 @@ def test_slabs_cut_by_ase_match():
 @pytest.mark.parametrize("text", ["1-10", "(1 -1 0)", "2,-2,0", "1-100", [1, -1, 0], np.array([1, -1, 0])])
 def test_ways_to_write_indices(text):
     assert miller_indices(text) == (1, -1, 0)
+
+
+@pytest.mark.parametrize(
+    ("atoms", "miller", "name", "note"),
+    [
+        (bulk("GaN", "wurtzite", a=3.189, c=5.185), "001", "GaN(0001)", None),
+        (bulk("Mg"), "10-10", "Mg(10-10)", None),
+        (bulk("Cs"), "110", "Cs(110)", None),
+        (fcc100("Cu", (1, 1, 3), vacuum=2.2, periodic=True), "001", "Cu(001)", "gap of 4.4 Å"),
+        (molecule("C2H2", vacuum=4, pbc=True), "001", "CH(001)", "like a molecule"),
+        (sheet("graphene"), None, "graphene", None),
+        (sheet("hBN"), None, "hBN", None),
+        (Atoms("C2", [(0, 0, 0), (1.3, 0, 0)], cell=[2.6, 4, 0], pbc=(1, 1, 0)), None, "C", None),
+    ],
+)
+def test_a_layer_is_named_as_people_do_and_an_unlikely_bulk_gets_a_warning(atoms, miller, name, note):
+    layer = prepare_layer(atoms, "top", miller)
+    assert layer.name == name
+    assert [note in warning for warning in layer.warnings if "as a bulk" in warning] == ([True] if note else [])

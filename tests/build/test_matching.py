@@ -138,3 +138,13 @@ def test_magic_angle_graphene_is_built_and_read_back():
     assert analyze(built.structure).summary.sentence.startswith("Bilayer graphene twisted by 1.08°")
     with pytest.raises(InputError, match="needs a twist"):
         build_heterostructure(sheet("graphene"), sheet("graphene"), **options)
+
+
+def test_a_small_twist_is_advised_its_moire_cell_and_no_strained_strip():
+    layers = sheet("graphene"), sheet("graphene")
+    with pytest.raises(InputError, match="match graphene to graphene") as caught:
+        build_heterostructure(*layers, twist=1.1)
+    advice = re.search(r"; raise max_determinant to (\d+) and lower twist_tolerance to ([\d.]+),", str(caught.value))
+    options = {"max_determinant": int(advice[1]), "twist_tolerance": float(advice[2]), "orthogonal": False}
+    best = build_heterostructure(*layers, twist=1.1, **options).candidate
+    assert best.strain == 0 and best.twist == pytest.approx(1.1, abs=0.02)

@@ -33,7 +33,8 @@ def test_the_slider_moves_a_slice_through_the_stack(junction):
     figure = visualize(junction.to_dict(), "slice", axis="c", element="Si")
     steps = figure.layout.sliders[0].steps
     assert [step.args[0][0] for step in steps] == [frame.name for frame in figure.frames]
-    filled = [float(frame.name) for frame in figure.frames if np.mean(frame.data[0].z) > 1]
+    filled = [float(frame.name) for frame in figure.frames if np.mean(frame.data[0].z) > 25]
+    assert max(np.mean(frame.data[0].z) for frame in figure.frames) == pytest.approx(8000 / 5.43**3, rel=0.1)  # per nm³
     assert max(filled) - min(filled) == pytest.approx(LAYER, abs=2.5)
 
 
