@@ -2,7 +2,6 @@
 
 import logging
 import math
-import multiprocessing
 import threading
 import time
 from collections.abc import Callable, Generator, Iterator
@@ -13,7 +12,7 @@ from itertools import chain, islice
 from typing import Any
 
 from cloud_comp.errors import InputError
-from cloud_comp.runtime.workers import WORKER_DIED, Failure, Pool, SetUp, Worker
+from cloud_comp.runtime.workers import WORKER_DIED, Failure, Pool, SetUp, Worker, allow_child_processes
 
 CONNECT_SECONDS = 10
 NO_WORKER_SECONDS = 600  # long enough for a batch queue to start the first one
@@ -30,7 +29,7 @@ def cluster_pool(address: str, timeout: float = math.inf, set_up: SetUp = None) 
 
 def _within(timeout: float, set_up: SetUp, work: Callable[[Any], Any], argument: Any) -> Any:
     """Dask cannot stop a running task, so the task hands its work to a process that can be stopped."""
-    multiprocessing.current_process().daemon = False  # a daemon may have no children, lest they outlive it; ours do not
+    allow_child_processes()
     helper = _helpers.setdefault((threading.get_ident(), set_up), Worker(set_up))
     return helper.call(work, argument, timeout=timeout)
 
@@ -65,7 +64,7 @@ def _while_connected() -> Iterator[None]:
     try:
         yield
     except OSError:
-        raise InputError("The connection to the Dask scheduler was lost; the same command goes on from here.") from None
+        raise InputError("The connection to the Dask scheduler was lost; what was done is kept.") from None
 
 
 def _results(
@@ -81,7 +80,7 @@ def _results(
         if threads := sum(client.nthreads().values()):
             last_seen = time.monotonic()
         elif time.monotonic() - last_seen > NO_WORKER_SECONDS:
-            raise InputError("The Dask cluster has no workers; start some, and the same command goes on from here.")
+            raise InputError("The Dask cluster has no workers; what was done is kept, so start some and try again.")
         for key, argument in islice(tasks, max(_TASKS_PER_THREAD * max(threads, 1) - len(pending), 0)):
             pending[client.submit(work, argument, pure=False)] = key, argument
         if not pending:
@@ -96,8 +95,8 @@ def _results(
                 continue
             except distributed.KilledWorker:
                 result = WORKER_DIED
-            except OSError:
-                raise
             except Exception as error:  # such as a worker on which cloud_comp is not installed
+                if isinstance(error, OSError) and future.status != "error":  # the connection's, and not the task's own
+                    raise
                 result = Failure(f"The cluster could not run this structure: {type(error).__name__}: {error}")
             yield *pending.pop(future), result

@@ -1,8 +1,6 @@
 """The folder that a batch writes: reports, the summary table, and a journal of what is done."""
 
-import csv
 import hashlib
-import io
 import os
 import re
 from collections.abc import Iterable, Iterator
@@ -12,7 +10,9 @@ from pathlib import Path
 
 from cloud_comp.batch.task import Cells
 from cloud_comp.errors import InputError
+from cloud_comp.io.output import write_file
 from cloud_comp.report.load import Report, load_report
+from cloud_comp.report.tables import csv_text
 from cloud_comp.report.words import spreadsheet_text
 
 SUMMARY_NAME = "summary.csv"
@@ -72,32 +72,18 @@ class Output:
                 (self.folder / name).unlink(missing_ok=True)
 
     def save_report(self, name: str, fingerprint: str, text: str) -> None:
+        write_file(self.folder / name, text)
         with self._writing():
-            self._replace(name, text.encode())
             self._note(name, fingerprint)
 
     def save_summary(self, rows: Iterable[Row]) -> None:
-        text = io.StringIO()
-        writer = csv.DictWriter(text, COLUMNS, lineterminator="\n")
-        writer.writeheader()
-        for row in rows:
-            cells = {"file": str(row.file), "frame": row.frame, **row.cells}
-            writer.writerow({k: None if v is None else spreadsheet_text(str(v)) for k, v in cells.items()})
-        with self._writing():
-            self._replace(SUMMARY_NAME, text.getvalue().encode(errors="backslashreplace"))
+        records = ({"file": row.file, "frame": row.frame, **row.cells} for row in rows)
+        cells = ([_cell(record.get(column)) for column in COLUMNS] for record in records)
+        write_file(self.folder / SUMMARY_NAME, csv_text([COLUMNS, *cells]))
 
     def _note(self, name: str, fingerprint: str) -> None:
         with self._journal.open("a", encoding="ascii") as journal:
             journal.write(f"\n{name} {fingerprint}")  # starts its own line, even after one that a crash cut short
-
-    def _replace(self, name: str, content: bytes) -> None:
-        """A reader sees the old file or the whole new one."""
-        draft = self.folder / f".{name}.part"
-        try:
-            draft.write_bytes(content)
-            draft.replace(self.folder / name)
-        finally:
-            draft.unlink(missing_ok=True)
 
     @contextmanager
     def _writing(self) -> Iterator[None]:
@@ -107,3 +93,7 @@ class Output:
             raise InputError(
                 f"The folder {str(self.folder)!r} cannot be written: {str(error.strerror).lower()}."
             ) from None
+
+
+def _cell(value: object) -> str:
+    return "" if value is None else spreadsheet_text(str(value))

@@ -2,6 +2,7 @@
 
 import hashlib
 import sys
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -11,11 +12,14 @@ from tqdm import tqdm
 
 from cloud_comp.batch.inputs import find_files
 from cloud_comp.batch.output import Output, Row
-from cloud_comp.batch.task import Settings, analyse, cells_of, edition
+from cloud_comp.batch.task import Cells, Settings, analyse, cells_of, edition
 from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.errors import InputError
 from cloud_comp.io.read import Trajectory, file_content
+from cloud_comp.runtime.terminal import printable
 from cloud_comp.runtime.workers import Failure, Pool, failure_of
+
+_PENDING: Cells = {"status": "pending", "problem": "The batch was stopped before it had finished this file."}
 
 
 @dataclass(frozen=True)
@@ -29,19 +33,31 @@ class _Job:
 class _Ledger:
     """The rows so far, and the progress bar that counts them."""
 
-    def __init__(self, n_files: int, show_progress: bool) -> None:
+    def __init__(self, files: Sequence[Path], show_progress: bool) -> None:
         self.rows: list[Row] = []
-        self.bar = tqdm(total=n_files, unit=" structures", disable=not show_progress, mininterval=bar_interval())
+        self._n_frames = dict.fromkeys(files, 1)  # until a file is opened
+        self.bar = tqdm(total=len(files), unit=" structures", disable=not show_progress, mininterval=bar_interval())
+
+    def expect(self, file: Path, n_frames: int) -> None:
+        self._n_frames[file] = n_frames
+        self.bar.total += n_frames - 1
 
     def add(self, row: Row) -> None:
         self.rows.append(row)
         if row.status != "ok":
             frame = f", frame {row.frame}" if row.frame else ""
-            self.bar.write(f"{row.file}{frame}: {row.cells['problem']}", file=sys.stderr)
+            self.bar.write(printable(f"{row.file}{frame}: {row.cells['problem']}"), file=sys.stderr)
         self.bar.update()
 
     def fail(self, file: Path, frame: int | None, failure: Failure) -> None:
         self.add(Row(file, frame, {"status": "failed", "problem": failure.reason}))
+
+    def table(self) -> list[Row]:
+        """Return the rows in the order of the files, with one more for each file that is not finished."""
+        done = Counter(row.file for row in self.rows)
+        pending = [Row(file, None, _PENDING) for file, n_frames in self._n_frames.items() if done[file] < n_frames]
+        places = {file: place for place, file in enumerate(self._n_frames)}
+        return sorted(self.rows + pending, key=lambda row: (places[row.file], row.frame is None, row.frame or 0))
 
 
 def run_batch(
@@ -50,9 +66,9 @@ def run_batch(
     """Write a report for each frame of each file, and the summary table. Reports that are up to date are kept."""
     inputs = find_files(paths, folder)
     if inputs.remark:
-        print(inputs.remark, file=sys.stderr)
+        print(printable(inputs.remark), file=sys.stderr)
     files = inputs.files
-    output, ledger = Output(folder), _Ledger(len(files), show_progress)
+    output, ledger = Output(folder), _Ledger(files, show_progress)
     tasks = (task for file in files for task in _tasks(file, settings, output, ledger))
     try:
         with closing(pool(analyse, tasks)) as results:
@@ -64,11 +80,9 @@ def run_batch(
                     ledger.add(Row(job.file, job.frame, {**result.cells, "report": job.report_name}))
     finally:
         ledger.bar.close()
-        places = {file: place for place, file in enumerate(files)}
-        ledger.rows.sort(key=lambda row: (places[row.file], row.frame or 0))
         if ledger.rows:
-            output.save_summary(ledger.rows)
-    return ledger.rows
+            output.save_summary(ledger.table())
+    return ledger.table()
 
 
 def _tasks(
@@ -83,7 +97,7 @@ def _tasks(
         output.forget(output.report_name(file, 0))
         ledger.fail(file, None, failure_of(error))
         return
-    ledger.bar.total += len(frames) - 1
+    ledger.expect(file, len(frames))
     for frame in frames:
         name = output.report_name(file, frame)
         try:

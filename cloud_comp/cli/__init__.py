@@ -5,6 +5,7 @@ imported inside `run`, so that `--help` answers at once.
 """
 
 import argparse
+import errno
 import gc
 import os
 import sys
@@ -14,6 +15,8 @@ from importlib import import_module
 
 from cloud_comp import __version__
 from cloud_comp.errors import InputError
+from cloud_comp.runtime.terminal import printable
+from cloud_comp.runtime.workers import OUT_OF_MEMORY, failure_of
 
 COMMANDS = {
     "serve": "Serve the web page.",
@@ -27,6 +30,7 @@ COMMANDS = {
 BAD_INPUT = 2
 INTERNAL_ERROR = 3  # Python's own 1 would pass for a mismatch
 _INTERRUPTED, _PIPE_CLOSED = 130, 141  # as a shell reports SIGINT and SIGPIPE
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
@@ -60,14 +64,33 @@ def main(argv: Sequence[str] | None = None) -> int:
         status: int = arguments.run(arguments)
         sys.stdout.flush()
     except InputError as error:
-        print(f"cloud-comp: {error}", file=sys.stderr)
-        return BAD_INPUT
+        return _failed(str(error), BAD_INPUT)
     except KeyboardInterrupt:
         return _INTERRUPTED
     except BrokenPipeError:  # as in `cloud-comp analyze --json FILE | head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _discard_output()
         return _PIPE_CLOSED
-    except Exception:
-        traceback.print_exc()
-        return INTERNAL_ERROR
+    except Exception as error:
+        return _unexpected(error)
     return status
+
+
+def _unexpected(error: Exception) -> int:
+    """Report an error and return the exit status. Only a fault of the program itself gets a traceback."""
+    if failure_of(error) == OUT_OF_MEMORY:
+        return _failed(OUT_OF_MEMORY.reason, INTERNAL_ERROR)
+    if isinstance(error, OSError) and error.errno in _NO_ROOM:
+        _discard_output()
+        return _failed(f"The output cannot be written: {str(error.strerror).lower()}.", BAD_INPUT)
+    traceback.print_exception(error)
+    return INTERNAL_ERROR
+
+
+def _failed(message: str, status: int) -> int:
+    print(f"cloud-comp: {printable(message)}", file=sys.stderr)
+    return status
+
+
+def _discard_output() -> None:
+    """Point standard output at nothing, or Python would try to write what is left once more as it exits."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -17,6 +17,7 @@ from cloud_comp.cli.options import (
     given_parameters,
 )
 from cloud_comp.errors import InputError
+from cloud_comp.runtime.terminal import printable
 
 SOME_FAILED = 1
 
@@ -68,5 +69,5 @@ def run(arguments: argparse.Namespace) -> int:
     counts = Counter(row.status for row in rows)
     tally = ", ".join(f"{counts[status]:,} {status}" for status in ("ok", "mismatch", "failed") if counts[status])
     reused = f" ({done:,} already done)" if (done := sum(row.reused for row in rows)) else ""
-    print(f"{tally}{reused}. The table is {arguments.output / SUMMARY_NAME}.")
+    print(printable(f"{tally}{reused}. The table is {arguments.output / SUMMARY_NAME}."))
     return 0 if counts["ok"] == len(rows) else SOME_FAILED

@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if find_spec("mcp") is None:
         raise InputError("This command needs the MCP SDK: install cloud-comp with its extra, as cloud-comp[mcp].")
-    from cloud_comp.mcp.tools import make_server
+    from cloud_comp.mcp.server import ToolServer
 
-    make_server().run("stdio")
+    ToolServer().run("stdio")
     return 0

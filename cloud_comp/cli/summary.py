@@ -9,6 +9,7 @@ from dataclasses import asdict
 from cloud_comp.report.details import defect_name, detail_lines
 from cloud_comp.report.words import counted, family_lengths, miller_text, per_square_metre, plane_text, shortened
 from cloud_comp.result import Analysis, Interface, Material, Miller
+from cloud_comp.runtime.terminal import printable
 
 _MOST_IN_DETAIL = 8  # materials, and interfaces
 _WIDEST = 110  # characters
@@ -30,7 +31,7 @@ def summary_text(analysis: Analysis) -> str:
         listed = shortened([f"{count:,} × {formula}" for formula, count in rest.most_common()])
         blocks.append(_lines(iter([("Smaller", f"{listed} (--json lists them all)")]), width))
     blocks.append(_lines(_closing_rows(analysis), width))
-    return "\n\n".join("\n".join(block) for block in blocks if block)
+    return "\n\n".join("\n".join(map(printable, block)) for block in blocks if block)
 
 
 def _lines(rows: Iterator[Row], width: int, indent: int = 0) -> list[str]:

@@ -1,12 +1,12 @@
 """cloud-comp track: say what happens in a trajectory."""
 
 import argparse
-import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cloud_comp.cli.options import add_format, add_frames, add_parameters, add_type_map, add_workers, given_parameters
 from cloud_comp.errors import InputError
+from cloud_comp.runtime.terminal import printable
 
 if TYPE_CHECKING:
     from cloud_comp.trajectory.story import Story
@@ -17,7 +17,7 @@ _BAR = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = "Exit status: 0 if all went well, 1 if a frame failed, 2 for bad input."
+    parser.epilog = "Exit status: 0 if all went well, 1 if a frame failed, 2 for bad input, 130 after Ctrl-C."
     parser.add_argument("file", metavar="FILE", help="a LAMMPS dump, XYZ, XDATCAR and more; plain or compressed")
     add_frames(parser)
     add_type_map(parser)
@@ -52,25 +52,35 @@ def run(arguments: argparse.Namespace) -> int:
             bar.n = fraction
             bar.update(0)
 
-        story = follow(frames, pool, given_parameters(arguments), progress=progress)
-    try:
-        for path, write in ((arguments.output, story.to_json), (arguments.csv, story.to_csv)):
-            if path:
-                path.write_text(write(), encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"{str(path)!r} cannot be written: {(error.strerror or 'output error').lower()}.") from None
-    finally:
-        print(story.to_json() if arguments.json else _summary(story))
+        def keep_what_is_done(story: "Story") -> None:
+            bar.close()
+            _save_and_print(story, arguments)
+
+        story = follow(frames, pool, given_parameters(arguments), progress=progress, on_stop=keep_what_is_done)
+    _save_and_print(story, arguments)
     return SOME_FAILED if story.failures else 0
 
 
+def _save_and_print(story: "Story", arguments: argparse.Namespace) -> None:
+    """Write the files that were asked for, and print the result even if that fails."""
+    from cloud_comp.io.output import write_file
+
+    try:
+        for path, text in ((arguments.output, story.to_json), (arguments.csv, story.to_csv)):
+            if path:
+                write_file(path, text())
+    finally:
+        print(story.to_json() if arguments.json else _summary(story))
+
+
 def _check_outputs(source: Path, outputs: list[Path]) -> None:
-    """Before the run, which may take hours."""
+    """Refuse outputs that could not be written, before a run that may take hours."""
+    from cloud_comp.io.output import check_writable
+
     if len({path.expanduser().resolve() for path in (source, *outputs)}) <= len(outputs):
         raise InputError("The trajectory, --output and --csv must be different files.")
     for path in outputs:
-        if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
-            raise InputError(f"{str(path)!r} cannot be written: it must be a file in a folder that you may write to.")
+        check_writable(path)
 
 
 def _summary(story: "Story") -> str:
@@ -83,4 +93,4 @@ def _summary(story: "Story") -> str:
         events.append(f"The report has {counted(len(hidden), 'more hop')}.")
     ends = {frame.index: f"Frame {frame.index}: {frame.sentence}" for frame in (story.frames[0], story.frames[-1])}
     parts = [[story.sentence], events, list(ends.values()), [f"Warning: {text}" for text in story.warnings]]
-    return "\n\n".join("\n".join(lines) for lines in parts if lines)
+    return "\n\n".join("\n".join(map(printable, lines)) for lines in parts if lines)

@@ -61,7 +61,7 @@ def _explained(title: str) -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
-    except (InputError, ImportError):
+    except (InputError, ImportError, MemoryError):
         raise
     except Exception as error:  # the parsers have no error type of their own
         raise InputError(f"The {title} is truncated or damaged, so its atoms cannot be read.") from error

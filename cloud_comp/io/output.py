@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import secrets
 import stat
 from collections.abc import Iterator
@@ -12,6 +13,8 @@ from typing import BinaryIO
 from cloud_comp.errors import InputError
 
 FilePath = str | os.PathLike[str]
+
+_OPEN_STREAM = re.compile(r"/dev/(stdout|stderr)|/(dev|proc/self)/fd/\d+")
 
 
 def write_file(path: FilePath, content: str | bytes) -> None:
@@ -32,7 +35,7 @@ def whole_file(path: FilePath) -> Iterator[BinaryIO]:
     """
     with _write_errors_named(path):
         if _is_pipe_or_device(path):
-            with open(path, "wb") as file:
+            with open(path, "ab") as file:
                 yield file
             return
         target = _writable_target(path)
@@ -42,8 +45,6 @@ def whole_file(path: FilePath) -> Iterator[BinaryIO]:
                 if target.exists():
                     draft.chmod(stat.S_IMODE(target.stat().st_mode))
                 yield file
-                file.flush()
-                os.fsync(file.fileno())  # a network disk may report only now that it is full
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
@@ -57,6 +58,8 @@ def check_writable(path: FilePath) -> None:
 
 
 def _is_pipe_or_device(path: FilePath) -> bool:
+    if _OPEN_STREAM.fullmatch(os.path.abspath(path)):  # even where the shell has pointed it at a file
+        return True
     return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
 
 

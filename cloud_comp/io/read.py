@@ -42,19 +42,13 @@ class Trajectory:
         return len(self._frames)
 
     def read(self, frame: int | None = None) -> AtomicStructure:
-        """Frame 0 is the first and -1 the last. None is the first too, with a warning if there are more."""
+        """Return one frame: 0 or None is the first, and -1 the last."""
         _check_frame(frame, len(self))
         with np.errstate(all="ignore"):
             structure = with_implied_cell(self._frames[frame or 0].read(self._type_map))
         if self._end and self._end.is_stub:
             structure = replace(structure, warnings=(self.fault_at_end(), *structure.warnings))
-        if frame is not None or len(self) == 1:
-            return structure
-        warning = (
-            f"The file holds {len(self):,} frames or data blocks, and the first was used; "
-            f"choose another with frame, from 0 to {len(self) - 1}."
-        )
-        return replace(structure, warnings=(warning, *structure.warnings))
+        return structure
 
     def fault_at_end(self) -> str:
         """Why the file is cut off or damaged after its first frame, or nothing."""
@@ -94,12 +88,18 @@ def read_bytes(
     frame: int | None = None,
     format: str | None = None,
 ) -> AtomicStructure:
-    """Read the content of a file called `name`, such as an upload."""
+    """Read the content of a file called `name`. Of several frames, None takes the first and warns."""
     trajectory = Trajectory(data, name, type_map, format)
     structure = trajectory.read(frame)
     if frame is None and (fault := trajectory.fault_at_end()):
         raise InputError(f"{fault[:-1]}; choose a frame, such as 0, to use what is whole.")
-    return structure
+    if frame is not None or len(trajectory) == 1:
+        return structure
+    warning = (
+        f"The file holds {len(trajectory):,} frames or data blocks, and the first was used; "
+        f"choose another with frame, from 0 to {len(trajectory) - 1}."
+    )
+    return replace(structure, warnings=(warning, *structure.warnings))
 
 
 def file_content(path: str | os.PathLike[str]) -> bytes:

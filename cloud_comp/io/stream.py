@@ -25,6 +25,8 @@ from cloud_comp.io.text.compression import in_memory, joined, pieces
 from cloud_comp.io.text.lines import Lines, plain_ascii, wide_encoding
 
 _ENDLESS = 1 << 60  # frames; stands for a length that is not known yet
+_LARGE_WINDOW = 1 << 25  # bytes without a second frame, beyond which text is searched only if it can end the first
+_MAX_HEADER_LINES = 100  # of a frame, besides its atoms
 _Found = Iterator[tuple[Frame, float]]  # each frame, unread, with the share of the input that is behind it
 
 
@@ -158,9 +160,12 @@ def _in_file(file: io.BufferedReader, size: int, name: str, format: Format | Non
 
 def _in_windows(parts: Iterator[bytes], format: Format, share_read: Callable[[], float]) -> _Found:
     """A window of text moves through the file. Its last frame may be unfinished, so the next window starts there."""
-    find, text, first, done = format.find, b"", 0, 0.0
+    find, text, first, done, lacking = format.find, b"", 0, 0.0, 0
     while True:
-        more, ended, fault = _more_text(parts, len(text))
+        more, ended, fault = _more_text(parts, len(text), lacking)
+        if fault and _count_lines(more) < lacking:  # the one frame that is held cannot be whole
+            yield failed_frame(fault), 1.0
+            return
         text += more
         if fault and not first and b"\n" not in text:
             raise fault
@@ -173,6 +178,11 @@ def _in_windows(parts: Iterator[bytes], format: Format, share_read: Callable[[],
         except InputError as error:
             raise fault or error from None
         last = max((at for at, frame in enumerate(found) if not frame.is_stub), default=0)
+        lacking = 0
+        if not ended and not last and len(text) + len(unfinished) > _LARGE_WINDOW:
+            lacking = max(found[0].stop - first - _count_lines(text), 0)
+            if fault := _endless_frame(lines, found[0], len(text) + len(unfinished), lacking):
+                found, ended = found[:1], True
         ready = found if ended else found[:last]
         if fault and not (found[-1].is_stub or found[-1].stop > len(lines)):
             ready = [*ready, failed_frame(fault)]
@@ -187,18 +197,41 @@ def _in_windows(parts: Iterator[bytes], format: Format, share_read: Callable[[],
         text += unfinished
 
 
-def _more_text(parts: Iterator[bytes], held: int) -> tuple[bytes, bool, InputError | None]:
-    """As much again as is held, so that a huge frame is searched few times; whether that was all; and a fault."""
-    more = io.BytesIO()
+def _endless_frame(lines: Lines, frame: Frame, n_bytes: int, lacking: int) -> InputError | None:
+    """Return why there is no use in reading on, if a large window of `n_bytes` holds only this one frame.
+
+    Either it has too many atoms, or far more text follows it than a damaged frame of its size would leave.
+    """
+    if frame.stop - frame.start > limits.MAX_ATOMS + _MAX_HEADER_LINES:
+        return InputError(f"A frame has more than {limits.MAX_ATOMS:,} atoms, which is the limit.")
+    own = lines.offset_of(frame.stop)
+    if not lacking and n_bytes - own > max(_LARGE_WINDOW, 2 * own):
+        megabytes = (n_bytes - own) / 1e6
+        return InputError(f"No frame starts in the {megabytes:,.0f} MB after line {frame.stop:,}, so reading stopped.")
+    return None
+
+
+def _more_text(parts: Iterator[bytes], held: int, lacking: int) -> tuple[bytes, bool, InputError | None]:
+    """Return more text, whether that was all, and a fault.
+
+    It has the lines that a large frame is `lacking`, or else as many bytes as are `held`, so that searches are few.
+    """
+    more, n_lines = io.BytesIO(), 0
     try:
         for part in parts:
             limits.check_size(held + more.tell() + len(part))
             more.write(part)
-            if more.tell() >= held and len(part) == compression.PIECE:
+            n_lines += _count_lines(part) if lacking else 0
+            is_enough = n_lines > lacking + _MAX_HEADER_LINES if lacking else more.tell() >= held
+            if is_enough and len(part) == compression.PIECE:
                 return more.getvalue(), False, None
     except InputError as fault:
         return more.getvalue(), True, fault
     return more.getvalue(), True, None
+
+
+def _count_lines(text: bytes) -> int:
+    return text.count(b"\n") or text.count(b"\r")
 
 
 def _after_last_line(text: bytes) -> int:

@@ -1,17 +1,9 @@
 """The tools. A model reads their docstrings and the descriptions of their arguments."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from threading import Lock
 from typing import Annotated, Literal
 
-from mcp.server.mcpserver import MCPServer
-from mcp.server.mcpserver.exceptions import ToolError
-from mcp.types import ToolAnnotations
 from pydantic import Field
 
-from cloud_comp import __version__
-from cloud_comp.errors import InputError
 from cloud_comp.expect.compare import compare
 from cloud_comp.expect.expectation import parse_expectation
 from cloud_comp.mcp.answers import Description, History, Judgement, description, history, judgement
@@ -27,20 +19,10 @@ Types = Annotated[
 FormatName = Annotated[str | None, Field(description="Overrules the format that the content suggests")]
 Presence = Literal["allowed", "forbidden", "required"]
 
-_BUSY = Lock()
-
-
-def make_server() -> MCPServer:
-    server = MCPServer("cloud-comp", version=__version__, log_level="WARNING")
-    for tool in (analyse, check, track):
-        server.add_tool(tool, annotations=ToolAnnotations(read_only_hint=True, open_world_hint=False))
-    return server
-
 
 def analyse(path: FilePath, frame: FrameIndex = None, type_map: Types = None, format: FormatName = None) -> Description:
     """Say what an atomic structure is: its materials, phases, shapes, facets, interfaces, vacuum and defects."""
-    with _turn():
-        return description(report_of(path, frame=frame, type_map=type_map, format=format))
+    return description(report_of(path, frame=frame, type_map=type_map, format=format))
 
 
 def check(
@@ -60,10 +42,9 @@ def check(
     and those separated by "," need not: "Si:diamond:slab:100 | SiO2:amorphous:10-20A". `touching`, such as "1-2,1-3"
     or "none", forbids all other contacts.
     """
-    with _turn():
-        expectation = parse_expectation(expect, touching=touching, vacuum=vacuum, defects=defects)
-        report = report_of(path, frame=frame, type_map=type_map, format=format)
-        return judgement(report, compare(report, expectation))
+    expectation = parse_expectation(expect, touching=touching, vacuum=vacuum, defects=defects)
+    report = report_of(path, frame=frame, type_map=type_map, format=format)
+    return judgement(report, compare(report, expectation))
 
 
 def track(
@@ -80,16 +61,5 @@ def track(
     The events are melting, freezing, changes of phase, merging, splitting, breaking, materials that appear or vanish,
     and hops of point defects. Each frame costs as much as a call of `analyse`, which describes any one of them.
     """
-    with _turn():
-        story = analyze_trajectory(path, frames=slice(start, stop, every), type_map=type_map, format=format)
-        return history(story.to_dict())
-
-
-@contextmanager
-def _turn() -> Iterator[None]:
-    """One call at a time, as each uses every core. The SDK shows a model only the text of a `ToolError`."""
-    with _BUSY:
-        try:
-            yield
-        except InputError as error:
-            raise ToolError(str(error)) from None
+    story = analyze_trajectory(path, frames=slice(start, stop, every), type_map=type_map, format=format)
+    return history(story.to_dict())

@@ -5,6 +5,7 @@ is lost; `concurrent.futures` would give up on them all. Workers are spawned, so
 `shared_pool` forks where it can. Nothing here loads NumPy, as a worker limits its threads first.
 """
 
+import errno
 import logging
 import math
 import multiprocessing
@@ -46,11 +47,27 @@ class Failure:
 
 WORKER_DIED = Failure("The worker process stopped unexpectedly, perhaps for lack of memory.")
 CANCELLED = Failure("The job was cancelled.")
+OUT_OF_MEMORY = Failure("There is not enough memory: use fewer workers, a smaller structure or a lower max_voxels.")
 
 
 def failure_of(error: Exception) -> Failure:
     """Return an exception as a `Failure`, so that it costs only its own structure and not the whole run."""
+    if isinstance(error, MemoryError) or (isinstance(error, OSError) and error.errno == errno.ENOMEM):
+        return OUT_OF_MEMORY
     return Failure(str(error) if isinstance(error, InputError) else f"Internal error: {type(error).__name__}: {error}")
+
+
+def result_or_failure(work: Callable[[], Any]) -> Any:
+    """Return what `work` returns, or what it raises as a `Failure`."""
+    try:
+        return work()
+    except Exception as error:
+        return failure_of(error)
+
+
+def allow_child_processes() -> None:
+    """Let a worker start workers of its own. A daemon may not, lest they outlive it, but ours end with their parent."""
+    multiprocessing.current_process().daemon = False
 
 
 class Worker:

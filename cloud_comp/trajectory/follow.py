@@ -1,6 +1,6 @@
 """Analyses a whole trajectory. Workers analyse the frames, while this process reads them and tracks the results."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
@@ -13,6 +13,7 @@ from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.errors import InputError
 from cloud_comp.io import MissingElementsError, Snapshot, stream_frames
 from cloud_comp.parameters import Parameters
+from cloud_comp.runtime.terminal import interrupt_deferred
 from cloud_comp.runtime.workers import Failure, Pool, failure_of, shared_pool
 from cloud_comp.trajectory.story import Story
 from cloud_comp.trajectory.summary import FrameSummary, summarise
@@ -65,10 +66,13 @@ def follow(
     pool: Pool,
     options: Mapping[str, Any],
     progress: Progress | None = None,
+    *,
+    on_stop: Callable[[Story], None] | None = None,
 ) -> Story:
     """Analyse the `snapshots` on a pool of workers, track them in order, and return the trajectory's report.
 
     `options` are the parameters and `prototypes`. A wrong one stops the run at once, instead of failing every frame.
+    If Ctrl-C or an error stops the run after some frames, `on_stop` gets their report before the exception goes on.
     """
     parameters = dict(options)
     prototypes = read_types(parameters.pop("prototypes", None))
@@ -76,13 +80,20 @@ def follow(
     tracker = Tracker(settings)
     announce = progress or (lambda stage, fraction: None)
     work = partial(_analyse_frame, settings, prototypes)
-    for info, result in _results_in_order(snapshots, pool, work):
-        if isinstance(result, Failure):
-            tracker.fail(info.index, result.reason, unread=info.unread)
-        else:
-            tracker.add(info.index, info.step, info.time, result)
-        announce(f"Frame {info.index}", info.fraction_done)
-    story = tracker.story()
+    try:
+        with closing(_results_in_order(snapshots, pool, work)) as results:
+            for info, result in results:
+                with interrupt_deferred():
+                    if isinstance(result, Failure):
+                        tracker.fail(info.index, result.reason, unread=info.unread)
+                    else:
+                        tracker.add(info.index, info.step, info.time, result)
+                announce(f"Frame {info.index}", info.fraction_done)
+        story = tracker.story()
+    except (KeyboardInterrupt, InputError, MemoryError):
+        if on_stop and tracker.frames:
+            on_stop(tracker.story(complete=False))
+        raise
     announce("Done", 1.0)
     return story
 
@@ -103,7 +114,7 @@ def _analyse_frame(
 
 def _results_in_order(
     snapshots: Iterable[Snapshot], pool: Pool, work: Callable[[Any], Any]
-) -> Iterator[tuple[_FrameInfo, Any]]:
+) -> Generator[tuple[_FrameInfo, Any], None, None]:
     """Yield each frame's result in the file's order, although the workers finish in any order."""
     tasks = (_task(ordinal, snapshot) for ordinal, snapshot in enumerate(snapshots))
     finished: dict[int, tuple[_FrameInfo, Any]] = {}

@@ -1,11 +1,10 @@
 """Turns a trajectory's report into time series, for plots and for a table."""
 
-import csv
-import io
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from cloud_comp.report.tables import csv_text
 from cloud_comp.report.words import spreadsheet_text
 
 Report = Mapping[str, Any]
@@ -56,9 +55,7 @@ def series_table(report: Report) -> str:
     columns["complete"] = ["true" if report["complete"] else "false"] * len(frames)
     columns["events"] = [" ".join(events[frame["index"]]) for frame in frames]
     columns["sentence"] = [spreadsheet_text(frame["sentence"]) for frame in frames]
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([columns, *zip(*columns.values(), strict=True)])
-    return text.getvalue()
+    return csv_text([columns, *zip(*columns.values(), strict=True)])
 
 
 def _body_names(report: Report) -> dict[int, str]:

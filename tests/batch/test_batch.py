@@ -20,7 +20,7 @@ from cloud_comp.batch.run import run_batch
 from cloud_comp.batch.task import Settings
 from cloud_comp.cli import main
 from cloud_comp.runtime.workers import WORKER_DIED, Failure, local_pool
-from tests.batch.work import double_or_die, double_or_hang, slow_set_up, wait_for_file
+from tests.batch.work import double_or_die, double_or_hang, double_or_raise, slow_set_up, wait_for_file
 
 FORMULAS = ["Cu", "Fe", "", "Al", "Si", "Ni", "Mg"]  # in the order of the table; the empty one fails
 
@@ -59,9 +59,12 @@ def analysed(rows):
 
 
 @contextmanager
-def two_workers(**config):
+def two_workers(processes=True, **config):
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with dask.config.set(config), LocalCluster(**options, scheduler_port=0) as workers:
+    with (
+        dask.config.set(config),
+        LocalCluster(**options, processes=processes, protocol="tcp", scheduler_port=0) as workers,
+    ):
         yield workers.scheduler_address
 
 
@@ -93,6 +96,23 @@ def test_a_dead_worker_costs_only_its_own_task():
         assert dict(cluster.cluster_pool(address)(double_or_die, zip(numbers, numbers, strict=True))) == expected
 
 
+def test_a_tasks_own_os_error_is_not_taken_for_a_lost_connection():
+    with two_workers(processes=False) as address:
+        results = dict(cluster.cluster_pool(address)(double_or_raise, iter([(-1, -1), (2, 2)])))
+    assert results == {-1: Failure("The cluster could not run this structure: OSError: the disk has failed"), 2: 4}
+
+
+def test_a_files_name_stays_text_in_the_table_and_on_the_terminal(tmp_path, capsys):
+    names = ["a\r=1+1.xyz", "b\x1b[2J.xyz"]
+    for name in (*names, "c\x1b[2J.txt"):
+        (tmp_path / name).write_text("no atoms")
+    run_batch([tmp_path], tmp_path / "out", Settings(), in_process)
+    with (tmp_path / "out" / "summary.csv").open(newline="") as file:
+        assert [row["file"] for row in csv.DictReader(file)] == [str(tmp_path / name) for name in names]
+    printed = capsys.readouterr().err
+    assert all(line.isprintable() for line in printed.split("\n")) and printed.count(r"\x1b[2J") == 2
+
+
 def test_a_scheduler_that_does_not_answer(inputs, tmp_path, monkeypatch):
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
     with socket.socket() as ours:
@@ -105,19 +125,18 @@ def test_a_scheduler_that_does_not_answer(inputs, tmp_path, monkeypatch):
 def test_an_interrupted_batch_resumes(inputs, tmp_path, monkeypatch):
     out, writes = tmp_path / "out", []
 
-    def interrupt_the_third_write(path, content):
+    def interrupt_the_third_write(draft, path):
         writes.append(path)
-        with path.open("wb") as file:
-            file.write(content[: 100 if len(writes) == 3 else None])
         if len(writes) == 3:
             raise KeyboardInterrupt
+        draft.rename(path)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("pathlib.Path.write_bytes", interrupt_the_third_write)
+        patch.setattr("pathlib.Path.replace", interrupt_the_third_write)
         run_batch([inputs], out, Settings(), in_process)
     assert len(reports(out)) == 2
     assert not list(out.glob(".*.part"))
-    assert [row["materials"] for row in table(out)] == FORMULAS[:3]
+    assert [row["status"] for row in table(out)] == ["ok", "ok", "failed", *["pending"] * 4]
 
     assert analysed(run_batch([inputs], out, Settings(), in_process)) == FORMULAS[3:]
     assert [row["materials"] for row in table(out)] == FORMULAS

@@ -15,6 +15,12 @@ def double_or_hang(number):
     return 2 * number
 
 
+def double_or_raise(number):
+    if number < 0:
+        raise OSError("the disk has failed")
+    return 2 * number
+
+
 def slow_set_up():
     time.sleep(1.5)
 

@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from contextlib import redirect_stdout
 
 import ase.io
 import pytest
@@ -9,6 +10,7 @@ from ase.build import add_adsorbate, fcc111, graphene
 from cloud_comp import analyze_to_dict
 from cloud_comp.cli import COMMANDS, main
 from cloud_comp.parameters import SPECS
+from cloud_comp.runtime.workers import OUT_OF_MEMORY
 from tests.io.samples import DUMP, edited
 from tests.structures import cubic, si_gaas
 
@@ -111,3 +113,19 @@ def test_a_type_of_ones_own_is_a_flag_wherever_a_structure_is_analysed(capsys, t
     assert run(capsys, "batch", file, "-o", tmp_path / "out", "-j", 1, "--expect", "Al:mine", *own)[0] == 0
     status, _, error = run(capsys, "check", file, "--expect", "Al", "--prototype", "mine=nowhere")
     assert (status, "'mine' cannot be read" in error) == (2, True)
+
+
+def test_running_out_of_memory_is_one_sentence(capsys, tmp_path, monkeypatch):
+    def exhaust(*_, **__):
+        raise MemoryError
+
+    ase.io.write(tmp_path / "conf.gro", cubic("Cu", "fcc", 3.6, 1))
+    monkeypatch.setattr("cloud_comp.io.library.listed_elements", exhaust)  # a reader must not blame the file
+    assert run(capsys, "analyze", tmp_path / "conf.gro") == (3, "", f"cloud-comp: {OUT_OF_MEMORY.reason}\n")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
+def test_a_full_standard_output_is_one_sentence(capsys, tmp_path):
+    with open("/dev/full", "w") as full, redirect_stdout(full):
+        status, _, err = run(capsys, "analyze", saved(cubic("Cu", "fcc", 3.6, 1), tmp_path))
+    assert (status, err) == (2, "cloud-comp: The output cannot be written: no space left on device.\n")

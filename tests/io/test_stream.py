@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import pickle
+import re
 import tracemalloc
 
 import numpy as np
@@ -10,7 +11,7 @@ import pytest
 from ase.build import bulk
 
 from cloud_comp import InputError
-from cloud_comp.io import Trajectory, limits, stream_frames
+from cloud_comp.io import Trajectory, limits, read_bytes, stream, stream_frames
 from cloud_comp.io.text import compression
 from tests.io.samples import CIF, DUMP, POSCAR, XYZ, edited
 
@@ -158,3 +159,40 @@ def test_length_costs_no_memory_and_meets_no_limit(monkeypatch, tmp_path):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert len(last.structure.numbers) == 4 and peak < len(DUMP) * 6000 / 2
+
+
+@pytest.mark.parametrize(
+    ("start", "filling", "cause"),
+    [
+        ("4000000\n\n", "Cu 0.0 0.0 0.0\n", "GiB of text"),
+        ("9000000\n\n", "Cu 0.0 0.0 0.0\n", "limit is 5,000,000"),
+        ("2\n\nCu 0 0 0\n", "0", "GiB of text"),
+        (XYZ, "\n", "No frame starts"),
+        (XYZ, "0", "No frame starts"),
+        (DUMP, "a remark\n", "No frame starts"),
+    ],
+    ids=range(6),
+)
+def test_an_endless_frame_is_refused_without_being_searched(start, filling, cause, monkeypatch):
+    monkeypatch.setattr(stream, "_LARGE_WINDOW", 2000)
+    monkeypatch.setattr(limits, "MAX_BYTES", 100_000)
+    searched = []
+    monkeypatch.setattr(stream, "plain_ascii", lambda text: searched.append(len(text)) or text)
+    *_, last = stream_frames(gzip.compress((start + filling * 200_000).encode()))
+    assert cause in str(last.structure) and max(searched) < 10_000
+
+
+@every_run
+def test_frames_larger_than_a_large_window_are_all_read(frame, monkeypatch):
+    monkeypatch.setattr(stream, "_LARGE_WINDOW", 100)
+
+    def large(step):
+        text = frame(step).replace("2 2\n", "2 202\n").replace("ATOMS\n4", "ATOMS\n204")
+        return re.sub(r"\A4\n", "204\n", text) + text.splitlines(keepends=True)[-1] * 200
+
+    assert [len(snapshot.structure.numbers) for snapshot in stream_frames(run(large, 5))] == [204] * 5
+
+
+def test_only_a_reader_that_leaves_the_other_frames_out_warns_of_them():
+    assert Trajectory(run(xyz), "run").read().warnings == ()
+    assert "holds 20 frames" in read_bytes(run(xyz), "run").warnings[0]

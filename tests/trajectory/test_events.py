@@ -119,6 +119,8 @@ def state(letter):
     if letter == "M":  # a crystal that is misnamed amorphous in one frame, although its atoms vote as before
         crystal = state("f")
         return replace(crystal, phase=state("m").phase, frame=state("m").frame, grain=state("m").grain)
+    if letter == "H":  # a hot crystal, whose atoms already vote as those of the melt
+        return replace(state("f"), vote=state("m").vote)
     if letter == "C":  # likewise, a film that is taken for a part of its substrate
         film = state("c")
         frame = replace(film.frame, materials=state("n").frame.materials, grains=())
@@ -144,6 +146,7 @@ def story_of(word):
 
 EXPECTED_EVENTS = {
     "fffmmm": [("melts", 3)],
+    "fffHmmm": [("melts", 4)],
     "mmfff": [("freezes", 2)],
     "fffmmmbbb": [("melts", 3), ("freezes", 6)],
     "ffbb": [("transforms", 2)],

@@ -4,6 +4,7 @@ import csv
 import gzip
 import io
 import json
+import signal
 import subprocess
 import sys
 import weakref
@@ -24,6 +25,7 @@ from cloud_comp.trajectory import follow
 from cloud_comp.trajectory.identity import MAX_UNSEEN_FRAMES
 from cloud_comp.trajectory.saved import SCHEMA_FILE, load_story, story_schema
 from cloud_comp.trajectory.series import series_table
+from cloud_comp.trajectory.tracker import Tracker
 from tests.structures import cubic
 
 SAVED = Path(__file__).parent / "saved/version-1.json"
@@ -58,6 +60,7 @@ def test_a_file_gives_its_steps_times_and_events(tmp_path):
         (3, 300, 0.6),
     ]
     assert [(event.kind, event.frame, event.tracks) for event in story.events] == [("transforms", 3, (0,))]
+    assert story.complete and story.warnings == ()
     assert len(fractions) == 4 and fractions == sorted(fractions) and fractions[-1] == 1
 
 
@@ -130,6 +133,50 @@ def test_the_command_saves_a_report_and_a_table(tmp_path, monkeypatch, capsys):
         ("100", "108", ""),
         ("200", "0", "transforms"),
     ]
+
+
+def test_ctrl_c_saves_what_is_done_and_marks_it_incomplete(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("run.dump").write_text("".join(FRAMES))
+    add = Tracker.add
+
+    def interrupted_in_frame_1(tracker, index, *rest):
+        if index == 1:
+            signal.raise_signal(signal.SIGINT)
+        return add(tracker, index, *rest)
+
+    monkeypatch.setattr(Tracker, "add", interrupted_in_frame_1)
+    assert main(["track", "run.dump", "--type-map", "Fe", "-j", "1", "-o", "run.json", "--csv", "run.csv"]) == 130
+    story = load_story(Path("run.json").read_text())
+    sentence = "No event is found in 2 frames of fcc Fe. The analysis is incomplete: it ends at frame 1."
+    assert (story["complete"], story["sentence"]) == (False, sentence)
+    assert capsys.readouterr().out.startswith(sentence) and Path("run.csv").read_text() == series_table(story)
+
+
+def test_a_lost_cluster_leaves_the_frames_that_are_done():
+    def failing_pool(work, tasks):
+        info, structure = next(tasks)
+        yield info, work(structure)
+        raise InputError("The connection was lost.")
+
+    kept = []
+    with pytest.raises(InputError, match="lost"):
+        follow.follow(stream_frames([IRON, IRON]), failing_pool, {}, on_stop=kept.append)
+    assert [(story.complete, len(story.frames)) for story in kept] == [(False, 1)]
+
+
+def test_a_write_that_fails_leaves_the_old_report(tmp_path, monkeypatch, capsys):
+    def full_disk(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.chdir(tmp_path)
+    Path("run.dump").write_text(FRAMES[0])
+    Path("run.json").write_text("old")
+    monkeypatch.setattr(Path, "replace", full_disk)
+    assert main(["track", "run.dump", "--type-map", "Fe", "-q", "-o", "run.json"]) == 2
+    out, err = capsys.readouterr()
+    assert out.startswith("No event") and err == "cloud-comp: 'run.json' cannot be written: no space left on device.\n"
+    assert Path("run.json").read_text() == "old" and len(list(tmp_path.iterdir())) == 2
 
 
 def test_a_dask_cluster_takes_the_frames_and_the_users_own_types(tmp_path, monkeypatch, capsys):

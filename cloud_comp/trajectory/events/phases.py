@@ -288,7 +288,8 @@ def _swing_between(curve: Floats, start: int, end: int) -> _Swing:
 def _timed_by_votes(swings: list[_Swing], votes: list[Floats]) -> list[_Swing]:
     """Return the swings, each with its half-way frame taken from the curve of `votes` that follows it best.
 
-    The phase given to a whole body may change early or late.
+    The phase given to a whole body may change too early. A swing is never moved to an earlier frame, though, as
+    its frame must show the change to whoever opens it.
     """
     timed = []
     for at, swing in enumerate(swings):
@@ -297,7 +298,7 @@ def _timed_by_votes(swings: list[_Swing], votes: list[Floats]) -> list[_Swing]:
         before, after = curves[:, first : swing.half], curves[:, swing.half : last]
         best = (after.max(axis=1) - before.min(axis=1)).argmax()
         start, end = first + int(before[best].argmin()), swing.half + int(after[best].argmax())
-        timed.append(replace(swing, half=_swing_between(curves[best], start, end).half))
+        timed.append(replace(swing, half=max(_swing_between(curves[best], start, end).half, swing.half)))
     return timed
 
 
