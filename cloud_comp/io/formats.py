@@ -18,11 +18,12 @@ from cloud_comp.io.library import guarded
 from cloud_comp.io.md import cfg, dl_poly, gro, materials_studio, pdb
 from cloud_comp.io.text.compression import pieces
 from cloud_comp.io.text.lines import Lines, decode, wide_encoding
+from cloud_comp.io.xyz import atom_list, kirkland
 from cloud_comp.io.xyz import frames as xyz
-from cloud_comp.io.xyz import kirkland
 
 _HEAD_BYTES = 1 << 18  # of the content: enough to tell its format
 _NO_NAME = "^$"
+_OTHER_EXTENSION = re.compile(r"\.([ct]sv|xlsx?|ods|docx?|pdf|png|jpe?g|svg|html?|ya?ml|toml|py|sh|ipynb|np[yz])$")
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,7 @@ FORMATS = {
     "castep-cell": Format(r"\.cell$", castep.recognises_cell, castep.cell_frames, "CASTEP cell file"),
     "xsf": Format(r"\.a?xsf$", grids.recognises_xsf, grids.xsf_frames, "XSF file"),
     "pdb": Format(r"\.(pdb|ent)$", pdb.recognises, pdb.frames, "PDB file"),
+    "atom-list": Format(_NO_NAME, atom_list.recognises, atom_list.frames),
 }
 
 
@@ -134,6 +136,8 @@ def _first_lines(head: bytes) -> Lines:
 
 def _by_name(name: str) -> Format | None:
     name = re.sub(r"\.(gz|bz2|xz|zst)$", "", PurePath(name).name.lower()) or "?"
-    # The last extension says more than a word in the name, as in POSCAR.pdb.
+    # The last extension says more than a word in the name, as in POSCAR.pdb or data.csv.
+    if _OTHER_EXTENSION.search(name):
+        return None
     fitting = [(found.end(), format) for format in FORMATS.values() if (found := re.search(format.names, name))]
     return max(fitting, key=lambda entry: entry[0])[1] if fitting else None

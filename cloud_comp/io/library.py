@@ -23,7 +23,7 @@ from cloud_comp.io.naming.labels import listed_elements
 from cloud_comp.io.naming.stated import mass_disagreements
 from cloud_comp.io.species import TypeMap
 from cloud_comp.io.text.lines import Lines
-from cloud_comp.io.text.table import leading_numbers
+from cloud_comp.io.text.table import is_cut_number, leading_numbers
 
 _FULL_DIGITS = 4  # decimals that mark a number as written by a program
 
@@ -32,10 +32,10 @@ def guarded(find: Callable[[Any], list[Frame]], title: str, content: Lines | byt
     """The frames that `find` gives, with whatever a parser raises turned into one sentence about the `title`."""
 
     def read(frame: Frame, type_map: TypeMap) -> AtomicStructure:
-        with _explained(title):
+        with _explained(title, content):
             return frame.read(type_map)
 
-    with _explained(title):
+    with _explained(title, content):
         found = find(content)
     if isinstance(content, Lines) and _ends_in_cut_number(content):
         cut = InputError(f"The {title} ends inside the last number of line {len(content)}, so it is truncated.")
@@ -43,28 +43,32 @@ def guarded(find: Callable[[Any], list[Frame]], title: str, content: Lines | byt
     if all(frame.is_stub for frame in found):
         for frame in found:
             frame.read({})
-        raise InputError(f"The {title} holds no atoms: it is truncated, or holds no structure.")
+        raise InputError(f"The {title} holds no atoms.")
     return [replace(frame, read=partial(read, frame)) for frame in found]
 
 
 def _ends_in_cut_number(lines: Lines) -> bool:
-    """Whether the very last number has far fewer decimals than the five before it, which are all alike."""
-    words = [word for at in (len(lines) - 2, len(lines) - 1) for word in lines[at].split()[-3:]]
-    if lines.ends_cleanly or len(leading_numbers(" ".join(words))) < 6:
+    """Return whether the very last number is much shorter than the five before it, which are all written alike."""
+    *above, last = (lines[at].split()[-3:] for at in range(len(lines) - 3, len(lines)))
+    # In some formats a line with the atom's name stands between two lines of numbers.
+    before = next((row for row in above[::-1] if len(leading_numbers(" ".join(row))) == 3), []) + last[:-1]
+    if lines.ends_cleanly or len(leading_numbers(" ".join(before))) < 5 or last[-1][0] not in "+-.0123456789":
         return False
-    *before, last = (len(word.partition(".")[2]) for word in words)
-    return min(before) == max(before) >= _FULL_DIGITS and last < _FULL_DIGITS - 1
+    decimals = {len(word.partition(".")[2]) for word in before}
+    return len(decimals) == 1 and min(decimals) >= _FULL_DIGITS and is_cut_number(last[-1], like=before[-1])
 
 
 @contextmanager
-def _explained(title: str) -> Iterator[None]:
+def _explained(title: str, content: Lines | bytes) -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
     except (InputError, ImportError, MemoryError):
         raise
     except Exception as error:  # the parsers have no error type of their own
-        raise InputError(f"The {title} is truncated or damaged, so its atoms cannot be read.") from error
+        is_open = isinstance(content, Lines) and not content.has_last_break
+        hint = "; its last line has no line break, so check that it was copied whole" if is_open else ""
+        raise InputError(f"The {title} does not hold its atoms and cell as its format requires{hint}.") from error
 
 
 def truncated(title: str, missing: str) -> InputError:

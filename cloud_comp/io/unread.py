@@ -35,6 +35,9 @@ _NO_STRUCTURE = {
     rb"\Aversion https://git-lfs": "a Git LFS pointer, not the structure itself: fetch it with `git lfs pull`",
     rb"(?i)\A\s*<(!doctype html|html)": "a web page, not a structure: download the raw file",
     rb"\ALAMMPS \(\d|^ *(pair_style|read_data) ": "a LAMMPS script or log: give its data file or dump instead",
+    rb"\A(?:[^,;\n]*+[,;].*\n){2}(?:[^,;\n]*+[,;].*\n|\Z)": (
+        "a table, such as a CSV, not a structure file: save its atoms as XYZ, with an element, x, y and z in each line"
+    ),
 }
 
 

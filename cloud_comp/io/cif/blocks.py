@@ -36,7 +36,9 @@ def recognises(lines: Lines) -> bool:
 def frames(lines: Lines) -> list[Frame]:
     blocks = [block for block in read_blocks(lines) if _coordinate_kind(block)]
     if not blocks:
-        raise InputError("The CIF lists no atom sites with coordinates: it is truncated, or holds no structure.")
+        is_cut = re.fullmatch(r"(?i)loop_|_\S*", lines[len(lines) - 1])  # it ends in a heading without values
+        cause = "it is truncated" if is_cut else "it holds no structure, or only the start of one"
+        raise InputError(f"The CIF lists no atom sites with coordinates: {cause}.")
     return [Frame(partial(_read, model)) for block in blocks for model in _models(block)]
 
 

@@ -1,6 +1,7 @@
 """The data blocks of a CIF, as columns of text by tag."""
 
 import re
+from itertools import dropwhile
 from typing import Any
 
 import gemmi
@@ -24,7 +25,7 @@ def read_blocks(lines: Lines) -> list[Block]:
         try:
             document = gemmi.cif.read_string(_salvaged(lines), check_level=0)
         except (ValueError, RuntimeError) as error:
-            raise InputError(_explained(str(error))) from None
+            raise InputError(_explained(str(error), lines.text.decode())) from None
     return [_columns(block) for block in document]
 
 
@@ -99,9 +100,15 @@ def _requoted(value: str) -> str:
     return f"'{value}'" if " " in value else value
 
 
-def _explained(message: str) -> str:
+def _explained(message: str, text: str) -> str:
+    """Return gemmi's complaint about `text` in plain words. Only a fault at the very end can be a cut."""
     where = re.match(r"\w+:(\d+)", message)
     line = f" at line {where[1]}" if where else ""
-    if "number of values" in message:
-        return f"The CIF's loop{line} ends in an incomplete row: the file is truncated, or a value is missing."
-    return f"The CIF's syntax is broken{line}: the file is truncated, or a quote or a value is missing."
+    after = text.rstrip().splitlines()[int(where[1]) :] if where else []
+    if "number of values" in message:  # the line is the loop's first
+        rows = dropwhile(lambda row: row.lstrip().startswith("_"), after)
+        is_last = not any(row.lstrip().lower().startswith(("_", "loop_", "data_")) for row in rows)
+        fault, cause = f"The CIF's loop{line} ends in an incomplete row", "a value is missing"
+    else:
+        fault, cause, is_last = f"The CIF's syntax is broken{line}", "a quote or a value is missing", not after
+    return f"{fault}: the file is truncated, or {cause}." if is_last else f"{fault}: {cause}."

@@ -1,25 +1,51 @@
 """CASTEP's .cell input, its .castep output, and the .geom and .md files of a run."""
 
-import io
 import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
+from cloud_comp.core.arrays import Floats
+from cloud_comp.core.elements import SYMBOLS
 from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.errors import InputError
-from cloud_comp.io.crystal.sites import Sites, build_crystal
+from cloud_comp.io.crystal.sites import Sites, build_crystal, cell_vectors
 from cloud_comp.io.crystal.symmetry import IDENTITY
-from cloud_comp.io.frame import Frame
-from cloud_comp.io.library import as_file, bare_rows, from_atoms, text_of, truncated, unfinished
+from cloud_comp.io.frame import Frame, checked_lattice
+from cloud_comp.io.library import as_file, bare_rows, from_atoms, from_labels, text_of, truncated, unfinished
 from cloud_comp.io.naming.labels import listed_elements
+from cloud_comp.io.quantities import angstroms_per, vector
 from cloud_comp.io.species import TypeMap
 from cloud_comp.io.text.lines import Lines
-from cloud_comp.io.text.table import quoted
+from cloud_comp.io.text.table import Table, quoted
 
-_BLOCK = re.compile(r"(?ims)^%block +(lattice_cart|lattice_abc|positions_frac|positions_abs)$(.*?)^%endblock")
-_UNITS = {"ang": "ang", "angstrom": "ang", "bohr": "bohr", "a0": "bohr", "nm": "nm", "pm": "pm", "cm": "cm", "m": "m"}
+_BLOCK = re.compile(r"(?ims)^%block +(lattice|positions)_(cart|abc|frac|abs)$(.*?)(^%endblock|\Z)")
 _MIXTURE = re.compile(r"(?i)mixture *[:=]? *\( *\d+ +([\d.]+)")
+_SYMBOL_OF_NUMBER = {str(number): symbol for number, symbol in enumerate(SYMBOLS) if number}
+# In the output: the headings of the cell, the atoms and the mixed sites, and the notice of a second try at a step.
+_HEADING = rb"^ *(Real Lattice\(|x +(Element +Atom|Mixture) +Fractional coord|\w+ *: (improving|reverting) )"
+_TABLE_END = rb"^ *x{20}"
+_COORDINATES = r"(-?\d+\.\d+) *(-?\d+\.\d+) *(-?\d+\.\d+)"
+_ATOM_ROW = re.compile(rf"x +([A-Za-z]\S*) +(?:\[.*\] *)?\d+ +{_COORDINATES}.*")
+_MIXTURE_ROW = re.compile(rf"x +(?:\d+ +{_COORDINATES} +)?([A-Za-z]\S*) +(?:\[.*\] *)?(\d*\.\d+) *x")
+
+
+@dataclass(frozen=True)
+class _Site:
+    label: str
+    coordinates: Sequence[float]  # fractional
+    share: float = 1.0
+
+
+@dataclass(frozen=True)
+class _Configuration:
+    """The lines of an output at which one configuration's cell, atoms and mixed sites are headed; 0 for none."""
+
+    cell: int = 0
+    atoms: int = 0
+    mixture: int = 0
 
 
 def recognises_cell(lines: Lines) -> bool:
@@ -39,38 +65,121 @@ def cell_frames(lines: Lines) -> list[Frame]:
 
 
 def _read_cell(lines: Lines, type_map: TypeMap) -> AtomicStructure:
-    from ase.io.castep import read_castep_cell
+    blocks = {}
+    for name, kind, text, end in _BLOCK.findall("\n".join(bare_rows(text_of(lines), "#!;"))):
+        if not end:
+            raise truncated("CASTEP cell file", f"the end of its {name.upper()} block")
+        rows = [row.replace(",", " ").split() for row in text.strip().splitlines()]
+        unit = angstroms_per(rows.pop(0)[0]) if rows and len(rows[0]) == 1 else 1.0
+        blocks[name.lower()] = kind.lower(), unit, rows
+    if missing := {"lattice", "positions"} - blocks.keys():
+        raise InputError(f"The CASTEP cell file has no {min(missing).upper()} block.")
+    kind, unit, rows = blocks["lattice"]
+    values = [vector(row) for row in rows]
+    lattice = unit * (cell_vectors([*values[0], *values[1]]) if kind == "abc" else np.reshape(values, (3, 3)))
+    checked_lattice(lattice)
+    kind, unit, rows = blocks["positions"]
+    to_fractional = np.eye(3) if kind == "frac" else unit * np.linalg.inv(lattice)
+    sites = []
+    for row in rows:
+        label = row[0] if row[0].isdigit() and int(row[0]) in type_map else _SYMBOL_OF_NUMBER.get(row[0], row[0])
+        mixture = _MIXTURE.search(" ".join(row))
+        sites.append(_Site(label, (vector(row[1:]) @ to_fractional).tolist(), float(mixture[1]) if mixture else 1.0))
+    return _crystal(sites, lattice, type_map)
 
-    text = "\n".join(bare_rows(text_of(lines), "#!;"))
-    blocks = {name.lower(): rows.strip().splitlines() for name, rows in _BLOCK.findall(text)}
-    if {name.partition("_")[0] for name in blocks} != {"lattice", "positions"}:
-        raise truncated("CASTEP cell file", "both its LATTICE and its POSITIONS block are whole")
-    sites, plain = [], []
-    for name, rows in blocks.items():
-        units = [row.lower() for row in rows[:1] if len(row.split()) == 1]
-        if units and units[0] not in _UNITS:
-            raise InputError(f"The CASTEP cell file has the unknown unit {quoted(units[0])}.")
-        rows = rows[len(units) :]
-        if name.startswith("positions"):
-            sites, rows = rows, [" ".join(["X", *row.split()[1:4]]) for row in rows]
-        plain += [f"%block {name}", *(_UNITS[unit] for unit in units), *rows, f"%endblock {name}"]
-    # With any lower tolerance, ASE starts CASTEP to ask for its keywords.
-    atoms = read_castep_cell(as_file(plain), calculator_args={"keyword_tolerance": 3})
-    labels = [row.split()[0] for row in sites]
-    shares = np.array([float(share[1]) if (share := _MIXTURE.search(row)) else 1.0 for row in sites])
+
+def _crystal(sites: list[_Site], lattice: Floats, type_map: TypeMap) -> AtomicStructure:
+    """Return the structure of these sites, which is a solid solution where elements share one."""
+    labels, shares = [site.label for site in sites], np.array([site.share for site in sites])
+    scaled = np.reshape([site.coordinates for site in sites], (-1, 3))
     if (shares >= 1).all():
-        return from_atoms(atoms, type_map, labels)
-    numbers, warnings = listed_elements(labels, type_map, atoms.positions)
-    mixed = Sites(numbers, atoms.get_scaled_positions(), shares, warnings)
-    return build_crystal(mixed, np.array(atoms.cell), {"P 1": IDENTITY})
+        return from_labels(labels, scaled @ lattice, lattice, type_map)
+    numbers, warnings = listed_elements(labels, type_map, scaled @ lattice)
+    return build_crystal(Sites(numbers, scaled % 1, shares, warnings), lattice, {"P 1": IDENTITY})
 
 
 def output_frames(lines: Lines) -> list[Frame]:
-    from ase.io.castep import read_castep_castep
+    """Return the start of each run in the file, and then each of its iterations.
 
-    if not lines.has(rb"Finalisation time"):
-        raise truncated("CASTEP output", "its run does")
-    return [Frame(partial(from_atoms, atoms)) for atoms in read_castep_castep(io.StringIO(text_of(lines)), slice(None))]
+    Only the tables are read. The readers of ASE and castep_outputs parse the whole log, and fail with any part of it.
+    """
+    found = _configurations(lines)
+    last = max(found[-1].cell, found[-1].atoms, found[-1].mixture) if found else 0
+    is_finished = lines.has(rb"^ *(Finalisation|Total) time", last)
+    if not is_finished and not lines.has(rb"^ *Final (free )?energy", last):  # it may be only half written
+        found = found[:-1]
+    frames = [Frame(partial(_read_configuration, lines, each)) for each in found]
+    return frames + unfinished("CASTEP output", is_finished)
+
+
+def _configurations(lines: Lines) -> list[_Configuration]:
+    """Return where each iteration's cell and atoms stand. One that prints only either of them keeps the other."""
+    found: list[_Configuration] = []
+    latest, previous, is_retry = _Configuration(), "", False
+    for at in lines.find_all(_HEADING):
+        if lines[at].startswith("Real"):
+            latest, kind, is_new = replace(latest, cell=at), "cell", True
+        elif "Element" in lines[at]:
+            latest, kind, is_new = replace(latest, atoms=at, mixture=0), "atoms", previous != "cell"
+        elif "Mixture" in lines[at]:
+            atoms = latest.atoms if previous == "atoms" else 0
+            latest, kind, is_new = (
+                replace(latest, atoms=atoms, mixture=at),
+                "mixture",
+                previous not in ("cell", "atoms"),
+            )
+        else:
+            previous, is_retry = "", True
+            continue
+        if found and (is_retry or not is_new):
+            found.pop()
+        found.append(latest)
+        previous, is_retry = kind, False
+    # A relaxation prints its last iteration again, as its result.
+    results = {lines.find(_HEADING, at) for at in lines.find_all(rb"^ *\w+ *: Final Configuration")}
+    return [
+        each
+        for before, each in zip([None, *found], found, strict=False)
+        if not (before and results & {each.cell, each.atoms, each.mixture} and _is_repeat(lines, before, each))
+    ]
+
+
+def _is_repeat(lines: Lines, before: _Configuration, after: _Configuration) -> bool:
+    if not lines.has(_TABLE_END, max(after.atoms, after.mixture)) or after.cell + 4 > len(lines):
+        return False
+    same_cell = np.array_equal(_printed_lattice(lines, before.cell), _printed_lattice(lines, after.cell))
+    return same_cell and _printed_sites(lines, before) == _printed_sites(lines, after)
+
+
+def _read_configuration(lines: Lines, configuration: _Configuration, type_map: TypeMap) -> AtomicStructure:
+    if not configuration.cell:
+        raise InputError("The CASTEP output does not print its cell: give the run's .cell or .geom file.")
+    return _crystal(_printed_sites(lines, configuration), _printed_lattice(lines, configuration.cell), type_map)
+
+
+def _printed_lattice(lines: Lines, heading: int) -> Floats:
+    unit = lines[heading].partition("(")[2].partition(")")[0]
+    return Table(lines, heading + 1, 3).numbers(range(3)) * angstroms_per(unit)
+
+
+def _printed_sites(lines: Lines, configuration: _Configuration) -> list[_Site]:
+    """Return the plain sites, and then the components of the mixed ones."""
+    mixed: list[_Site] = []
+    for *coordinates, label, share in _table_rows(lines, configuration.mixture, _MIXTURE_ROW):
+        mixed.append(
+            _Site(label, tuple(vector(coordinates)) if coordinates[0] else mixed[-1].coordinates, float(share))
+        )
+    plain = [_Site(label, tuple(vector(row))) for label, *row in _table_rows(lines, configuration.atoms, _ATOM_ROW)]
+    taken = {site.coordinates for site in mixed}
+    return [site for site in plain if site.coordinates not in taken] + mixed
+
+
+def _table_rows(lines: Lines, heading: int, pattern: re.Pattern[str]) -> Iterator[tuple[str, ...]]:
+    """Yield the fields of each row of a table whose heading takes three lines."""
+    for at in range(heading + 3, lines.find(_TABLE_END, heading)) if heading else ():
+        if not (row := pattern.fullmatch(lines[at])):
+            raise InputError(f"Line {at + 1} of the CASTEP output should hold a site, but holds {quoted(lines[at])}.")
+        yield row.groups()
 
 
 def run_frames(lines: Lines) -> list[Frame]:

@@ -42,7 +42,10 @@ def _read(rows: list[str], type_map: TypeMap) -> AtomicStructure:
     if kind == "H":
         raise InputError("A helical DFTB+ geometry is not read.")
     if len(rows) != 2 + int(count) + 4 * (kind != "C"):
-        raise InputError(f"The gen file does not hold the {count} atoms and the cell that it states: it is truncated.")
+        expected = f"{count} atoms" if kind == "C" else f"{count} atoms, the origin and three cell vectors"
+        raise InputError(
+            f"The gen file has {max(len(rows) - 2, 0):,} lines after its species, where {expected} should be."
+        )
     species = dict(enumerate(rows[1].split(), start=1))
     atoms = read_gen(as_file([f"{count} {kind}", "X " * len(species), *rows[2:]]))
     return from_atoms(atoms, type_map, [species[int(row.split()[1])] for row in rows[2 : 2 + int(count)]])

@@ -142,7 +142,7 @@ def _header(lines: Lines, start: int) -> _Header:
         if len(counts) >= len(species) > 0:
             break
     if not counts:
-        found = f"it holds {quoted(lines[index])}" if lines[index] else "it is empty or the file is truncated"
+        found = f"it holds {quoted(lines[index])}" if lines[index] else "it is empty or missing"
         raise InputError(f"Line {index + 1} should hold the number of atoms of each species, but {found}.")
     if species and len(species) != len(counts):
         raise InputError(f"Line {start + 6} names {len(species)} species, but line {index} has {len(counts)} counts.")

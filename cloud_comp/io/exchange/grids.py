@@ -16,6 +16,7 @@ from cloud_comp.io.text.table import leading_numbers
 
 _PERIODICITY = ("MOLECULE", "POLYMER", "SLAB", "CRYSTAL")
 _CUBE_ROW = re.compile(r"-?\d+( +-?\d*\.\d+(e[+-]?\d+)?){3}", re.IGNORECASE)
+_TOUCHING_MINUS = re.compile(rb"\d-")
 _PIECE = 1 << 22  # bytes of a grid that are counted at a time
 
 
@@ -68,13 +69,20 @@ def cube_frames(lines: Lines) -> list[Frame]:
     return [Frame(partial(_read_cube, lines))]
 
 
+def _holds_values(lines: Lines, start: int, count: float) -> bool:
+    """Return whether `count` numbers follow. In fixed columns, a negative one may touch the one before it."""
+    pieces = range(lines.offset_of(start), len(lines.text), _PIECE)
+    words = sum(len(lines.text[at : at + _PIECE].split()) for at in pieces)
+    touching = (len(_TOUCHING_MINUS.findall(lines.text, at, at + _PIECE + 1)) for at in pieces)
+    return words >= count or words + sum(touching) >= count
+
+
 def _read_cube(lines: Lines, type_map: TypeMap) -> AtomicStructure:
     from ase.io.cube import read_cube
 
     check_atom_count(count := abs(int(lines[2].split()[0])))
     shape = [int(lines[at].split()[0]) for at in range(3, 6)]
-    grid = range(lines.offset_of(6 + count), len(lines.text), _PIECE)
-    if sum(len(lines.text[at : at + _PIECE].split()) for at in grid) < abs(np.prod(shape, dtype=float)):
+    if not _holds_values(lines, 6 + count, abs(np.prod(shape, dtype=float))):
         raise truncated("cube file", "its grid is whole")
     header = ["", "castep2cube" * ("castep2cube" in lines[1]), f"{count} 0 0 0"]
     axes = [lines[at].removeprefix("-") for at in range(3, 6)]

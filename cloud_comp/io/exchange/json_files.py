@@ -4,6 +4,7 @@ Their own decoders import the classes that a file names, so only plain numbers a
 """
 
 import json
+import re
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -14,6 +15,7 @@ from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.errors import InputError
 from cloud_comp.io.exchange.ase_files import from_arrays
 from cloud_comp.io.frame import Frame
+from cloud_comp.io.library import truncated
 from cloud_comp.io.limits import check_atom_count
 from cloud_comp.io.objects import from_mixtures
 from cloud_comp.io.species import TypeMap
@@ -26,7 +28,9 @@ def frames(data: bytes) -> list[Frame]:
     try:
         document = json.loads(data.decode(json.detect_encoding(data), errors="replace"))
     except json.JSONDecodeError as error:
-        raise InputError(f"The JSON file is truncated, or its syntax is broken at line {error.lineno}.") from None
+        if not re.search(r"[]},]", error.doc[error.pos :]) or error.msg.startswith("Unterminated string"):
+            raise truncated("JSON file", "its last bracket") from None
+        raise InputError(f"The JSON file's syntax is broken at line {error.lineno}.") from None
     if not (found := list(_structures(document))):
         raise InputError("The JSON file holds no structure in the form that ASE or pymatgen writes.")
     return found

@@ -73,8 +73,10 @@ def _read(lines: Lines, type_map: TypeMap) -> AtomicStructure:
         " ".join(found[1].decode().lower().split()): (lines.index_at(found.start(1)), (found[2] or b"").decode())
         for found in _SECTION.finditer(lines.text)
     }
+    if "atoms" not in sections and not recognises(lines):  # only its name suggested this format
+        raise InputError("The file is not LAMMPS data: it has neither the header nor an Atoms section.")
     if "atoms" not in sections:
-        raise InputError("The LAMMPS data file has no Atoms section: it is truncated or incomplete.")
+        raise InputError("The LAMMPS data file has no Atoms section, so it gives no positions.")
     header = _header(lines, sections["atoms"][0])
     table = Table(lines, _first_entry(lines, sections["atoms"][0]), _count(header, "atoms"))
     table.require_width(max(int(table.widths[0]), _STYLES["atomic"][2]))

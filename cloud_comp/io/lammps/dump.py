@@ -20,6 +20,7 @@ from cloud_comp.io.text.table import Table, finite_numbers, is_integer, leading_
 
 _ITEM = re.compile(r"item: *(number of atoms|box bounds|atoms|units|\S*)(.*)")
 _ATOMS_ITEM = re.compile(rb"(?i): *atoms\b")
+_LOCAL_ITEM = rb"(?i)^ *item: *(number of (?!atoms)\w+ *\n *\d|grid)"  # of a dump of bonds, pairs or a grid
 _COORDINATES = {"": False, "u": False, "s": True, "su": True}  # suffix of x, y and z -> whether they are scaled
 _UNNAMED_COLUMNS = ["id", "type", "xs", "ys", "zs"]  # what versions before 2009 wrote
 _LONGEST_HEADER = 40  # lines
@@ -34,7 +35,9 @@ def recognises(lines: Lines) -> bool:
 def frames(lines: Lines, units: str | None = None) -> list[Frame]:
     tables = [lines.index_at(found.start()) for found in _ATOMS_ITEM.finditer(lines.text)]
     if not tables:
-        raise InputError("The dump has no ITEM: ATOMS section: it is truncated, or holds something other than atoms.")
+        is_cut = recognises(lines) and len(lines) - lines.first < _LONGEST_HEADER and not lines.has(_LOCAL_ITEM)
+        cause = "it is truncated" if is_cut else "it holds something other than atoms"
+        raise InputError(f"The dump has no ITEM: ATOMS section: {cause}.")
     if units is None:  # stated once, in the first frame
         stated = _items(lines, 0, _LONGEST_HEADER).get("units")
         units = lines[stated[0] + 1].lower() if stated else ""
@@ -76,8 +79,8 @@ def _read(lines: Lines, start: int, heading: int, units: str, type_map: TypeMap)
     count_line = items["number of atoms"][0] + 1
     if not is_integer(lines[count_line]):
         raise InputError(f"Line {count_line + 1} should hold the number of atoms, not {quoted(lines[count_line])}.")
-    table = Table(lines, heading + 1, int(lines[count_line]))
-    after = lines.next_filled(table.start + table.count)
+    table = Table(lines, heading + 1, int(lines[count_line]), skip_remarks=True)
+    after = lines.next_filled(table.stop)
     if after < len(lines) and _is_row(lines[after]):
         raise InputError(f"The atom count is wrong: line {count_line + 1} says {table.count:,}, but the table differs.")
     names = items["atoms"][1] or _UNNAMED_COLUMNS

@@ -59,9 +59,16 @@ def _read(
     first = _after_cell(lines, start)
     rows = text_of(lines, first, stop).splitlines()
     if len(rows) % (level + 2) or len(rows) < count * (level + 2):
-        raise truncated("DL_POLY file", "its last atom")
+        if stop == len(lines) and (not count or len(rows) < count * (level + 2)):
+            raise truncated("DL_POLY file", "its last atom")
+        raise InputError(f"The DL_POLY file does not have {level + 2} lines for each of its {count:,} atoms.")
     labels = [row.split()[0] for row in rows[:: level + 2]]
     check_atom_count(len(labels))
     cell = text_of(lines, start, first).splitlines() if box else []
     sites = [row for position in rows[1 :: level + 2] for row in ("X", position)]
-    return from_atoms(read_single_image(as_file(cell + sites), 0, box, None, False), type_map, labels)
+    atoms = read_single_image(as_file(cell + sites), 0, box, None, False)
+    # The columns have fixed widths, so the last line should be as long as that of another atom.
+    shortest = min((len(row.rstrip()) for row in rows[level + 1 : -1 : level + 2]), default=len(rows[-1]) + 1)
+    is_open = stop == len(lines) and not lines.ends_cleanly and len(rows[-1]) < shortest
+    remarks = ["The DL_POLY file's last line is short and has no line break, so its last number may be cut."]
+    return from_atoms(atoms, type_map, labels, remarks if is_open else [])

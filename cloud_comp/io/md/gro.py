@@ -14,6 +14,7 @@ from cloud_comp.io.text.lines import Lines
 from cloud_comp.io.text.table import leading_numbers
 
 _ATOM = re.compile(r"[ \d]{4}\d.{10}[ \d]{4}\d( *-?\d+\.\d{3,}){3}")
+_NM = 10.0  # Å
 _CLOCK = re.compile(r"\bt= *(-?\d+\.?\d*)(?: +step= *(\d+))?")
 
 
@@ -44,12 +45,12 @@ def _read(lines: Lines, start: int, count: int, type_map: TypeMap) -> AtomicStru
     check_atom_count(count)
     rows, box = text_of(lines, start, start + count).splitlines(), lines[start + count]
     if len(leading_numbers(box)) not in (3, 9) or len(box.split()) not in (3, 9):
-        raise InputError(f"Line {start + count + 1} should hold the box: the GRO file is cut, or its count is wrong.")
-    # The columns are as wide as their decimal points are apart, and ASE knows only the usual eight.
+        raise InputError(f"Line {start + count + 1} should hold the box, of three or nine numbers, but does not.")
+    # The columns are as wide as their decimal points are apart, and ASE knows only eight, so it reads just the box.
     point = rows[0].index(".", 20)
     width = rows[0].index(".", point + 1) - point
-    plain = ["".join(row[at : at + width][:8] for at in range(20, 20 + 3 * width, width)) for row in rows]
-    atoms = read_gromacs(as_file(["", "", *(f"    1UNK      X    1{row}" for row in plain), box]))
+    atoms = read_gromacs(as_file(["", "", f"    1UNK      X    1{'   0.000' * 3}", box]))[[0] * count]
+    atoms.positions = [[_NM * float(row[at : at + width]) for at in range(20, 20 + 3 * width, width)] for row in rows]
     names = [(row[10:15].strip(), row[5:10].strip()) for row in rows]
     labels = [name if name in type_map else residue_label(name, residue) for name, residue in names]
     is_open = start + count + 1 == len(lines) and not lines.has_last_break

@@ -2,6 +2,7 @@
 
 import re
 from bisect import bisect
+from collections import defaultdict
 from dataclasses import replace
 from functools import partial
 
@@ -18,6 +19,7 @@ from cloud_comp.io.limits import check_atom_count
 from cloud_comp.io.naming.labels import listed_elements, residue_label
 from cloud_comp.io.species import TypeMap, label_letters
 from cloud_comp.io.text.lines import Lines
+from cloud_comp.io.text.table import leading_numbers
 
 _ATOM = rb"^(ATOM[ \d]|HETATM)"
 _IS_ATOM = re.compile(_ATOM.decode()).match
@@ -56,9 +58,9 @@ def _read(lines: Lines, start: int, stop: int, cell: int | None, type_map: TypeM
         remarks.append("The PDB file has no END line, so it may be cut short.")
     if broken := next((row for row in rows if not _COORDINATES.fullmatch(row[30:54])), None):
         raise InputError(f"The PDB record {broken[:26].strip()!r} does not have its coordinates in columns 31 to 54.")
-    if len(places := {row[16] for row in rows} & set("ABCDEFGH")) > 1 and any(row[54:60].strip() < "1" for row in rows):
-        rows = [row for row in rows if row[16] not in places or row[16] == min(places)]
-        remarks.append(f"Of the alternative locations of atoms, only {min(places)} was kept.")
+    if len(kept := _first_locations(rows)) < len(rows):
+        rows = kept
+        remarks.append("Of the alternative locations of atoms, only the first was kept.")
     labels = [_label(row, type_map) for row in rows]
     # gemmi gathers atoms by residue, so all are put in one, which keeps their order.
     records = [f"ATOM      1  X   UNK A   1    {row[30:54]}" for row in rows]
@@ -77,6 +79,22 @@ def _read(lines: Lines, start: int, stop: int, cell: int | None, type_map: TypeM
     whole = build_crystal(sites, lattice, named_operations(model.spacegroup_hm, parameters))
     remark = f"The symmetry of the PDB file's space group, {model.spacegroup_hm}, was applied to fill the cell."
     return replace(whole, warnings=(*whole.warnings, remark))
+
+
+def _first_locations(rows: list[str]) -> list[str]:
+    """Return the records without each atom's later alternative locations, which any letter or digit may mark.
+
+    An atom that only one alternative has, such as a water beside a side chain, stays if that is a first one.
+    """
+    marked = [row for row in rows if row[16] != " "]
+    if not any(0 < share < 1 for row in marked for share in leading_numbers(row[54:60])):
+        return rows  # the column holds the end of a long name
+    locations = defaultdict(set)  # by the atom's name, chain and residue number
+    for row in marked:
+        locations[row[12:16], row[21:27]].add(row[16])
+    firsts = {min(own) for own in locations.values() if len(own) > 1} | {min(row[16] for row in marked)}
+    kept = {atom: min(own) for atom, own in locations.items() if min(own) in firsts}
+    return [row for row in rows if row[16] in (" ", kept.get((row[12:16], row[21:27])))]
 
 
 def _in_columns(record: str) -> str:

@@ -155,7 +155,7 @@ def table_elements(
     if not numbers.all():
         row = int((numbers == 0).argmax())
         raise InputError(
-            f"Line {table.start + row + 1} has the unknown element {quoted(labels[which[row]])}: "
+            f"Line {table.line_number(row)} has the unknown element {quoted(labels[which[row]])}: "
             "a type_map can name it or leave it out."
         )
     return numbers, warnings + virtual

@@ -36,10 +36,11 @@ def pieces(file: io.BufferedReader, size: int | None = None) -> Iterator[bytes]:
             if len(piece) == size:
                 yield bytes(piece)
                 piece.clear()
-    except faults:
+    except faults as fault:
         if piece:
             yield bytes(piece)
-        cause = f"The {name} file is truncated or damaged, and cannot be decompressed."
+        state = "truncated" if isinstance(fault, EOFError) else "damaged"
+        cause = f"The {name} file is {state}, and cannot be decompressed."
         raise InputError(cause if name else "The file cannot be read to its end.") from None
     if piece:
         yield bytes(piece)

@@ -16,7 +16,9 @@ INTEGER = r"[+-]?\d{1,18}"
 _NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)([ed][+-]?\d+)?|nan|inf|infinity)", re.IGNORECASE)
 _FORTRAN_EXPONENTS = bytes.maketrans(b"dD", b"ee")
 _GLUED_MINUS = re.compile(rb"(\.\d++)(?=-\d*\.\d)")
+_REMARK_LINE = re.compile(rb"(?m)^ *(?:#.*)?\n")
 _LABEL_LENGTH = 16  # characters kept of a label: its element stands at the start
+_TYPED_DECIMALS = 3  # a last number with this many is taken as whole
 _ALIKE_ROWS = 4  # rows of one length that show a file to have fixed-width columns
 
 
@@ -43,33 +45,69 @@ def finite_numbers(text: str, count: int, index: int, meaning: str) -> list[floa
     """The first `count` numbers of `text`, which stands on line `index` and should hold `meaning`."""
     numbers = leading_numbers(text)[:count]
     if len(numbers) < count:
-        found = f"it holds {quoted(text)}" if text else "it is empty or the file is truncated"
+        found = f"it holds {quoted(text)}" if text else "it is empty or missing"
         raise InputError(f"Line {index + 1} should hold {meaning}, but {found}.")
     if not all(map(math.isfinite, numbers)):
         raise InputError(f"Line {index + 1} has NaN or infinity in {meaning}.")
     return numbers
 
 
-class Table:
-    """`count` lines from line `start` on, one for each atom. Any of `comments` starts a remark."""
+def is_cut_number(word: str, *, like: str) -> bool:
+    """Return whether `word` has lost digits that matter, given that the numbers before it are all written `like` this.
 
-    def __init__(self, lines: Lines, start: int, count: int, comments: bytes = b"#") -> None:
+    A few decimals fewer may have been typed so, and change little. A lost exponent changes everything.
+    """
+    own, usual = (len(each.partition(".")[2]) for each in (word, like))
+    has_exponent = re.search(r"[eEdD][+-]?\d+$", like) is not None
+    return own < usual if has_exponent else own < min(usual - 1, _TYPED_DECIMALS)
+
+
+class Table:
+    """`count` lines from line `start` on, one for each atom. Any of `comments` starts a remark.
+
+    With `skip_remarks`, lines that are blank or hold only a # remark may stand among them.
+    """
+
+    def __init__(
+        self, lines: Lines, start: int, count: int, comments: bytes = b"#", *, skip_remarks: bool = False
+    ) -> None:
         check_atom_count(count)
-        self.start, self.count = start, count
-        if start + count > len(lines):
-            raise InputError(
-                f"The file ends at line {len(lines)}, after {max(len(lines) - start, 0):,} of {count:,} atoms: "
-                "it is truncated or its atom count is wrong."
-            )
-        self._text = lines.block(start, start + count)
-        if any(mark in self._text for mark in comments):
-            self._text = re.sub(rb"[%s].*" % comments, b"", self._text)
+        self.start, self.count, self.stop = start, count, start + count
+        self._skipped: list[int] = []
+        self._text = self._rows(lines, comments)
         self.widths = _words_per_line(self._text)
+        if skip_remarks and not self.widths.all():
+            for found in _REMARK_LINE.finditer(lines.text, lines.offset_of(start)):
+                if (index := lines.index_at(found.start())) >= self.stop:
+                    break
+                self._skipped.append(index)
+                self.stop += 1
+            self._text = self._rows(lines, comments)
+            self.widths = _words_per_line(self._text)
         if self.widths.min() < max(self.widths.max(), 3):  # a wide negative number can touch the one before it
             self._text = _GLUED_MINUS.sub(rb"\1 ", self._text)
             self.widths = _words_per_line(self._text)
-        if start + count == len(lines) and not lines.ends_cleanly:
+        if self.stop == len(lines) and not lines.ends_cleanly:
             self._refuse_cut_number(lines)
+
+    def _rows(self, lines: Lines, comments: bytes) -> bytes:
+        """Return the table's text without its remarks."""
+        if self.stop > len(lines):
+            raise InputError(
+                f"The file ends at line {len(lines)}, after {max(self.count - self.stop + len(lines), 0):,} of "
+                f"{self.count:,} atoms: it is truncated or its atom count is wrong."
+            )
+        text = lines.block(self.start, self.stop)
+        if self._skipped:
+            text = _REMARK_LINE.sub(b"", text)
+        return re.sub(rb"[%s].*" % comments, b"", text) if any(mark in text for mark in comments) else text
+
+    def line_number(self, row: int) -> int:
+        """Return the number, from 1, of the file's line that holds a row."""
+        index = self.start + row
+        for skipped in self._skipped:
+            index += skipped <= index
+        return index + 1
 
     def row(self, row: int) -> list[str]:
         return self._text.split(b"\n", row + 1)[row].decode().split()
@@ -79,11 +117,11 @@ class Table:
         if not wrong.any():
             return
         row = int(wrong.argmax())
-        line, width = self.start + row + 1, int(self.widths[row])
+        line, width = self.line_number(row), int(self.widths[row])
         if width <= 1:
             raise InputError(
                 f"Line {line} should hold atom {row + 1:,} of {self.count:,}, but does not: "
-                "the file is truncated or its atom count is wrong."
+                "a line is missing or incomplete, or the atom count is wrong."
             )
         cause = ": it is cut short, or the atom count is wrong" if width < least else ""
         raise InputError(f"Line {line} has {width} columns where {least} are expected{cause}.")
@@ -96,7 +134,7 @@ class Table:
         except ValueError:
             raise self._not_a_number(columns) from None
         if not np.isfinite(values).all():
-            line = self.start + int(np.isfinite(values).all(axis=1).argmin()) + 1
+            line = self.line_number(int(np.isfinite(values).all(axis=1).argmin()))
             raise InputError(f"Line {line} has NaN or infinity where a number should be.")
         return values
 
@@ -104,7 +142,7 @@ class Table:
         values = self.numbers([column])[:, 0]
         if (wrong := (values != np.round(values)) | (values < 0) | (values > 1e15)).any():
             row = int(wrong.argmax())
-            raise InputError(f"Line {self.start + row + 1} has {values[row]:g} where a type number should be.")
+            raise InputError(f"Line {self.line_number(row)} has {values[row]:g} where a type number should be.")
         return values.astype(np.int64)
 
     def ids(self, column: int | None) -> Ints | None:
@@ -122,11 +160,11 @@ class Table:
         return [word.decode() for word in distinct.tolist()], which
 
     def _not_a_number(self, columns: Sequence[int]) -> InputError:
-        for line, text in enumerate(io.BytesIO(self._text), start=self.start + 1):
+        for row, text in enumerate(io.BytesIO(self._text)):
             words = text.decode().split()
             for word in (words[column] for column in columns if column < len(words)):
                 if not _NUMBER.fullmatch(word):
-                    return InputError(f"Line {line} has {quoted(word)} where a number should be.")
+                    return InputError(f"Line {self.line_number(row)} has {quoted(word)} where a number should be.")
         return InputError(f"The atoms from line {self.start + 1} on are not in columns of numbers.")
 
     def _refuse_cut_number(self, lines: Lines) -> None:
@@ -136,7 +174,7 @@ class Table:
         rows = [lines[index].split()[-2:] for index in range(len(lines) - _ALIKE_ROWS - 1, len(lines))]
         *above, last = [[len(word.partition(".")[2]) for word in row] for row in rows]
         alike = len(last) == 2 and all(row == above[0] for row in above) and len(above[0]) == 2
-        if alike and last[0] == above[0][0] and last[1] < above[0][1] - 1 and last[1] < 3:
+        if alike and last[0] == above[0][0] and is_cut_number(rows[-1][1], like=rows[0][1]):
             raise InputError(f"The file ends inside the last number of line {len(lines)}, so it is truncated.")
 
 

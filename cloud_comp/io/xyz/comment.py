@@ -15,6 +15,7 @@ _ENTRY = re.compile(
 )
 _STEP = re.compile(r"""(?i)(?<![\w-])(?:(?:time_?|md_?)?step *[=:]|i =) *["']?(\d{1,18})(?![\d.])""")
 _TIME = re.compile(r"""(?i)(?<![\w-])time *[=:] *["']?(\d{1,18}(?:\.\d*)?(?:e[+-]?\d\d?)?)(?![\d:-])""")
+_STANDARD_KEYS = ("Lattice", "Properties", "pbc")
 _FLAGS = {"t": True, "true": True, "1": True, "f": False, "false": False, "0": False}
 _IPI_CELL = re.compile(r"CELL[({\[](abcABC|GENH|H)[)}\]]:(.*)")
 _IPI_UNITS = {"angstrom": 1.0, "ase": 1.0, "atomic_unit": BOHR, "bohr": BOHR, "nanometer": 10.0}
@@ -25,10 +26,17 @@ _FILLED = (0.5, 1.5)  # the atoms of a periodic model span this much of its cell
 
 
 def entries(comment: str) -> dict[str, str]:
-    """By key in lower case. Words within a quoted value are no keys."""
-    found = {key.lower(): value for key, value in _ENTRY.findall(comment)}
-    if "properties" not in found and re.fullmatch(r"[^\"'{\[]*", found.get("lattice", "[")):
-        del found["lattice"]  # prose, as in "lattice = 5.64 A"
+    """Return the values by key in lower case. Words within a quoted value are no keys.
+
+    Keys may be in any case, but a user's own `lattice=fcc` yields to the format's `Lattice`.
+    """
+    pairs = _ENTRY.findall(comment)
+    found = {key.lower(): value for key, value in sorted(pairs, key=lambda pair: pair[0] in _STANDARD_KEYS)}
+    if (value := found.get("lattice")) is not None:
+        is_prose = "properties" not in found and not re.search(r"[\"'{\[]", value)  # as in "lattice = 5.64 A"
+        is_users_own = "Lattice" not in dict(pairs) and len(leading_numbers(" ".join(_words(value)))) < 2
+        if is_prose or is_users_own:
+            del found["lattice"]
     return found
 
 
