@@ -43,10 +43,10 @@
 
   // The server's answer may be long in coming, and then brings the last of what the job had done.
   async function withdraw(kind, job) {
-    const { progress } = await status(address(kind, job), { method: "DELETE" });
+    const { progress, outcome } = await status(address(kind, job), { method: "DELETE" });
     if (jobs[kind] !== job) return;
     delete jobs[kind];
-    watchers[kind].progressed?.(progress);
+    watchers[kind].progressed?.(progress, outcome);
   }
 
   // Ends a job whose outcome is no longer wanted.
@@ -73,7 +73,8 @@
     follow(kind, jobs[kind]);
   }
 
-  // `watcher` has `ended(outcome, request)`, and may have `progressed(progress)`. A job from before a reload is rejoined.
+  // `watcher` has `ended(outcome, request)`, and may have `progressed(progress)`, which after Cancel is also given the
+  // server's outcome: the job may have been done already. A job from before a reload is rejoined.
   function watch(kind, watcher) {
     jobs ??= kept("jobs");
     watchers[kind] = watcher;

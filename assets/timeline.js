@@ -48,12 +48,15 @@
       token = saved.run.story;
       const response = await fetch(`_story/${token}/timeline`);
       const data = response.ok && (await response.json());
-      if (data && run === own) draw(data);
+      if (run !== own) return;
+      if (data) draw(data);
+      else if (!run.data && !isTracking()) ended({ error: "The server no longer has it; please run it again." });
     }
     own.loading = false;
   }
 
-  function progressed({ story }) {
+  function progressed(progress, outcome) {
+    const story = outcome?.story ?? progress.story;
     if (!story || !run || story === saved.run.story) return;
     saved.run.story = story;
     load();

@@ -132,7 +132,7 @@ def run_analysis(task: Task, request: Request) -> Outcome:
         report = analyse_again(load_report(source.data), parameters, analyse)
     else:
         report, is_saved = load_report(source.data), True
-        request = {**request, "parameters": changed_parameters(report)}
+        request = {**request, "parameters": changed_parameters(report), "own_types": {}}
     progress(PREPARING, 1)
     if request.get("moved"):
         result = _in_its_run(source.name, report, request, store)

@@ -60,7 +60,7 @@ def run_tracking(task: Task, request: Request) -> Outcome:
         story = done.tracker.story(complete=complete).to_dict()
         return store.put(Run(source.name, story, request["scene"], done.results, done.colours))
 
-    published, due = deque[str](), 0.0
+    published, due = deque[str](), 0.0  # the tokens of a story and of its checkpoint, in turn
     for snapshot in stream_frames(
         source.data, name=source.name, type_map=request.get("type_map"), frames=slice(done.next_frame, None)
     ):
@@ -73,4 +73,6 @@ def run_tracking(task: Task, request: Request) -> Outcome:
             stage = f"{done.next_frame:,} of {request['n_frames']:,} frames"
             task.report(stage=stage, story=published[-2], checkpoint=published[-1])
             due = time.monotonic() + _PAUSE + _PAUSE_A_FRAME * len(done.tracker.frames)
+    for checkpoint in list(published)[1::2]:
+        store.cache.delete(checkpoint)
     return {"story": stored_story(complete=True)}

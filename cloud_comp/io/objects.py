@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
 
@@ -36,9 +37,10 @@ def noted_clock(notes: Any) -> Clock:
 
 def from_object(source: Any) -> AtomicStructure:
     if isinstance(source, AtomicStructure):
-        return make_structure(
+        checked = make_structure(
             source.numbers, source.positions, source.lattice, source.pbc, source.warnings, ids=source.ids
         )
+        return replace(checked, placed_at_random=source.placed_at_random)
     if hasattr(source, "get_atomic_numbers"):
         return _from_ase(source)
     if hasattr(source, "cart_coords") and hasattr(source, "species_and_occu"):

@@ -117,7 +117,8 @@ def test_the_chosen_match_stays_while_it_is_a_candidate(builder):
         change()
         expect(headline).not_to_have_text(before, use_inner_text=True)
         expect(result).to_have_attribute("data-state", "current")
-        assert twist in (before := headline.inner_text())
+        before = headline.inner_text()
+        assert twist in before
     enter(builder, "max_determinant", 3)
     expect(builder.locator("#builder-notices")).to_contain_text("not among these candidates")
     builder.click("#builder-orthogonal")

@@ -15,7 +15,7 @@ from cloud_comp import InputError
 from cloud_comp.app.analyse.analysis import Run
 from cloud_comp.app.jobs.pool import MAX_WAITING, JobPool
 from cloud_comp.app.jobs.store import Source, Store
-from cloud_comp.app.jobs.task import JobKind, Task
+from cloud_comp.app.jobs.task import JobKind, perform
 from cloud_comp.app.timeline import job as tracking
 from tests.app import job_functions as jobs
 from tests.app.browser import xyz
@@ -153,16 +153,24 @@ def test_a_paused_trajectory_carries_on_to_the_same_story(store, tmp_path, monke
     source = store.put(Source("run.xyz", xyz(frames)))
     request = {"source": source, "parameters": {}, "own_types": {}, "scene": "key", "n_frames": len(frames)}
 
-    def follow(earlier):
-        reports = []
-        outcome = tracking.run_tracking(Task(store, earlier, reports.append, tmp_path / "stop"), request)
-        return reports, store.get(outcome["story"], Run)
+    reports, stop = [], tmp_path / "stop"
 
-    reports, whole = follow({})
-    assert [store.get(each["story"], Run).story["complete"] for each in reports] == [False] * 3
-    later, resumed = follow(reports[1])
-    assert len(later) == 1 and resumed.story == whole.story and whole.story["complete"]
-    assert list(resumed.results) == [0, 1, 2, 3] and resumed.results[1] == whole.results[1]
+    def report_and_ask_to_stop(progress):
+        reports.append(progress)
+        stop.touch()
+
+    def follow(earlier, send):
+        stop.unlink(missing_ok=True)
+        outcome = perform(send, JobKind(tracking.run_tracking), request, earlier, stop)
+        return outcome and store.get(outcome["story"], Run)
+
+    monkeypatch.setattr("cloud_comp.app.jobs.task._store", store)
+    assert follow({}, report_and_ask_to_stop) is None
+    part = store.get(reports[0]["story"], Run)
+    resumed, whole = follow(reports[0], reports.append), follow({}, lambda progress: None)
+    assert [each["stage"] for each in reports] == [f"{done} of 4 frames" for done in (1, 2, 3)]
+    assert resumed.story == whole.story and whole.story["complete"] and not part.story["complete"]
+    assert list(resumed.results) == [0, 1, 2, 3] and resumed.results[0] == part.results[0]
 
 
 @pytest.mark.skipif(os.name != "posix", reason="POSIX permissions")

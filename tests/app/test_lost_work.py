@@ -128,17 +128,19 @@ def test_a_trajectory_goes_on_through_a_reload_a_lost_connection_and_a_bad_file(
     expect(page.locator("#timeline-notes")).to_have_text(re.compile(r"The timeline is incomplete\.\s+[\d,]+ frames"))
 
 
-def test_a_second_visitor_is_not_held_up_by_two_abandoned_runs(page, visit):
+def test_a_second_visitor_is_not_held_up_by_two_abandoned_runs(page, visit, server):
     with visit() as first:
         start_long_run(first, "first.xyz")
-        with visit() as second:
-            upload(second, "second.xyz", LONG_RUN)
-            first.bring_to_front()
-            expect(second.locator("#timeline-count")).to_contain_text("waiting behind 1 other job")
-            runs = [each.evaluate("cloudComp.kept('jobs').trajectory.token") for each in (first, second)]
+        upload(page, "behind.xyz", LONG_RUN)
+        expect(page.locator("#timeline-count")).to_contain_text("waiting behind 1 other job")
+        page.click("#timeline-cancel")
+        job = first.evaluate("cloudComp.kept('jobs').trajectory")
+    runs = [f"{server[0]}_jobs/trajectory/{token}" for token in (job["token"], job["token"][::-1])]
+    page.request.put(runs[1], data=job["request"])  # as another tab that was closed at once
     show(page, bulk("Au"), "small.xyz")
-    for token in runs:  # they are still there to be rejoined, and need not slow the other tests
-        assert page.request.delete(f"{page.url.partition('#')[0]}_jobs/trajectory/{token}").json()["version"] > 0
+    ended = [page.request.delete(address).json() for address in runs]
+    assert all(each["outcome"]["cancelled"] for each in ended)  # so neither had finished
+    assert ended[0]["progress"]["story"]
 
 
 def test_a_build_outlasts_a_reload_and_a_download_waits_for_the_forms_structure(page, tmp_path):

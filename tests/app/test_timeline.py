@@ -47,8 +47,8 @@ def test_a_click_on_an_event_shows_its_frame_and_the_report_opens_again(page):
 
     assert len(download(page, "#download-story-csv").splitlines()) == 1 + len(run)
     saved = json.loads(download(page, "#download-story-json"))
-    upload(page, "film.json", json.dumps(saved | {"sentence": "<b>Saved</b>"}).encode())
-    expect(page.locator("#story-sentence")).to_have_text("<b>Saved</b>")
+    upload(page, "film.json", json.dumps(saved | {"sentence": "<b>Saved</b> (I4_1/amd)"}).encode())
+    expect(page.locator("#story-sentence")).to_have_text("<b>Saved</b> (I4₁/amd)")
     expect(page.locator("#sentence")).to_have_text(saved["frames"][0]["sentence"])
     page.click(".timeline-event")
     expect(page.locator("#sentence")).to_have_text(saved["frames"][2]["sentence"])
