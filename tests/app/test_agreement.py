@@ -104,9 +104,10 @@ def test_a_saved_picture_has_its_legend_and_a_saved_page_the_tab_on_show(page, b
 
 def test_a_frame_without_a_chosen_chip_has_no_selected_atoms_and_a_grain_has_one_number(page):
     def particles(*symbols):
-        blocks = [cubic("Ni", "fcc", 3.6, 4), cubic("Cu", "fcc", 3.6, (4, 4, 5))]
+        blocks = [cubic("Cu", "fcc", 3.6, 4), cubic("Ni", "fcc", 3.6, 4)]
         blocks[1].translate((25, 0, 0))
         both = jittered(Atoms((blocks[0] + blocks[1]).symbols, (blocks[0] + blocks[1]).positions), 0.02)
+        both.new_array("id", np.arange(1, len(both) + 1))
         return both[np.isin(both.symbols, symbols)]
 
     upload(page, "two.xyz", xyz([particles("Ni", "Cu")] * 2 + [particles("Ni")] * 2))
@@ -123,7 +124,7 @@ def test_a_frame_without_a_chosen_chip_has_no_selected_atoms_and_a_grain_has_one
     absent.click()
     expect(page.locator("#selection-count")).to_have_text(re.compile("^[1-9]"))
 
-    # The particle that is left was the smaller, so its grain's track is not the id that this frame alone would give it.
+    # The particle that is left was the second, so its grain's track is not the id that this frame alone would give it.
     [grain] = json.loads(download(page, "#download-story-json"))["frames"][3]["grains"]
     assert grain["track"] == 1
     expect(page.locator('[data-category="grain"] .label-chip span:not(.swatch)')).to_have_text("#1")
