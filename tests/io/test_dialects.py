@@ -141,6 +141,7 @@ def test_each_step_of_an_aims_run_is_one_frame():
     heading = "tomic structure (and velocities) as used in the preceding time step:"
     dynamics = aims_run((f"A{heading}", POSITIONS), (f"A{heading}", MOVED), (f"Final a{heading}", MOVED + 1))
     assert_frames(dynamics, [POSITIONS, MOVED, MOVED + 1])
+    assert_frames(edited(dynamics, "Final", "\x1b[1;32mFinal\x1b[0m"), [POSITIONS, MOVED, MOVED + 1])
     relaxation = aims_run(*((f"{word} atomic structure:", MOVED, 2 * LATTICE) for word in ("Updated", "Final")))
     assert_frames(aims_run() + relaxation, [POSITIONS, POSITIONS, MOVED], [LATTICE, LATTICE, 2 * LATTICE])
     *whole, end = frames(dynamics[:-150])

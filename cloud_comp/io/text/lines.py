@@ -12,6 +12,7 @@ _CHUNK = 1 << 24  # bytes
 _LONGEST_LINE = 1 << 20  # bytes of a header line that are looked at
 _SAMPLE = 4096  # bytes that tell text from binary data
 _CONTROL = bytes([*range(8), *range(14, 26), *range(27, 32)])
+_COLOUR_CODE = re.compile(rb"\x1b\[[\d;]*m")  # in a log that was captured from a terminal
 # What word processors and web pages put in place of spaces, minus signs and quotes.
 _TYPOGRAPHY = {"\u00a0\u2007\u2009\u202f\u3000": " ", "\u2212\u2013": "-", "“”": '"', "‘’": "'", "\ufeff\u200b": ""}
 
@@ -81,9 +82,11 @@ def decode(data: bytes) -> Lines:
 
 
 def plain_ascii(data: bytes) -> bytes:
-    """Undo what editors and operating systems do to text."""
+    """Undo what editors, terminals and operating systems do to text."""
     if not data.isascii():
         data = _as_ascii(data)
+    if b"\x1b" in data:
+        data = _COLOUR_CODE.sub(b"", data)
     return data.replace(b"\r\n", b"\n").translate(bytes.maketrans(b"\r\t\v\f\x1a", b"\n    "))
 
 
