@@ -71,7 +71,7 @@ FORMATS = {
     "castep-cell": Format(r"\.cell$", castep.recognises_cell, castep.cell_frames, "CASTEP cell file"),
     "xsf": Format(r"\.a?xsf$", grids.recognises_xsf, grids.xsf_frames, "XSF file"),
     "pdb": Format(r"\.(pdb|ent)$", pdb.recognises, pdb.frames, "PDB file"),
-    "atom-list": Format(_NO_NAME, atom_list.recognises, atom_list.frames),
+    "atom-list": Format(_NO_NAME, atom_list.recognises, atom_list.frames, "list of atoms"),
 }
 
 

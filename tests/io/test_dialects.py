@@ -291,9 +291,10 @@ def test_a_dl_poly_file_cut_inside_its_last_number_is_never_read_in_silence(form
         assert "last number may be cut" in read(whole[:-lost]).warnings[0]
 
 
-def test_an_xyz_cut_inside_its_last_exponent_is_refused():
+@pytest.mark.parametrize(("header", "count"), [("6\n\n", 6), ("", 2)])
+def test_atoms_cut_inside_their_last_exponent_are_refused(header, count):
     with pytest.raises(InputError, match="inside the last number"):
-        read("6\n\n" + "\n".join(["Cu 1.000e+01 2.000e+01 3.000e+01"] * 6)[:-1])
+        read(header + "\n".join(["Cu 1.000e+01 2.000e+01 3.000e+01"] * count)[:-1])
 
 
 @pytest.mark.parametrize(
@@ -314,6 +315,7 @@ def test_an_xyz_cut_inside_its_last_exponent_is_refused():
         ("a", pw(SYSTEM.replace("nat=2,", "")), "no whole number for nat"),
         ("a", pw(SYSTEM.replace("nat", "celldm(999999999)=1, nat")), "too long"),
         ("a", pw(SYSTEM[:-1], sites="Zn 0 0 0"), "not closed"),
+        ("a", pw(SYSTEM.replace("nat", "input_dft='pbe, nat")), "a quote that is not closed"),
         ("a", pw(""), "no &SYSTEM"),
         ("a", outcar("   2   2", 5, outcar_step(POSITIONS), ["Si", "O", "H"]), "each of its 3 species"),
         ("a", "&GLOBAL\nPROJECT a\n&END GLOBAL\n", "no &SUBSYS"),

@@ -22,7 +22,8 @@ from cloud_comp.io.text.lines import Lines
 from cloud_comp.io.text.table import leading_numbers
 
 _CARD = re.compile(r"(?i)atomic_|cell_parameters|k_points|additional_k|constraints|occupations|hubbard|solvents")
-_SYSTEM = re.compile(r"""(?is)&system\b((?:'[^'\n]*'|"[^"\n]*"|[^/&$])*+)(/|[&$]end|&)?""")
+_STRING = re.compile(r"""'[^'\n]*'|"[^"\n]*\"""")
+_SYSTEM = re.compile(rf"(?is)&system\b((?:{_STRING.pattern}|[^/&$])*+)(/|[&$]end|&)?")
 _HUGE_ARRAY = re.compile(r"[(,:] *\d{6,} *[,:)][\d ,:)]*=|\d{6}\*")  # by an index, or by a count of repeats
 # A species in the output: its label, valence and mass, and the element of its pseudopotential.
 _PRINTED_SPECIES = re.compile(r"(?m)^ *(\S+) +[\d.]+ +([\d.]+) +([A-Za-z]+) *\( *1\.00\)")
@@ -99,11 +100,14 @@ def _system_namelist(text: str) -> dict[str, Any]:
         raise InputError("The Quantum ESPRESSO input's &SYSTEM namelist is not closed with a slash.")
     if not found[2]:
         raise truncated("Quantum ESPRESSO input", "the end of its &SYSTEM namelist")
-    if _HUGE_ARRAY.search(found[1]):
+    entries = _STRING.sub("'text'", found[1])  # no string is needed, and f90nml prints its tables at an odd one
+    if re.search("['\"]", _STRING.sub("", found[1])):
+        raise InputError("The Quantum ESPRESSO input's &SYSTEM namelist has a quote that is not closed.")
+    if _HUGE_ARRAY.search(entries):
         raise InputError("The Quantum ESPRESSO input's &SYSTEM namelist has an array that is too long to read.")
     parser = f90nml.Parser()
     parser.global_start_index, parser.sparse_arrays = 1, True
-    system = dict(parser.reads(f"&system {found[1]}\n/")["system"])
+    system = dict(parser.reads(f"&system {entries}\n/")["system"])
     celldm = system.pop("celldm", [])
     system |= {f"celldm({at})": value for at, value in enumerate(celldm if isinstance(celldm, list) else [celldm], 1)}
     return {key: value for key, value in system.items() if value is not None}
