@@ -18,6 +18,7 @@ def analyze(
     frame: int | None = None,
     format: str | None = None,
     prototypes: Mapping[str, Any] | None = None,
+    corrections: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
     **parameters: float | None,
 ) -> Analysis:
@@ -30,6 +31,8 @@ def analyze(
         frame: Which frame of a trajectory to take, from 0; -1 is the last.
         format: Overrules what the content of a file suggests, as in `"pdb"`.
         prototypes: Structure types of your own, as a name for each and a source that holds its crystal.
+        corrections: What you know to be so, under any of the keys `materials` (lists of atom indices), `adsorbates` and
+            `host` (atom indices), and `pbc` (three booleans). The whole analysis runs under them.
         progress: Called as `progress(stage, fraction_done)` when each stage starts, and at the end.
         **parameters: Any of those that `cloud-comp analyze --help` lists, such as `sigma=1.2`.
 
@@ -42,7 +45,9 @@ def analyze(
 
     announce("Reading the structure", 0.0)
     structure = read_structure(source, type_map=type_map, frame=frame, format=format)
-    return run_stages(structure, prepare(structure, settings.gap_threshold), settings, catalogue, announce)
+    return run_stages(
+        structure, prepare(structure, settings.gap_threshold), settings, catalogue, announce, corrections=corrections
+    )
 
 
 def analyze_to_dict(source: Any, **options: Any) -> dict[str, Any]:

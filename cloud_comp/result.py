@@ -24,7 +24,7 @@ ReferentKind = Literal[
 class Phase:
     name: str  # a prototype such as A1_Cu_fcc, or amorphous, unlisted_crystal or unknown
     aflow: str | None
-    confidence: float
+    confidence: float  # its lead over the runner-up, from 0 (a tie) to 1
     method: str  # of the classifier: neural or fallback
     match: str | None  # exact, derivative or local; None without a prototype
     words: str  # as they stand before a formula: "fcc", "distorted perovskite", "MOF"
@@ -180,11 +180,12 @@ class Molecules:
 
 @dataclass(frozen=True)
 class Segregation:
-    """An element of an alloy whose atoms are all in one part of it."""
+    """An element of an alloy whose atoms gather in one part of it."""
 
     element: str
-    place: str  # layers, core (which it fills), inside or outside
+    place: str  # layers, core (which it fills), inside, outside, surface (which it enriches) or gradient
     n_layers: int | None
+    fractions: tuple[float, ...] = ()  # its share at the surface and inside, or at the two ends of a gradient
 
 
 @dataclass(frozen=True)
@@ -197,7 +198,7 @@ class AdsorptionSite:
 
 @dataclass(frozen=True)
 class GuestGroup:
-    kind: str  # dopant, adsorbate, cap, solute or gas
+    kind: str  # dopant, adsorbate, cap, solute, gas, or foreign where none of these could be established
     formula: str  # of one atom or molecule
     count: int
     atoms: tuple[int, ...]
@@ -276,6 +277,7 @@ class Model:
     parameters: dict[str, float | None]  # `analyze(source, **parameters)` repeats the analysis
     space_group: str | None  # of the whole cell
     catalogue: str | None  # version of the structure types that were matched against
+    corrections: dict[str, list[Any]] | None  # those that were applied
 
 
 @dataclass(frozen=True)
@@ -329,18 +331,39 @@ class Span:
 
 
 @dataclass(frozen=True)
+class Doubt:
+    """A finding that failed its check, and was weakened or removed."""
+
+    kind: str  # the check, such as units, overlap, bounding_box, formula, guest, point_defect or seam
+    claim: str
+    reason: str
+    atoms: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """Another reading that came close."""
+
+    sentence: str
+    corrections: dict[str, list[Any]]  # `analyze(source, corrections=...)` gives this reading
+
+
+@dataclass(frozen=True)
 class Summary:
     sentence: str
     spans: tuple[Span, ...]  # their texts, joined, are the sentence
     n_materials: int
     n_vacuum_regions: int
     n_interfaces: int
+    is_segmented_wire: bool  # the materials are finite, but together make one endless wire
     roles: dict[str, int]
     point_defects: dict[str, int]
     dislocation_lengths: dict[str, float]  # by Burgers family, the longest first
     dislocation_density: float  # per Å²: their length over the volume of the crystals
     porosity: Porosity | None
     warnings: tuple[str, ...]
+    doubts: tuple[Doubt, ...]
+    alternatives: tuple[Alternative, ...]  # the best first
 
 
 @dataclass(frozen=True)

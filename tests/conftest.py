@@ -10,8 +10,8 @@ from tests.invariants import check_invariants
 def every_analysis_is_checked():
     assemble = pipeline.assemble
 
-    def checked(*arguments):
-        analysis = assemble(*arguments)
+    def checked(*arguments, **options):
+        analysis = assemble(*arguments, **options)
         check_invariants(analysis)
         return analysis
 

@@ -15,6 +15,9 @@ MASSES = np.array([float(row["mass"]) for row in _ROWS])
 COVALENT_RADII = np.array([float(row["covalent_radius"]) for row in _ROWS])  # Å, Cordero et al. 2008
 ELECTRONEGATIVITY = np.array([float(row["electronegativity"]) for row in _ROWS])  # Pauling; 0 where undefined
 IS_METAL = np.array([row["metal"] == "1" for row in _ROWS])
+# The usual oxidation states, after Greenwood and Earnshaw's Chemistry of the Elements (1997); 0 where there is none.
+CATION_CHARGES = np.array([(int(row["lowest_cation"]), int(row["highest_cation"])) for row in _ROWS])
+ANION_CHARGES = np.array([int(row["anion"]) for row in _ROWS])  # without the sign
 N_SPECIES = 160  # the elements, and after them room for the molecular species that occupy sites
 MIN_IONIC_DIFFERENCE = 1.0  # Pauling units: a metal and a non-metal this far apart never share sites
 MIN_POLAR_DIFFERENCE = 0.5  # Pauling units: of two elements this far apart, one is the anion

@@ -1,6 +1,6 @@
 """The structure as it was read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cloud_comp.core.arrays import Floats, Ints
 
@@ -17,3 +17,16 @@ class AtomicStructure:
     ids: Ints | None = None  # (n_atoms,) distinct, where the file numbers its atoms
     one_cell: "AtomicStructure | None" = None  # of a solid solution's supercell: the stated cell, with whole atoms
     placed_at_random: tuple[str, ...] = ()  # the elements of partly filled sites
+    molecules: Ints | None = None  # (n_atoms,) the molecule or residue that the file puts each atom in, or -1
+
+    def take(self, atoms: Ints) -> "AtomicStructure":
+        """Return the structure of only these atoms."""
+        ids, molecules = (None if each is None else each[atoms] for each in (self.ids, self.molecules))
+        return replace(
+            self,
+            numbers=self.numbers[atoms],
+            positions=self.positions[atoms],
+            ids=ids,
+            molecules=molecules,
+            one_cell=None,
+        )

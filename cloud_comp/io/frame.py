@@ -59,6 +59,7 @@ def make_structure(
     warnings: Iterable[str] = (),
     *,
     ids: Ints | None = None,
+    molecules: Ints | None = None,
 ) -> AtomicStructure:
     """A structure that the analysis can rely on, or an `InputError`. Atoms numbered `LEFT_OUT` are dropped."""
     limits.check_atom_count(len(numbers))
@@ -67,6 +68,7 @@ def make_structure(
         raise InputError("The structure does not have one position of three coordinates for each atom.")
     if not (kept := numbers != LEFT_OUT).all():
         numbers, positions, ids = numbers[kept], positions[kept], None if ids is None else ids[kept]
+        molecules = None if molecules is None else molecules[kept]
         warnings = [*warnings, *left_out_warning(kept)]
     if (unknown := (numbers < 1) | (numbers >= len(SYMBOLS))).any():
         atom = int(unknown.argmax())
@@ -79,7 +81,9 @@ def make_structure(
         raise InputError(f"Atom {far.argmax() + 1} lies more than {limits.MAX_LENGTH:,.0f} Å from the origin.")
     if ids is not None and len(np.unique(ids)) != len(numbers):
         ids = None
-    return AtomicStructure(numbers, positions, lattice, (a, b, c), tuple(dict.fromkeys(warnings)), ids)
+    return AtomicStructure(
+        numbers, positions, lattice, (a, b, c), tuple(dict.fromkeys(warnings)), ids, molecules=molecules
+    )
 
 
 def left_out_warning(kept: Bools) -> list[str]:

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from cloud_comp.core.arrays import Floats
+from cloud_comp.core.arrays import Floats, Ints
 from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.errors import InputError
 from cloud_comp.io.frame import ISOLATED, NO_CELL, PERIODIC, Frame, failed_frame, make_structure, periodic_axes
@@ -94,14 +94,25 @@ def bare_rows(text: str, marks: str = "#") -> list[str]:
 
 
 def from_atoms(
-    atoms: Any, type_map: TypeMap, labels: Sequence[str] | None = None, remarks: Sequence[str] = ()
+    atoms: Any,
+    type_map: TypeMap,
+    labels: Sequence[str] | None = None,
+    remarks: Sequence[str] = (),
+    *,
+    molecules: Ints | None = None,
 ) -> AtomicStructure:
     """From `ase.Atoms`. ASE guesses elements from labels without a word, so the file's own `labels` go first."""
     lattice = np.array(atoms.cell)
     pbc, opened = periodic_axes(lattice, atoms.pbc)
     labels = atoms.get_chemical_symbols() if labels is None else labels
     return from_labels(
-        labels, atoms.positions, lattice if lattice.any() else None, type_map, pbc, remarks=[*remarks, *opened]
+        labels,
+        atoms.positions,
+        lattice if lattice.any() else None,
+        type_map,
+        pbc,
+        remarks=[*remarks, *opened],
+        molecules=molecules,
     )
 
 
@@ -114,10 +125,11 @@ def from_labels(
     *,
     remarks: Sequence[str] = (),
     masses: Floats | None = None,
+    molecules: Ints | None = None,
 ) -> AtomicStructure:
     positions = np.array(positions, dtype=float).reshape(len(labels), 3)
     numbers, naming = listed_elements(labels, type_map, positions)
     naming += [] if masses is None else mass_disagreements(numbers, masses)
     if lattice is None:
-        return make_structure(numbers, positions, None, ISOLATED, [*naming, *remarks, NO_CELL])
-    return make_structure(numbers, positions, lattice, pbc, [*naming, *remarks])
+        return make_structure(numbers, positions, None, ISOLATED, [*naming, *remarks, NO_CELL], molecules=molecules)
+    return make_structure(numbers, positions, lattice, pbc, [*naming, *remarks], molecules=molecules)

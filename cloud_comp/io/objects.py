@@ -55,7 +55,11 @@ def _from_ase(atoms: Any) -> AtomicStructure:
         warnings.append("The partial occupancies in atoms.info were ignored; give the CIF itself to have them used.")
     ids = atoms.arrays.get("id")
     ids = ids if ids is not None and ids.ndim == 1 and ids.dtype.kind in "iu" else None
-    return make_structure(atoms.get_atomic_numbers(), atoms.get_positions(), lattice, pbc, warnings, ids=ids)
+    stated = (atoms.arrays.get(key) for key in ("mol-id", "residuenumbers"))
+    molecules = next((each for each in stated if each is not None and each.ndim == 1 and each.dtype.kind == "i"), None)
+    return make_structure(
+        atoms.get_atomic_numbers(), atoms.get_positions(), lattice, pbc, warnings, ids=ids, molecules=molecules
+    )
 
 
 def _from_pymatgen(sites: Any) -> AtomicStructure:

@@ -93,6 +93,8 @@ def _schema(hint: Any, definitions: Schema) -> Schema:
         options = [_schema(argument, definitions) for argument in arguments]
         plain = all(argument in _SCALARS for argument in arguments)
         return {"type": [option["type"] for option in options]} if plain else {"anyOf": options}
+    if origin is list:
+        return {"type": "array"}
     if origin is dict:
         return {"type": "object", "additionalProperties": _schema(arguments[1], definitions)}
     if origin is tuple and len(set(arguments) - {...}) == 1:

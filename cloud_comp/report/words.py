@@ -116,6 +116,11 @@ def segregation_text(segregation: Mapping[str, Any]) -> str:
     element, place, count = segregation["element"], segregation["place"], segregation["n_layers"]
     if place == "layers":
         return f"all its {element} in {in_words(count, 'adjacent layer' if count > 1 else 'layer')}"
+    if place in ("surface", "gradient"):
+        first, second = (f"{fraction:.0%}" for fraction in segregation["fractions"])
+        if place == "gradient":
+            return f"{element} graded from {first} to {second}"
+        return f"a surface rich in {element} ({first}, against {second} inside)"
     if place == "core":
         return f"a core of {element}"
     return f"all its {element} {'on the outside' if place == 'outside' else place}"

@@ -3,13 +3,12 @@
 from cloud_comp.analysis.assembly.findings import Findings
 from cloud_comp.analysis.cloud.density import MAX_SPACING
 from cloud_comp.analysis.lattice.model import MAX_SMALL_BODIES, MIN_LARGE_BODY_ATOMS, skipped_small_bodies
-from cloud_comp.analysis.validation.distances import geometry_warnings
 from cloud_comp.parameters import Parameters
 
 
 def analysis_warnings(findings: Findings, parameters: Parameters) -> list[str]:
-    """Return warnings about unphysical distances, a coarse grid, an ambiguous gap and bodies that were skipped."""
-    warnings = geometry_warnings(findings.sample.system)
+    """Return warnings about a coarse grid, an ambiguous gap and bodies that were skipped."""
+    warnings = []
     if parameters.spacing and parameters.spacing > MAX_SPACING * parameters.sigma + 1e-9:
         warnings.append(
             f"The spacing of {parameters.spacing:g} Å is above {MAX_SPACING} sigma, so volumes and areas are coarse."

@@ -19,11 +19,9 @@ from cloud_comp.analysis.shapes.sheets import twist_across
 from cloud_comp.analysis.shapes.voids import find_voids, vacuum_shape, wall_areas
 from cloud_comp.analysis.surfaces.interfaces import describe_interfaces
 from cloud_comp.core.arrays import Bools, as_triple
-from cloud_comp.core.elements import CARBON, HYDROGEN, NUMBERS, OXYGEN, SYMBOLS
+from cloud_comp.core.elements import SYMBOLS
 from cloud_comp.report.words import GRAPHENE_OXIDE
 from cloud_comp.result import Component, GuestGroup, Interface, Material
-
-_OXYANION_CENTRES = {NUMBERS[symbol] for symbol in ("B", "C", "N", "Si", "P", "S")}
 
 
 def describe_components(findings: Findings) -> tuple[Component, ...]:
@@ -125,8 +123,8 @@ def _describe_material(
         name=GRAPHENE_OXIDE if is_flat and is_graphene_oxide(system, substance, host) else substance.name,
         molecules=substance.molecules,
         is_polymer=substance.is_polymer,
-        mobile=tuple(coarse.symbol(each) for each in mobile if not _stays_bonded(each, counts)),
-        segregation=find_segregation(system, host, substance.formula, bulk),
+        mobile=tuple(coarse.symbol(each) for each in mobile),
+        segregation=find_segregation(system, host, substance.formula, bulk, findings.roles.outermost),
         dislocations=defects.lines,
         n_stacking_faults=defects.n_faults,
         unexplained=defects.unexplained,
@@ -138,16 +136,6 @@ def _describe_material(
         motif=form.motif,
         grain_boundaries=describe_boundaries(findings.crystals, findings.grains, body.id),
     )
-
-
-def _stays_bonded(species: int, counts: dict[int, int]) -> bool:
-    """Return whether a species without fixed sites only moves with its group, in a body with these element `counts`.
-
-    The H of a rotating methyl or hydroxyl and the O of a rocking anion have no fixed sites, yet do not diffuse.
-    """
-    if species == HYDROGEN:
-        return CARBON in counts or (OXYGEN in counts and len(counts) > 2)
-    return species == OXYGEN and not _OXYANION_CENTRES.isdisjoint(counts)
 
 
 def _describe_vacuums(vacuum: Vacuum, bodies: list[Body], walls: csr_array) -> list[Component]:

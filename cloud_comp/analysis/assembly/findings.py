@@ -44,13 +44,12 @@ class Findings:
     @cached_property
     def guests(self) -> Ints:
         """Each atom's kind of guest, (n_atoms,): a value of `Guest`, or `DOPANT`."""
-        crystalline = np.array([each.phase.is_crystalline for each in self.identities])
         sample, partition = self.sample, self.phases.partition
         # In a slab, wire or particle, a foreign atom has a known site only if it is part of a point defect.
         without_site = np.array([body.dimensionality < 3 for body in self.bodies])[partition.component]
         defects = [point for each in self.survey.of_body for point in each.points if point.kind != "vacancy"]
         without_site[[atom for point in defects for atom in point.atoms]] = False
-        return guest_kinds(sample, partition, self.crystals, crystalline, without_site)
+        return guest_kinds(sample, partition, self.crystals, without_site)
 
     @cached_property
     def hosts(self) -> list[Body]:

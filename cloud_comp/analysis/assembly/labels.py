@@ -4,20 +4,38 @@ import numpy as np
 
 from cloud_comp.analysis.assembly.findings import Findings
 from cloud_comp.analysis.chemistry.species import classify_groups
-from cloud_comp.analysis.composition.guests import GUEST_NAMES
 from cloud_comp.analysis.defects.coordination import bonds_around
+from cloud_comp.analysis.defects.flags import FLAGS, flag_defects
 from cloud_comp.analysis.surfaces.roles import ROLES
 from cloud_comp.core.arrays import Floats
 from cloud_comp.core.elements import SYMBOLS
-from cloud_comp.result import Labels, Material
+from cloud_comp.parameters import Parameters
+from cloud_comp.result import Doubt, Labels, Material
 
 
-def label_atoms(findings: Findings, materials: list[Material]) -> Labels:
-    """Return the report's labels, each an array with one entry for each atom."""
+def label_atoms(findings: Findings, materials: list[Material], doubts: list[Doubt], parameters: Parameters) -> Labels:
+    """Return the report's labels, which agree with the validated `materials`. Each has one entry for each atom."""
     system, phases, survey = findings.sample.system, findings.phases, findings.survey
     names = np.array([material.phase.name for material in materials], dtype=object)
     partners, partner_phases = _interface_partners(findings, names)
     vacancies = [(d.position, d.element) for m in materials for d in m.point_defects if d.kind == "vacancy"]
+    has_grains = np.array([material.n_grains > 0 for material in materials])[phases.partition.component]
+    in_core, molecule, guest = survey.in_core & has_grains, _molecule_formulas(findings), np.full(len(system), None)
+    for doubt in doubts:
+        in_core[list(doubt.atoms)] &= doubt.kind not in ("seam", "dislocation")
+        if doubt.kind in ("molecule", "guest", "crowded"):
+            molecule[list(doubt.atoms)] = None
+    for group in (group for material in materials for group in material.guests):
+        guest[list(group.atoms)] = group.kind
+    flags = flag_defects(
+        system,
+        in_crystal=survey.in_crystal,
+        defects=[defect for material in materials for defect in material.point_defects],
+        unexplained=[region for material in materials for region in material.unexplained],
+        in_core=in_core,
+        density=survey.local_density,
+        parameters=parameters,
+    )
     return Labels(
         element=np.array(SYMBOLS, dtype=object)[system.numbers],
         component=phases.partition.component,
@@ -32,11 +50,11 @@ def label_atoms(findings: Findings, materials: list[Material]) -> Labels:
         prototype=phases.prototype,
         amorphous_probability=_rounded(phases.amorphous_probability),
         d0=_rounded(phases.d0),
-        grain=np.where(findings.grains.label >= 0, findings.grains.label.astype(object), np.array(None)),
-        planar_defect=survey.planar_defect,
-        defect=survey.defect,
-        guest=GUEST_NAMES[findings.guests],
-        molecule=_molecule_formulas(findings),
+        grain=np.where(has_grains & (findings.grains.label >= 0), findings.grains.label.astype(object), np.array(None)),
+        planar_defect=np.where(has_grains, survey.planar_defect, np.array(None)),
+        defect=np.array(FLAGS, object)[flags],
+        guest=guest,
+        molecule=molecule,
     )
 
 

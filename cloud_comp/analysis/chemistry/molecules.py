@@ -323,4 +323,9 @@ def _honeycomb_sheets(system: System, covalent: Bools) -> Bools:
     is_flake = (size >= MIN_BODY_ATOMS) & (
         np.bincount(pieces.label, system.numbers == HYDROGEN) <= MAX_FLAKE_HYDROGEN * size
     )
+    # The planes of a compound such as GeSb2Te4 only look like sheets: each atom has about as many bonds out of them.
+    threefold &= (
+        np.bincount(pieces.label, (covalent & ~in_plane & (pieces.label[index] != pieces.label[:, None])).sum(axis=1))
+        < size
+    )
     return (threefold & (pieces.rank < 3) & ((pieces.rank > 0) | is_flake))[pieces.label]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cloud_comp.analysis.chemistry.charges import charge_ranges
 from cloud_comp.analysis.chemistry.coarse_graining import FIRST_MOLECULAR_SPECIES
 from cloud_comp.analysis.chemistry.species import MolecularSpecies
 from cloud_comp.analysis.geometry.system import System
@@ -62,10 +63,11 @@ def cation_formula(terms: Terms, cation: MolecularSpecies) -> Formula:
     return formula_of([(FIRST_MOLECULAR_SPECIES, dict(terms)[HYDROGEN] / in_cation[HYDROGEN]), *rest], [cation])
 
 
-def terms_from_counts(system: System, hosts: Ints, inside: Bools) -> Terms:
+def terms_from_counts(system: System, hosts: Ints, inside: Bools, *, is_glass: bool = False) -> Terms:
     """Return the simplest formula that defects and terminations could have turned into the counts of `hosts`.
 
-    `hosts` holds atom indices, and `inside` marks the system's bulk atoms.
+    `hosts` holds atom indices, and `inside` marks the system's bulk atoms. A binary glass is rounded only to a
+    compound whose cation is in its lowest or highest usual state.
     """
     elements, kind = np.unique(system.numbers[hosts], return_inverse=True)
     counts, at_boundary = np.bincount(kind), np.bincount(kind, ~inside[hosts])
@@ -76,7 +78,11 @@ def terms_from_counts(system: System, hosts: Ints, inside: Bools) -> Terms:
         estimates = np.array([counts, counts - at_boundary / 2], float)
         error = DEFECT_ERROR + BOUNDARY_ERROR * at_boundary.sum() / len(hosts)
         ratio = _simplest_ratio(estimates[(estimates > 0).all(axis=1)], error)
-        if len(ratio) == 2 and ratio.sum() > MAX_BINARY_UNIT_ATOMS:  # write SiO1.75, not a compound Si4O7
+        # Write SiO1.75 and TaO2.28, and not the compounds Si4O7 and TaO2.
+        ranges = charge_ranges(dict(zip(elements.tolist(), ratio.tolist(), strict=True))) if is_glass else []
+        is_exact = np.allclose(ratio / ratio.sum(), counts / counts.sum(), atol=1e-9)
+        is_usual = np.isclose(ranges, 1).any() or (is_exact and any(low < 1 < high for low, high in ranges))
+        if (len(ratio) == 2 and ranges and not is_usual) or (len(ratio) == 2 and ratio.sum() > MAX_BINARY_UNIT_ATOMS):
             ratio = counts / counts.min()
     amounts = dict(zip(elements.tolist(), ratio.tolist(), strict=True))
     return [(number, amounts[number]) for number in customary_order(amounts)]

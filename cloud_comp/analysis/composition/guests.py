@@ -1,4 +1,4 @@
-"""Each material's dopants and other guests, grouped for the report."""
+"""Names what each material's host leaves over, and groups these guests for the report."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -26,80 +26,56 @@ from cloud_comp.core.elements import (
     NOBLE_GASES,
     OXYGEN,
 )
-from cloud_comp.core.formulas import ALKALI, MIN_ANION_ELECTRONEGATIVITY
+from cloud_comp.core.formulas import MIN_ANION_ELECTRONEGATIVITY
 from cloud_comp.result import GuestGroup
 
 GUEST_NAMES = np.array([None, *(kind.name.lower() for kind in list(Guest)[1:]), "dopant"], dtype=object)
 DOPANT = len(Guest)
-OWN_SITE = 0.02  # share of a crystal's atoms from which an element may have a site, as the K of a mica has
-MINOR_PART = 0.01  # share of a compound glass's atoms from which an element is a component: the Ca of a window has 0.03
-SOLID = 0.2  # share of the atoms in a network, from which a hydroxide or a framework is no fluid
+MIN_COMPONENT_FRACTION = (
+    0.01  # share of a compound glass's atoms from which an element is a component: the Ca of a window has 0.03
+)
 
 
-def guest_kinds(
-    sample: CloudSample, partition: Partition, crystals: Crystals, crystalline: Bools, unplaced: Bools
-) -> Ints:
-    """Each atom's place in `GUEST_NAMES`. Dopants belong on no site of a crystal, or are scarce in a glass.
+def guest_kinds(sample: CloudSample, partition: Partition, crystals: Crystals, unplaced: Bools) -> Ints:
+    """Return each atom's place in `GUEST_NAMES`, now that the crystals show which elements have sites.
 
-    `unplaced` marks the atoms of slabs and particles that are in no named defect.
+    A dopant belongs on no site of a crystal, or is scarce in a glass. One that is off every site and faces vacuum is an
+    adsorbate, if it is `unplaced`: in a slab or a particle, and in no named defect.
     """
-    coarse, bonding, numbers = crystals.coarse, sample.bonding, sample.system.numbers
-    # A scarce element of a glass's or a liquid's own molecules is no dopant.
-    dopant = partition.scarce & (bonding.molecule < 0)
-    fluid = np.bincount(partition.component, bonding.molecule >= 0) > np.bincount(partition.component) / 2
-    fluid &= np.bincount(partition.component, bonding.network >= 0) < SOLID * np.bincount(partition.component)
-    fluid &= np.array([model is None for model in crystals.models])
-    if (in_glass := dopant & ~(crystalline | fluid)[partition.component]).any():
-        dopant &= ~(in_glass & _is_minor_part(partition, numbers))
-    # Only a model could show that a compound's cation has no site.
-    if (unsure := dopant & crystalline[partition.component] & IS_METAL[numbers] & ~bonding.honeycomb).any():
-        owner = partition.component
-        key, size = owner * N_SPECIES + numbers, np.bincount(owner)[owner]
-        in_alloy = np.bincount(owner, IS_METAL[numbers])[owner] > size / 2
-        dopant &= ~unsure | in_alloy | (np.bincount(key)[key] < OWN_SITE * size)
-    dopant = dopant[coarse.first_atom]
-    guest = partition.guest[coarse.first_atom]
+    coarse, numbers = crystals.coarse, sample.system.numbers
+    dopant = partition.scarce & (sample.bonding.molecule < 0)  # a scarce element of a glass's own molecules is none
+    if dopant.any():
+        dopant &= ~_is_minor_part(partition, numbers)
+    dopant, guest = dopant[coarse.first_atom], partition.guest[coarse.first_atom]
     for model in filter(None, crystals.models):
-        at_home = np.any([part.belongs.any(axis=0) for part in model.parts], axis=0)
-        at_home[[species for part in model.parts for species in part.molten]] = True
-        guest[model.atoms] = Guest.NONE
-        dopant[model.atoms] = ~at_home[coarse.system.numbers[model.atoms]]
-        loose = model.atoms[dopant[model.atoms] & ~model.grains.on_site]
-        first = coarse.first_atom[loose]
-        lying = loose[unplaced[first] & _lies_on_top(sample, partition, first)]
+        has_site = np.any([part.belongs.any(axis=0) for part in model.parts], axis=0)
+        has_site[[species for part in model.parts for species in part.molten]] = True
+        guest[model.atoms], dopant[model.atoms] = Guest.NONE, ~has_site[coarse.system.numbers[model.atoms]]
+        off_site = model.atoms[dopant[model.atoms] & ~model.grains.on_site]
+        first = coarse.first_atom[off_site]
+        is_outer = sample.outside[first] & ~sample.bonding.honeycomb[first]
+        lying = off_site[is_outer & unplaced[first] & ~IS_METAL[numbers[first]]]
         guest[lying], dopant[lying] = Guest.ADSORBATE, False
-        caged = loose[dopant[loose] & np.isin(numbers[first], NOBLE_GASES) & sample.outside[first]]
+        caged = off_site[is_outer & dopant[off_site] & np.isin(numbers[first], NOBLE_GASES)]
         guest[caged], dopant[caged] = Guest.SOLUTE, False
-    return np.where(
-        dopant[coarse.of_atom], np.where(fluid[partition.component], Guest.SOLUTE, DOPANT), guest[coarse.of_atom]
-    )
-
-
-def _lies_on_top(sample: CloudSample, partition: Partition, atoms: Ints) -> Bools:
-    """Of foreign atoms on no site: a non-metal or alkali that is bare or under adsorbates; a metal in a cluster."""
-    neighbours, metal = sample.system.neighbours, IS_METAL[sample.system.numbers]
-    index = neighbours.index[atoms]
-    adsorbed = partition.guest[index] == Guest.ADSORBATE
-    in_cluster = (neighbours.bonded[atoms] & adsorbed & metal[index]).any(axis=1)
-    at_the_top = sample.outside[atoms] | (neighbours.touching[atoms] & adsorbed).any(axis=1)
-    may_be_level = metal[atoms] & ~np.isin(sample.system.numbers[atoms], list(ALKALI))
-    return np.where(may_be_level, in_cluster, at_the_top) & ~sample.bonding.honeycomb[atoms]
+    kinds = np.where(dopant, DOPANT, guest)[coarse.of_atom]
+    return kinds if partition.known_host is None else np.where(partition.known_host, Guest.NONE, kinds)
 
 
 def _is_minor_part(partition: Partition, numbers: Ints) -> Bools:
-    """Of a material that has several main elements, and that holds most of the atoms of this one."""
+    """Mark the atoms of a compound's minor components: it has several main elements, and holds most of this one."""
     owner = partition.component
     key = owner * N_SPECIES + numbers
     count = np.bincount(key)[key]
     n_main = np.bincount(np.unique(key[~partition.scarce]) // N_SPECIES, minlength=len(partition))
     is_own = 2 * count > np.bincount(numbers)[numbers]
-    return is_own & (count >= MINOR_PART * np.bincount(owner)[owner]) & (n_main[owner] > 1)
+    return is_own & (count >= MIN_COMPONENT_FRACTION * np.bincount(owner)[owner]) & (n_main[owner] > 1)
 
 
 def list_guests(
     system: System, bonding: Bonding, component: Ints, kinds: Ints, *, hosts: list[Body], faces: list[Faces]
 ) -> dict[int, tuple[GuestGroup, ...]]:
-    """By component. A molecule counts as one, and so do bonded atoms that make a cluster on a surface or in flight."""
+    """Return each component's groups of guests. A molecule counts as one, and so does a cluster on a surface."""
     atoms = np.flatnonzero(kinds)
     if not len(atoms):
         return {}
@@ -142,7 +118,7 @@ def list_guests(
 
 
 def _in_a_salt(system: System, bonding: Bonding, adsorbed: Bools) -> Bools:
-    """The atoms of anions of one element that adsorbed alkali atoms hold, as in Li2S6 or LiO2."""
+    """Mark the anions of one element that adsorbed alkali atoms hold, as in Li2S6 or LiO2."""
     numbers, molecule = system.numbers, bonding.molecule
     cations = np.flatnonzero(adsorbed & IS_IONIC_METAL[numbers])
     held = system.neighbours.index[cations][system.neighbours.bonded[cations]]

@@ -18,7 +18,7 @@ from cloud_comp.analysis.composition.formula import (
 from cloud_comp.analysis.geometry.partition import Body
 from cloud_comp.analysis.geometry.system import System
 from cloud_comp.analysis.lattice.recovery.whole import MIN_GLASS_CELL_ATOMS
-from cloud_comp.analysis.materials.guests.molecules import SOLUTE_RATIO
+from cloud_comp.analysis.materials.guests.dissolved import MAX_SOLUTE_RATIO
 from cloud_comp.analysis.phase.catalogue.types import StructureType
 from cloud_comp.analysis.phase.naming import Identity
 from cloud_comp.analysis.phase.verdict import MAX_MOLECULE_LIKE_ATOMS
@@ -64,7 +64,7 @@ def describe_substance(
     numbers, in_molecules = system.numbers[host.atoms], host.atoms[bonding.molecule[host.atoms] >= 0]
     counts, ranked = np.unique(numbers, return_counts=True)[1], _species_by_abundance(system, bonding, in_molecules)
     repeats = np.gcd.reduce(counts) if host.dimensionality == 3 else 1  # faces change the counts
-    molecules = tuple(Molecules(each.formula, count // each.size, each.name) for each, count in ranked)
+    molecules = tuple(Molecules(each.formula, count // each.size, each.name) for each, count in ranked if each.size > 1)
     hydroxyls = sum(each.count for each in molecules if each.formula == "OH")
     all_hydroxyl = 0 < hydroxyls == np.count_nonzero(numbers == HYDROGEN)
     is_endless_chain = len(in_molecules) == len(host.atoms) and bool((bonding.network_rank[in_molecules] == 1).all())
@@ -101,7 +101,9 @@ def describe_substance(
         formula = Formula(counted, counted)
     else:
         formula = _hydrate_formula(system, bonding, host.atoms, inside) or _grouped_formula(
-            terms_from_counts(system, host.atoms, inside), coarse, all_hydroxyl
+            terms_from_counts(system, host.atoms, inside, is_glass=not identity.phase.is_crystalline),
+            coarse,
+            all_hydroxyl,
         )
     may_be_liquid = identity.phase.name == "amorphous" and _has_no_network(system, host.atoms, inside)
     entry = _type_of_model_compound(identity, formula)
@@ -195,7 +197,7 @@ def _molecular_substance(system: System, bonding: Bonding, atoms: Ints, inside: 
             additives = [_species_name(each) for each in named if each not in chains]
             return Substance(formula, f"mixed {listed([name, *additives])}" if additives else name, is_polymer=True)
     (main, n_atoms), copies = ranked[0], [count / each.size for each, count in ranked]
-    if n_atoms >= MIN_MAIN_SPECIES_FRACTION * len(atoms) and copies[0] > (1 - SOLUTE_RATIO) * sum(copies):
+    if n_atoms >= MIN_MAIN_SPECIES_FRACTION * len(atoms) and copies[0] > (1 - MAX_SOLUTE_RATIO) * sum(copies):
         return Substance(main.formula, _species_name(main), is_water=main.formula == "H2O" and main.name is not None)
     if len(ranked) > MAX_NAMED_MIXTURE_SPECIES:
         return Substance(formula, f"mixed molecules ({formula} overall)")

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from cloud_comp.analysis.chemistry.coarse_graining import CoarseSystem
 from cloud_comp.analysis.chemistry.molecules import Bonding
-from cloud_comp.analysis.defects.flags import FLAGS, count_local_density, flag_defects
+from cloud_comp.analysis.defects.flags import count_local_density
 from cloud_comp.analysis.defects.lines.trace import trace_lines
 from cloud_comp.analysis.defects.planar import PLANAR_DEFECTS, STACKING_FAULT, count_faults, label_planar
 from cloud_comp.analysis.defects.points.complexes import group_defects
@@ -51,7 +51,8 @@ class Survey:
 
     of_body: tuple[BodyDefects, ...]
     planar_defect: NDArray[Any]  # (n_atoms,) as in `Labels`
-    defect: NDArray[Any]  # (n_atoms,) as in `Labels`
+    in_crystal: Bools  # (n_atoms,)
+    in_core: Bools  # (n_atoms,) of a dislocation
     local_density: Ints  # (n_atoms,)
 
 
@@ -111,23 +112,8 @@ def survey_defects(
             found[body.id] = replace(known, points=named, unexplained=unexplained)
     found = _renumber_groups(found)
     density = count_local_density(system, parameters.density_radius)
-    points = [defect for defects in found for defect in defects.points]
-    regions = [region for defects in found for region in defects.unexplained]
-    flags = flag_defects(
-        system,
-        in_crystal=on_lattice[coarse.of_atom],
-        defects=points,
-        unexplained=regions,
-        in_core=lines.core[coarse.of_atom],
-        density=density,
-        parameters=parameters,
-    )
-    return Survey(
-        tuple(found),
-        np.array(PLANAR_DEFECTS, object)[planar[coarse.of_atom]],
-        np.array(FLAGS, object)[flags],
-        density,
-    )
+    planar_defect = np.array(PLANAR_DEFECTS, object)[planar[coarse.of_atom]]
+    return Survey(tuple(found), planar_defect, on_lattice[coarse.of_atom], lines.core[coarse.of_atom], density)
 
 
 def _renumber_groups(found: list[BodyDefects]) -> list[BodyDefects]:

@@ -18,6 +18,10 @@ MAX_CONTACT_OVER_GAP = 1.2  # atoms that face each other across a gap are seldom
 MAX_SPACING_RATIO = 2.2  # spacing over the sum of covalent radii; solid argon has 1.8
 MAX_SCREENING_RATIO = 1.02  # a third atom's distance over the neighbour's; one that ties with it may screen it too
 MAX_BRIDGE_RATIO = 0.92  # of two cations' distance: an anion nearer to both bridges them, as at an angle over 66°
+N_METAL_SHELL = 18  # neighbours, which hold a metal's first shell and the adsorbates nearer than that
+MIN_METAL_BONDS = 3  # of an atom in a close-packed surface, to the layer under it
+MIN_SURFACE_LEAN = 0.15  # length of the mean direction to its non-metals; deep in fourfold hollows they give 0.2
+MAX_SURFACE_STRETCH = 1.15  # of a bond in the surface, over the atom's shortest to a metal
 
 
 @dataclass(frozen=True)
@@ -55,7 +59,31 @@ def find_neighbours(tree: PeriodicTree, positions: Floats, radii: Floats, metal:
         touching,
         bonded,
     )
-    return Neighbours(index, vector, distance, touching, bonded)
+    neighbours = Neighbours(index, vector, distance, touching, bonded)
+    if metal.any() and not metal.all():
+        _restore_surface_bonds(neighbours, metal)
+    return neighbours
+
+
+def _restore_surface_bonds(neighbours: Neighbours, metal: Bools) -> None:
+    """Put back, in place, the bonds in a metal's surface that an adsorbate in a hollow or on a bridge has screened.
+
+    An atom of such a surface is still held by the metal under it, and has its non-metals on one side. A cation has not.
+    """
+    index, bonded = neighbours.index[:, :N_METAL_SHELL], neighbours.bonded[:, :N_METAL_SHELL]
+    distance = neighbours.distance[:, :N_METAL_SHELL]
+    to_metal = bonded & metal[index]
+    n_metal = to_metal.sum(axis=1)
+    n_other = bonded.sum(axis=1) - n_metal
+    rows = np.flatnonzero(metal & (n_other > 0) & (n_metal >= np.maximum(n_other, MIN_METAL_BONDS)))
+    weights = (bonded[rows] & ~to_metal[rows]) / np.maximum(distance[rows], 1e-6)
+    lean = np.linalg.norm(np.einsum("ik,ikx->ix", weights, neighbours.vector[rows, :N_METAL_SHELL]), axis=1)
+    rows = rows[lean > MIN_SURFACE_LEAN * n_other[rows]]
+    reach = np.zeros(len(metal))
+    reach[rows] = MAX_SURFACE_STRETCH * distance[rows, to_metal[rows].argmax(axis=1)]
+    restored = distance[rows] < np.minimum(reach[rows, None], reach[index[rows]])
+    neighbours.bonded[rows, :N_METAL_SHELL] |= restored
+    neighbours.touching[rows, :N_METAL_SHELL] |= restored
 
 
 @kernel

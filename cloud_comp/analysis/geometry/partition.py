@@ -28,6 +28,8 @@ class Partition:
     component: Ints  # (n_atoms,) from 0 to len(self) - 1, each value in use
     guest: Ints  # (n_atoms,) a `Guest`
     scarce: Bools  # (n_atoms,) of an element that is rare in its material, or that only seeps in from the next
+    undivided: frozenset[int] = frozenset()  # components that are known to be of one phase
+    known_host: Bools | None = None  # (n_atoms,) the atoms that are known to be no guests
 
     def __len__(self) -> int:
         return int(self.component.max()) + 1

@@ -1,9 +1,12 @@
 """Choose the lattice to which a body's atoms are mapped: a simple one with defects, or a larger cell with none."""
 
+from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
+from cloud_comp.analysis.chemistry.charges import is_better_balanced
 from cloud_comp.analysis.geometry.connectivity import connect_among
 from cloud_comp.analysis.geometry.partition import Body
 from cloud_comp.analysis.geometry.system import System
@@ -22,8 +25,10 @@ from cloud_comp.analysis.lattice.recovery.whole import (
 from cloud_comp.analysis.lattice.supercell import is_supercell_by_composition
 from cloud_comp.analysis.lattice.symmetry import MAX_SPGLIB_ATOMS, find_crystal_symmetry
 from cloud_comp.core.arrays import Ints
+from cloud_comp.core.elements import SPECIES_IS_METAL
 
 MAX_LISTED_SHEET_THICKNESS = 12.0  # Å between the outermost atoms of a listed monolayer
+MAX_TERMINATION_DEPTH = 0.6  # Å by which unlike ends of a sheet differ in height
 MIN_MAPPED_FRACTION = 0.5  # of the atoms, which must be on a lattice's sites for it to be the body's
 
 
@@ -48,9 +53,12 @@ def choose_lattice(
     domains = map_body(system, atoms, assignment) if search_patches else []
     if (
         domains
-        and not domains[0].crystal.is_sheet
+        and (not domains[0].crystal.is_sheet or len(domains[0].crystal.sites) > MAX_SIMPLE_SITES)
         and (sheet := slab_as_sheet(system, body, atoms))
-        and is_listed(sheet)
+        and (
+            is_listed(sheet)
+            or is_better_balanced(Counter(system.numbers[atoms]), Counter(domains[0].crystal.site_numbers))
+        )
     ):
         return map_whole_cell(system, atoms, assignment, sheet)
     if not _maps_most_atoms(domains, atoms) and exact is None and is_bulk and search_patches:
@@ -75,8 +83,22 @@ def slab_as_sheet(system: System, body: Body, atoms: Ints) -> Crystal | None:
         return None
     if np.ptp(body.positions @ body.open_axes()[0]) > MAX_LISTED_SHEET_THICKNESS:
         return None
-    motif = fold_repeats(system, _unwrapped_body(system, body, atoms), as_sheet=True)
+    unwrapped = _unwrapped_body(system, body, atoms)
+    motif = fold_repeats(_with_one_termination(system, unwrapped), unwrapped, as_sheet=True)
     return find_crystal_symmetry(motif) if motif and len(motif.sites) <= MAX_SPGLIB_ATOMS else None
+
+
+def _with_one_termination(system: System, slab: Body) -> System:
+    """Return the system with the non-metals that share a slab's outermost planes, and lie nowhere else, as one element.
+
+    They are mixed ends of one sheet, as the O and F of a MXene are, in whatever pattern the cell happens to repeat.
+    """
+    numbers, heights = system.numbers[slab.atoms], slab.positions @ slab.open_axes()[0]
+    faces = [np.abs(heights - end) < MAX_TERMINATION_DEPTH for end in (heights.min(), heights.max())]
+    ends = np.setdiff1d(numbers[~SPECIES_IS_METAL[numbers]], numbers[~faces[0] & ~faces[1]])
+    if not any(len(np.intersect1d(numbers[face], ends)) > 1 for face in faces):
+        return system
+    return replace(system, numbers=np.where(np.isin(system.numbers, ends), ends[0], system.numbers))
 
 
 def _maps_most_atoms(domains: list[Domain], atoms: Ints) -> bool:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cloud_comp.analysis.materials.scarcity import SCARCE_SHARE
+from cloud_comp.analysis.materials.dopants import MAX_DOPANT_FRACTION
 from cloud_comp.core.arrays import Bools, Floats, Ints
 from cloud_comp.core.elements import IS_CATION_ANION_PAIR
 
@@ -22,7 +22,7 @@ def alloy_partners(counts: Floats | Ints, *, max_defect_fraction: float, max_def
     return is_common & ~IS_CATION_ANION_PAIR[counts.argmax(axis=1), : counts.shape[1]]
 
 
-def label_sites(site: Ints, numbers: Ints) -> Ints:
+def label_sites(site: Ints, numbers: Ints, *, favour_heavy: bool = False) -> Ints:
     """Return an atomic number for each site, given each atom's site and element.
 
     It is that of the site's commonest element. Elements that share any site all go by the lowest of their numbers, so
@@ -30,7 +30,7 @@ def label_sites(site: Ints, numbers: Ints) -> Ints:
     """
     counts = np.zeros((site.max() + 1, numbers.max() + 1), int)
     np.add.at(counts, (site, numbers), 1)
-    commonest = counts.argmax(axis=1)
+    commonest = counts.shape[1] - 1 - counts[:, ::-1].argmax(axis=1) if favour_heavy else counts.argmax(axis=1)
     labels = commonest.copy()
     shared = alloy_partners(counts, max_defect_fraction=MAX_SITE_DEFECT_FRACTION, max_defect_count=1)
     for partners in shared[shared.sum(axis=1) > 1]:
@@ -44,7 +44,7 @@ def mark_host_species(counts: Floats, is_rare: Bools) -> Bools:
 
     The rest are dopants and antisites. `is_rare` (N_SPECIES,) marks the species that may be dopants.
     """
-    max_dopants = SCARCE_SHARE * counts.sum()
+    max_dopants = MAX_DOPANT_FRACTION * counts.sum()
     is_commonest = counts == counts.max(axis=1, keepdims=True)
     is_main_sublattice = counts == counts.max(axis=0)  # no other holds more of the species
     is_partner = alloy_partners(

@@ -9,7 +9,6 @@ from cloud_comp.analysis.lattice.occupancy import MIN_FULL_OCCUPANCY, Occupancy
 from cloud_comp.analysis.phase.catalogue.contents import Match
 from cloud_comp.analysis.phase.catalogue.types import StructureType
 from cloud_comp.analysis.phase.traits import is_antitype, sublattice_species
-from cloud_comp.core.arrays import Floats
 from cloud_comp.core.elements import HYDROGEN, SPECIES_ELECTRONEGATIVITY, SPECIES_IS_METAL
 from cloud_comp.core.formulas import MIN_ANION_ELECTRONEGATIVITY, P_BLOCK_METALS, Terms, customary_order
 
@@ -27,7 +26,7 @@ def crystal_terms(part: Occupancy, match: Match | None) -> Terms:
     for species, count in part.molten.items():
         amounts[species] += count
     if match and match.is_cut:  # the bulk's proportions, which no termination changes
-        amounts = _bulk_amounts(match, amounts)
+        amounts = match.bulk_amounts(amounts)
     elif part.molten or (part.amounts.max(axis=1) < MIN_FULL_OCCUPANCY).any():
         site_counts = np.bincount(part.sublattice)
         amounts /= match.fit.cells * np.gcd.reduce(match.fit.type.counts) if match else np.gcd.reduce(site_counts)
@@ -39,18 +38,6 @@ def crystal_terms(part: Occupancy, match: Match | None) -> Terms:
     )
     present = {species: float(amounts[species]) for species in np.flatnonzero(amounts).tolist()}
     return [(species, present[species]) for species in _formula_order(present, match)]
-
-
-def _bulk_amounts(match: Match, counted: Floats) -> Floats:
-    """Return each species' amount in a formula unit of the bulk from which a slab was cut.
-
-    Species on none of the type's sites keep their `counted` proportion to the rest.
-    """
-    counts = np.array(match.fit.type.counts) / np.gcd.reduce(match.fit.type.counts)
-    filled = match.sublattice_amounts.sum(axis=1)
-    amounts = counts @ (match.sublattice_amounts / np.maximum(filled, 1e-9)[:, None])
-    off_site = np.where(amounts > 0, 0.0, counted * amounts.sum() / counted[amounts > 0].sum())
-    return amounts + off_site
 
 
 def _formula_order(amounts: dict[int, float], match: Match | None) -> list[int]:

@@ -6,17 +6,17 @@ from zipfile import BadZipFile
 import numpy as np
 from numpy.typing import NDArray
 
-from cloud_comp.analysis.geometry.connectivity import flood
+from cloud_comp.analysis.geometry.connectivity import borders_other_label, flood
 from cloud_comp.analysis.geometry.partition import Guest, Partition
 from cloud_comp.analysis.geometry.system import System
 from cloud_comp.analysis.materials.sampling import CloudSample
 from cloud_comp.analysis.materials.splitting.borders import keep_molecules_whole
-from cloud_comp.analysis.phase.classifier.classes import NAMES, UNKNOWN
+from cloud_comp.analysis.phase.classifier.classes import AMORPHOUS, FAMILY, NAMES, UNKNOWN, UNLISTED
 from cloud_comp.analysis.phase.classifier.fallback import RuleClassifier
 from cloud_comp.analysis.phase.classifier.interface import Classifier
 from cloud_comp.analysis.phase.classifier.network import shipped_network
 from cloud_comp.analysis.phase.material import Material, classify_material
-from cloud_comp.analysis.phase.split import MAX_PHASES, N_NEAR, merge_touching, split_phases
+from cloud_comp.analysis.phase.split import MAX_PHASES, N_NEAR, Split, merge_touching, split_phases
 from cloud_comp.analysis.phase.trust import bond_lengths, trusted_atoms
 from cloud_comp.analysis.phase.verdict import classify_piece
 from cloud_comp.core.arrays import Bools, Floats, Ints, group_indices
@@ -35,6 +35,7 @@ class Proposal:
     confidence: float
     method: str
     is_split: bool = False  # it stands out from another phase of the same material
+    lead: float = 1.0  # its share of the votes, less that of the next family
 
     @property
     def is_crystalline(self) -> bool:
@@ -49,7 +50,7 @@ class PhaseMap:
     proposals: tuple[Proposal, ...]  # one for each component
     # One entry for each atom. Guests are not classified: they read `unknown`, with confidence 0.
     trusted: Bools  # see `trusted_atoms`
-    confidence: Floats  # in the atom's own label
+    confidence: Floats  # the lead of the atom's own label over its second
     prototype: NDArray[np.object_]  # the atom's own label, before the vote
     amorphous_probability: Floats
     d0: Floats  # Å; the mean distance to the first shell
@@ -61,37 +62,59 @@ def identify_phases(
 ) -> PhaseMap:
     """Classify the atoms of each region, split regions that hold several phases, and propose a name for each."""
     classifier, warnings = (classifier, []) if classifier else _choose_classifier()
-    system, exposed = sample.system, sample.exposed
+    system, adsorbed = sample.system, np.isin(regions.guest, (Guest.ADSORBATE, Guest.CAP))
+    # A face is no less a face for being covered.
+    covered = adsorbed.any() and borders_other_label(system.neighbours.index, adsorbed * 1, system.neighbours.touching)
+    exposed = sample.exposed | (covered & ~adsorbed)
     d0 = bond_lengths(system)
     boundary = exposed | (regions.component[system.neighbours.index[:, :N_NEAR]] != regions.component[:, None]).any(1)
     component, label = np.full(len(system), -1, np.int32), np.full(len(system), UNKNOWN)
     confidence, amorphous = np.zeros(len(system), np.float32), np.zeros(len(system), np.float32)
     proposals: list[Proposal] = []
-    for members in group_indices(regions.component, len(regions)):
+    for region, members in enumerate(group_indices(regions.component, len(regions))):
         is_host = regions.guest[members] == Guest.NONE
         atoms = members[is_host] if is_host.any() else members
         dopant, thin = regions.scarce[atoms], bool(boundary[atoms].mean() > MAX_BULK_BOUNDARY_FRACTION)
         material = classify_material(system, sample.bonding, atoms, dopant, thin=thin, classifier=classifier)
         atoms, predictions = material.atoms, material.predictions
-        label[atoms], confidence[atoms] = predictions.label[:, 0], predictions.probability[:, 0]
+        label[atoms], confidence[atoms] = predictions.label[:, 0], predictions.lead
         amorphous[atoms] = predictions.amorphous
 
-        split = split_phases(material, exposed[atoms], parameters)
+        is_whole = region in regions.undivided
+        split = (
+            Split(np.zeros(len(atoms), np.int32)) if is_whole else split_phases(material, exposed[atoms], parameters)
+        )
         pieces = _named_pieces(system, material, split.piece, thin)
         first = len(proposals)
         for rows, piece_label, share in pieces:
             component[atoms[rows]] = len(proposals)
-            proposals.append(Proposal(NAMES[piece_label], min(share, 1.0), classifier.method, len(pieces) > 1))
+            lead = _lead(predictions.take(rows).family_shares(), piece_label, share)
+            proposals.append(Proposal(NAMES[piece_label], min(share, 1.0), classifier.method, len(pieces) > 1, lead))
         _attach_guests(system, component, members[component[members] < 0], first)
         warnings += split.warnings
 
     if len(proposals) > len(regions) and (sample.bonding.molecule >= 0).any():
         kept, component[:] = np.unique(_redraw_between_molecules(sample, regions, component), return_inverse=True)
         proposals = [proposals[each] for each in kept]
-    trusted = trusted_atoms(system, component, exposed, d0)
+    trusted = trusted_atoms(system, component, sample.exposed, d0)
     partition, names = replace(regions, component=component), np.array(NAMES, object)[label]
     return PhaseMap(
         partition, tuple(proposals), trusted, confidence, names, amorphous, d0, tuple(dict.fromkeys(warnings))
+    )
+
+
+def _lead(family_shares: Floats, label: int, share: float) -> float:
+    """Return a label's `share` of the votes, less that of the best other label that would contradict it.
+
+    A crystal of any type bears out `unlisted_crystal`. `amorphous` stands only once no lattice was found, which refutes
+    the votes for crystals.
+    """
+    if label in (AMORPHOUS, UNLISTED):
+        return float(np.clip(share - family_shares[AMORPHOUS] * (label == UNLISTED), 0, 1))
+    return (
+        float(np.clip(share - np.delete(family_shares[: AMORPHOUS + 1], FAMILY[label]).max(), 0, 1))
+        if label < AMORPHOUS
+        else 0.0
     )
 
 

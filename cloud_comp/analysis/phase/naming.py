@@ -12,10 +12,10 @@ from cloud_comp.analysis.lattice.crystal import Crystal, Motif
 from cloud_comp.analysis.lattice.model import CrystalModel, Crystals
 from cloud_comp.analysis.lattice.occupancy import MIN_FULL_OCCUPANCY
 from cloud_comp.analysis.lattice.symmetry import find_crystal_symmetry, nearest_cartesian_setting, with_symmetry
+from cloud_comp.analysis.materials.dopants import MAX_SHEET_DOPANT_FRACTION
 from cloud_comp.analysis.materials.sampling import CloudSample
-from cloud_comp.analysis.materials.scarcity import SCARCE_IN_GRAPHENE
 from cloud_comp.analysis.phase.catalogue.contents import SYMMETRY_PRECISIONS, Contents, Match
-from cloud_comp.analysis.phase.catalogue.matching import MAX_EXACT_SHIFT, Catalogue, without_handedness
+from cloud_comp.analysis.phase.catalogue.matching import Catalogue, without_handedness
 from cloud_comp.analysis.phase.catalogue.types import StructureType
 from cloud_comp.analysis.phase.catalogue.zeolites import find_framework
 from cloud_comp.analysis.phase.classifier.classes import FAMILY, LABELS, PROTOTYPES
@@ -30,16 +30,12 @@ from cloud_comp.core.elements import IS_METAL, NUMBERS, OXYGEN
 from cloud_comp.core.formulas import Terms
 from cloud_comp.result import Phase
 
-MAX_DERIVATIVE_CONFIDENCE = 0.85  # for a crystal that departs from its structure type
-MAX_LOCAL_CONFIDENCE = 0.7  # for a name that rests on local environments, with no lattice to confirm it
 FIRST_ORTHORHOMBIC = 16  # space group
 MAX_SECOND_LATTICE_FRACTION = 0.25  # of the atoms; with more on another lattice, one name does not cover them
 MIN_OVERRULING_CONFIDENCE = 0.95  # of the classifier, for it to overrule a recovered lattice
 MIN_UNLISTED_ON_SITE_FRACTION = 0.95  # of the atoms, for a lattice of no listed type to withstand the classifier
 MAX_ON_SITE_SPREAD = 0.2  # between two elements' on-site fractions, since heat and surfaces displace both
 MAX_MONOLAYER_THICKNESS = 4.5  # Å between the outermost atoms; a thinner sheet is plainly no slab of some bulk
-MAX_SHIFT_PENALTY = 0.5  # the fraction of the confidence that a large shift from the type's sites costs
-FULL_PENALTY_SHIFT_RATIO = 2.0  # that shift, as a multiple of MAX_EXACT_SHIFT
 # The name and words of the ice whose oxygen atoms have the structure of each carbon type.
 _ICES = {"hP4_C_lonsdaleite": ("hP36_H2O_ice_Ih", "ice Ih"), "A4_C_diamond": ("cF8_H2O_ice_Ic", "ice Ic")}
 # The same for the silicon atoms of silica, whose oxygen swings too widely to have a site when it is hot.
@@ -49,7 +45,10 @@ _SILICAS = {"hP4_C_lonsdaleite": "C10_SiO2_tridymite_beta", "A4_C_diamond": "C9_
 
 @dataclass(frozen=True)
 class Identity:
-    """A material's phase, with the structure type, reference cell and formula that follow from it."""
+    """A material's phase, with the structure type, reference cell and formula that follow from it.
+
+    The phase's confidence is only the classifier's share of votes, or 1 for a crystal, until `hosts` has weighed it.
+    """
 
     phase: Phase
     type: StructureType | None = None
@@ -59,6 +58,8 @@ class Identity:
     sublattice: Ints | None = None  # (n_sites,) the type's sublattice on which each site of the crystal lies
     is_ice_polymorph: bool = False  # the phase's words name the substance in full, as "ice Ih" does
     is_molecular_crystal: bool = False  # an unlisted crystal that holds only molecules
+    is_cut: bool = False  # a slab too thin to show its cell, which fits a cut of the type
+    has_usual_elements: bool = True  # the type is known of such elements
 
     @property
     def is_plain_type(self) -> bool:
@@ -117,7 +118,7 @@ def _identify_without_crystal(
     system, bonding, method = sample.system, sample.bonding, proposal.method
     name, confidence = ("unknown", 0.0) if is_gas else (proposal.name, proposal.confidence)
     if entry := _zeolite_type(system, host):
-        return Identity(Phase(entry.name, entry.aflow, MAX_LOCAL_CONFIDENCE, method, "local", entry.words, None), entry)
+        return Identity(Phase(entry.name, entry.aflow, 1.0, method, "local", entry.words, None), entry)
     entries = catalogue.named(name)
     if entries and _has_too_few_sublattices(entries[0], system.numbers[host.atoms]):
         name, entries = "unknown", []
@@ -129,7 +130,7 @@ def _identify_without_crystal(
         entry, species = entries[0], set(system.numbers[host.atoms].tolist())
         is_allowed = entry.allows([species] * len(entry.elements))
         words = entry.words if is_allowed else f"{entry.model}-type"
-        phase = Phase(name, entry.aflow, MAX_LOCAL_CONFIDENCE * confidence, method, "local", words, None)
+        phase = Phase(name, entry.aflow, confidence, method, "local", words, None)
         return Identity(phase, entry, is_ice_polymorph=entry.is_ice_polymorph and is_allowed)
     if entries or name == "unlisted_crystal":
         # The classifier knows too few molecular crystals to recognise one. It also mistakes stiff chains for a crystal,
@@ -162,7 +163,7 @@ def _has_too_few_sublattices(entry: StructureType, numbers: Ints) -> bool:
 
     Metals share sites, but a network of several non-metals only resembles a simpler type: char is not graphite.
     """
-    main = np.flatnonzero(np.bincount(numbers) > SCARCE_IN_GRAPHENE * len(numbers))
+    main = np.flatnonzero(np.bincount(numbers) > MAX_SHEET_DOPANT_FRACTION * len(numbers))
     return not entry.sheet and int(np.count_nonzero(~IS_METAL[main])) > len(entry.counts)
 
 
@@ -186,30 +187,27 @@ def _identify_crystal(
     system, bonding = sample.system, sample.bonding
     part, method = model.parts[0], proposal.method
     contents = Contents(part.crystal, part.sites, part.sublattice, part.amounts, bool(part.molten))
-    on_site = float(model.grains.on_site.mean())
     match = catalogue.match(contents, {proposal.name: proposal.confidence})
     measured, has_molecules = _measured_crystal(contents), bool(part.amounts[:, FIRST_MOLECULAR_SPECIES:].any())
     # Molecules collapsed to points, or anions without their oxygen, show more symmetry than they have.
     group = None if has_molecules or OXYGEN in part.molten else measured.space_group
     all_molecules = not part.amounts[:, :FIRST_MOLECULAR_SPECIES].any()
     if match and [*contents.species, *part.molten] == _SILICA and (silica := _SILICAS.get(match.fit.type.name)):
-        phase = Phase(
-            silica, None, MAX_DERIVATIVE_CONFIDENCE, method, "derivative", catalogue.named(silica)[0].words, None
-        )
+        phase = Phase(silica, None, 1.0, method, "derivative", catalogue.named(silica)[0].words, None)
         return Identity(phase, None, _reference_crystal(match, measured), True, [(_SILICA[0], 1), (_SILICA[1], 2)])
     match = None if OXYGEN in part.molten else match  # the Na and S of a sulfate have no type of their own
     if match and all_molecules:
         is_water = {coarse.symbol(species) for species in contents.species} == {"H2O"}
         if is_water and (ice := _ICES.get(match.fit.type.name)):
             ice_name, words = ice
-            phase = Phase(ice_name, None, MAX_DERIVATIVE_CONFIDENCE, method, "derivative", words, None)
+            phase = Phase(ice_name, None, 1.0, method, "derivative", words, None)
             return Identity(
                 phase, None, _reference_crystal(match, measured), True, crystal_terms(part, None), is_ice_polymorph=True
             )
         match = match if match.fit.type.family and len(part.sites) == sum(match.fit.type.counts) else None
     has_common_name = match is not None and match.is_exact and not match.fit.type.is_named_by_model
     if not has_common_name and (entry := _zeolite_type(system, host)):
-        phase = Phase(entry.name, None, MAX_DERIVATIVE_CONFIDENCE, method, "derivative", entry.words, group)
+        phase = Phase(entry.name, None, 1.0, method, "derivative", entry.words, group)
         if not part.full[part.amounts[:, OXYGEN] > 0].all():  # the net has all its oxygen, so the lattice is wrong
             return None
         if match is None or match.fit.type.name != entry.name:
@@ -221,7 +219,7 @@ def _identify_crystal(
         words = "molecular crystal" if is_molecular else class_words(system, bonding, host, model)
         # Faces and strain hide symmetry, and with little symmetry left the choice of axes is arbitrary.
         has_low_symmetry = measured.space_group_number < (2 if host.dimensionality == 3 else FIRST_ORTHORHOMBIC)
-        phase = Phase("unlisted_crystal", None, on_site, method, None, words, None if has_low_symmetry else group)
+        phase = Phase("unlisted_crystal", None, 1.0, method, None, words, None if has_low_symmetry else group)
         has_arbitrary_axes = has_low_symmetry and host.dimensionality == 2 and not measured.is_sheet
         has_planes = _has_planes(system, host, model, measured) and not has_arbitrary_axes
         return Identity(phase, None, measured, has_planes, crystal_terms(part, None), is_molecular_crystal=is_molecular)
@@ -233,22 +231,19 @@ def _identify_crystal(
         words += " and another form of"
     sublattice = part.sublattice + len(match.fit.fill)
     sublattice[match.rows] = np.where(match.fit.sublattice >= 0, match.fit.sublattice, sublattice[match.rows])
-    phase = _matched_phase(match, words, method, on_site, group)
-    terms = crystal_terms(part, match)
-    return Identity(phase, entry, _reference_crystal(match, measured), True, terms, sublattice, is_ice_polymorph=is_ice)
-
-
-def _matched_phase(match: Match, words: str, method: str, on_site_fraction: float, group: str | None) -> Phase:
-    """Build the reported phase for a match.
-
-    The confidence falls with the shift from the type's sites, and with the fraction of atoms that are off-site.
-    """
-    closeness = 1 - MAX_SHIFT_PENALTY * min(match.fit.shift / MAX_EXACT_SHIFT / FULL_PENALTY_SHIFT_RATIO, 1) ** 2
-    confidence = round(
-        (1.0 if match.is_exact else MAX_DERIVATIVE_CONFIDENCE) * closeness * (1 + on_site_fraction) / 2, 3
+    grade = "exact" if match.is_exact else "derivative"
+    phase = Phase(entry.name, entry.aflow, 1.0, method, grade, words, None if match.is_cut else group)
+    return Identity(
+        phase,
+        entry,
+        _reference_crystal(match, measured),
+        True,
+        crystal_terms(part, match),
+        sublattice,
+        is_ice_polymorph=is_ice,
+        is_cut=match.is_cut,
+        has_usual_elements=entry.allows(sublattice_species(match)),
     )
-    grade, entry = "exact" if match.is_exact else "derivative", match.fit.type
-    return Phase(entry.name, entry.aflow, confidence, method, grade, words, None if match.is_cut else group)
 
 
 def _measured_crystal(contents: Contents) -> Crystal:

@@ -17,7 +17,8 @@ from cloud_comp.result import AdsorptionSite
 
 MAX_CHEMISORBED_STRETCH = 1.3  # of a bond to a surface; water on Pt has 1.16, and benzene on Au 1.5
 MAX_CERTAIN_BOND_RATIO = 1.08  # to the anchor's shortest bond; a surface atom so near is surely part of the site
-MAX_POSSIBLE_BOND_RATIO = 1.3  # likewise; one that is further away is surely not
+MAX_FULL_BOND_RATIO, MAX_FULL_BOND_STRETCH = 1.15, 1.12  # so is one within both of these, as on an alloy or a step
+MAX_POSSIBLE_BOND_RATIO = 1.3  # to that bond; one that is further away is surely not
 MIN_HOLLOW_FLOOR_DEPTH = 0.8  # Å below the other atoms of a hollow, for the atom at its bottom
 MAX_HOLLOW_FLOOR_OFFSET = 0.8  # Å sideways from the adsorbate, for that atom
 MAX_ENCLOSED_ASYMMETRY = 0.13  # length of the mean direction of an atom's bonds; deep in a fourfold hollow it is 0.2
@@ -115,7 +116,7 @@ def _site_neighbours(vectors: Floats, stretch: Floats, normal: Floats) -> Ints:
 
     They are the nearest few over whose centre it lies. Length alone misleads: a large atom is about as near to many.
     """
-    slots = np.flatnonzero(stretch <= MAX_POSSIBLE_BOND_RATIO * stretch.min())
+    slots = np.flatnonzero(stretch <= min(MAX_POSSIBLE_BOND_RATIO * stretch.min(), MAX_CHEMISORBED_STRETCH))
     lengths = np.linalg.norm(vectors[slots], axis=1)  # a cation is far smaller than its covalent radius
     slots = slots[lengths <= MAX_POSSIBLE_BOND_RATIO * lengths.min()]
     slots = slots[np.argsort(stretch[slots], kind="stable")]
@@ -124,7 +125,9 @@ def _site_neighbours(vectors: Floats, stretch: Floats, normal: Floats) -> Ints:
     is_deep = heights < np.median(heights) - MIN_HOLLOW_FLOOR_DEPTH
     is_floor = is_deep & (np.linalg.norm(lateral, axis=1) < MAX_HOLLOW_FLOOR_OFFSET) & (len(slots) > 2)
     slots, lateral = slots[~is_floor], lateral[~is_floor]
-    n_certain = int(np.count_nonzero(stretch[slots] <= MAX_CERTAIN_BOND_RATIO * stretch[slots[0]]))
+    shortest = stretch[slots[0]]
+    limit = max(MAX_CERTAIN_BOND_RATIO * shortest, min(MAX_FULL_BOND_RATIO * shortest, MAX_FULL_BOND_STRETCH))
+    n_certain = int(np.count_nonzero(stretch[slots] <= limit))
     misfits = [
         np.linalg.norm(lateral[:count].mean(axis=0)) + np.ptp(np.linalg.norm(lateral[:count], axis=1))
         for count in range(n_certain, len(slots) + 1)

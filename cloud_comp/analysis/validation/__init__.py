@@ -1,1 +1,1 @@
-"""Checks of the input, and of the findings against the atoms."""
+"""Tests each claim against the atoms. One that fails becomes a weaker true one, and a doubt."""

@@ -19,6 +19,7 @@ from cloud_comp.io.species import LEFT_OUT
 from cloud_comp.io.text.table import quoted
 
 SAME_ATOM = 0.4  # Å; rounded coordinates put the images of an atom on a special position up to this far apart
+SAME_LISTED_ATOM = 0.005  # Å; with no symmetry, atoms that are further apart are two that overlap
 SAME_PARTIAL_ATOM = 0.05  # Å; images of a partly occupied site that are further apart are a split site
 _CELL_CORNERS = 8  # the most places at which a drawing of the cell shows one atom
 _BONDING_REACH = 3.0  # Å
@@ -98,7 +99,8 @@ def _whole_cell(sites: Sites, operations: Operations, lattice: Floats) -> _Cell:
     whole = make_structure(sites.numbers[site], scaled @ lattice, lattice, PERIODIC, sites.warnings)
     # Some writers list the images of a site beside the operations that make them, or an atom on both faces of the cell.
     keep, occupancies = np.ones(len(site), bool), sites.occupancies[site]
-    first, second, distance = close_pairs(whole, SAME_ATOM, min(len(sites.numbers), len(operations) + _CELL_CORNERS))
+    reach = SAME_ATOM if len(operations) > 1 else SAME_LISTED_ATOM
+    first, second, distance = close_pairs(whole, reach, min(len(sites.numbers), len(operations) + _CELL_CORNERS))
     lesser, total = np.minimum(occupancies[first], occupancies[second]), occupancies[first] + occupancies[second]
     is_image = (distance < SAME_PARTIAL_ATOM) & (2 * lesser == total) & (copy[first] != copy[second])
     twins = (whole.numbers[first] == whole.numbers[second]) & ((lesser >= FULL) | is_image)

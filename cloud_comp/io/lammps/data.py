@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -14,6 +15,7 @@ from cloud_comp.io.lammps.box import box_vectors, length_unit
 from cloud_comp.io.species import TypeMap, listed, mass_elements, name_types
 from cloud_comp.io.text.lines import Lines
 from cloud_comp.io.text.table import Table, finite_numbers, is_integer, leading_numbers, quoted
+from cloud_comp.io.topology import molecules_of_bonds
 
 # Atom style -> column of the type, column of x, and number of columns without image flags.
 # Where the file does not name its style, the first that fits is taken.
@@ -54,6 +56,7 @@ _GUESSED_STYLES = list(_STYLES)[:5]
 _IMAGE_FLAGS = 3
 _SECTION = re.compile(rb"(?i)\n *(atoms|masses|atom +type +labels) *(?:#(.*))?(?=\n)")
 _HEADER_LINE = re.compile(rb"(?im)^ *(?:\d+ +atom +types|\S+ +\S+ +xlo +xhi|\S+ +\S+ +\S+ +avec)\b")
+_BONDS, _BOND_COUNT = re.compile(rb"(?i)\n *(bonds) *(?:#.*)?(?=\n)"), re.compile(rb"(?im)^ *(\d{1,9}) +bonds\b")
 _HEADER_BYTES = 20_000
 _SHRINK_WRAP_GAP = 1e-3  # of the box length; LAMMPS leaves 1e-4 of the first box's length beyond the outermost atoms
 
@@ -99,8 +102,26 @@ def _read(lines: Lines, type_map: TypeMap) -> AtomicStructure:
         axes = listed([axis for axis, is_open in zip("xyz", open_axes, strict=True) if is_open])
         boundaries += f", except along {axes}, where it is shrink-wrapped around the atoms"
     return make_structure(
-        numbers, positions, lattice, list(~open_axes), [*naming, *warnings, *conversion, f"{boundaries}."]
+        numbers,
+        positions,
+        lattice,
+        list(~open_axes),
+        [*naming, *warnings, *conversion, f"{boundaries}."],
+        molecules=_molecules(lines, table, style),
     )
+
+
+def _molecules(lines: Lines, table: Table, style: str) -> Ints | None:
+    """Return each atom's molecule by the Bonds section, or else by the molecule ids. A damaged section is ignored."""
+    section, count = _BONDS.search(lines.text), _BOND_COUNT.search(lines.text, 0, _HEADER_BYTES)
+    with suppress(InputError):
+        if section and count and int(count[1]):
+            bonds = Table(lines, _first_entry(lines, lines.index_at(section.start(1))), int(count[1]))
+            bonds.require_width(4)
+            return molecules_of_bonds(table.integers(0), bonds.numbers([2, 3]).astype(int))
+        if _STYLES[style][0] == 2:  # the molecule id comes before the type
+            return table.integers(1) - 1
+    return None
 
 
 def _header(lines: Lines, stop: int) -> dict[str, tuple[int, str]]:

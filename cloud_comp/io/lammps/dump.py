@@ -89,7 +89,10 @@ def _read(lines: Lines, start: int, heading: int, units: str, type_map: TypeMap)
     numbers, naming = _elements(table, columns, type_map, positions)
     scale, conversion = length_unit(units)
     ids = table.ids(columns.get("id"))
-    return make_structure(numbers, positions * scale, lattice * scale, pbc, naming + warnings + conversion, ids=ids)
+    molecules = table.numbers([columns["mol"]])[:, 0].astype(int) - 1 if "mol" in columns else None
+    return make_structure(
+        numbers, positions * scale, lattice * scale, pbc, naming + warnings + conversion, ids=ids, molecules=molecules
+    )
 
 
 def _is_row(line: str) -> bool:

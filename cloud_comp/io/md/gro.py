@@ -12,6 +12,7 @@ from cloud_comp.io.naming.labels import residue_label
 from cloud_comp.io.species import TypeMap
 from cloud_comp.io.text.lines import Lines
 from cloud_comp.io.text.table import leading_numbers
+from cloud_comp.io.topology import molecules_of_residues
 
 _ATOM = re.compile(r"[ \d]{4}\d.{10}[ \d]{4}\d( *-?\d+\.\d{3,}){3}")
 _CLOCK = re.compile(r"\bt= *(-?\d+\.?\d*)(?: +step= *(\d+))?")
@@ -53,4 +54,10 @@ def _read(lines: Lines, start: int, count: int, type_map: TypeMap) -> AtomicStru
     names = [(row[10:15].strip(), row[5:10].strip()) for row in rows]
     labels = [name if name in type_map else residue_label(name, residue) for name, residue in names]
     is_open = start + count + 1 == len(lines) and not lines.has_last_break
-    return from_atoms(atoms, type_map, labels, ["The GRO file ends within its box line, which may be cut."] * is_open)
+    return from_atoms(
+        atoms,
+        type_map,
+        labels,
+        ["The GRO file ends within its box line, which may be cut."] * is_open,
+        molecules=molecules_of_residues([row[:10] for row in rows]),
+    )

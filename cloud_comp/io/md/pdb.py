@@ -18,6 +18,7 @@ from cloud_comp.io.limits import check_atom_count
 from cloud_comp.io.naming.labels import listed_elements, residue_label
 from cloud_comp.io.species import TypeMap, label_letters
 from cloud_comp.io.text.lines import Lines
+from cloud_comp.io.topology import molecules_of_residues
 
 _ATOM = rb"^(ATOM[ \d]|HETATM)"
 _IS_ATOM = re.compile(_ATOM.decode()).match
@@ -65,12 +66,13 @@ def _read(lines: Lines, start: int, stop: int, cell: int | None, type_map: TypeM
     header = [] if cell is None else [lines[at] for at in range(cell, cell + 7) if lines[at][:5] in ("CRYST", "SCALE")]
     model = gemmi.read_pdb_string("\n".join([*map(_in_columns, header), *records, ""]))
     positions = np.array([atom.pos.tolist() for atom in model[0][0][0]])
+    molecules = molecules_of_residues([row[17:27] for row in rows])
     parameters = list(model.cell.parameters)
     if max(parameters[:3]) <= 1:  # stands for no crystal
-        return from_labels(labels, positions, None, type_map, remarks=remarks)
+        return from_labels(labels, positions, None, type_map, remarks=remarks, molecules=molecules)
     lattice = np.array(model.cell.orth.mat.tolist()).T if model.cell.explicit_matrices else cell_vectors(parameters)
     if model.spacegroup_hm.replace(" ", "") in _NO_SYMMETRY:
-        return from_labels(labels, positions, lattice, type_map, remarks=remarks)
+        return from_labels(labels, positions, lattice, type_map, remarks=remarks, molecules=molecules)
     numbers, naming = listed_elements(labels, type_map, positions)
     scaled = positions @ np.linalg.inv(lattice) + model.cell.frac.vec.tolist()
     sites = Sites(numbers, scaled, np.ones(len(rows)), naming + remarks)

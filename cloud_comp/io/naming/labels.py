@@ -21,6 +21,7 @@ _TOO_CLOSE = 0.75  # of the sum of covalent radii: closer than a metal comes to 
 # Force fields' names for the atoms of anions, and their longest bonds in Å. Clay's ST, at 1.6 from oxygen, is silicon.
 _ANION_NAME, _TERMINAL_BOND = re.compile(r"[FS][A-Z]{1,2}\d*"), {"F": 1.64, "S": 1.52}
 _LIGHT_HYDRIDE = 1.2  # Å; only H, C, N and O have a bond this short, as even HCl has 1.27
+_CARBON_HYDRIDE, _GEMINAL = 1.14, 1.5  # Å; C-H is shorter, and C=O longer; two H on one atom lie further apart
 _NOBLE_RADIUS = 1.4  # Å; helium and neon make no bonds, so their covalent radii say nothing
 _ORGANIC = "HCNOP"  # the elements whose force-field names spell others: HO, CA, NE, OS, PB
 _VIRTUAL_SITE = 0.8  # Å; the lone pairs of TIP5P are at 0.7, and the shortest bond to a heavy atom is 0.92
@@ -67,7 +68,27 @@ def label_numbers(
             named |= bonded
             readings = [f"{label} as {SYMBOLS[light]}" for label, light in bonded.items()]
             warnings.append(f"Some labels were read as force-field names, which fits their bonds: {listed(readings)}.")
+    open_labels = [label for label in elements if len(label) > 2 and 0 < elements[label] == named[label] <= OXYGEN]
+    if hydrogens := _labels_of_hydrogen(
+        [each for each in open_labels if named[each] != HYDROGEN], labels, which, positions
+    ):
+        named |= dict.fromkeys(hydrogens, HYDROGEN)
+        warnings.append(f"Some labels were read as hydrogen, which their one short bond shows: {listed(hydrogens)}.")
     return np.array([named[label] for label in labels], dtype=int)[which], warnings
+
+
+def _labels_of_hydrogen(doubtful: list[str], labels: list[str], which: Ints, positions: Floats) -> list[str]:
+    """Return the `doubtful` labels whose atoms have one bond, as short as C-H, to an atom with several others."""
+    if not doubtful or len(positions) < 4 or not np.isfinite(positions).all():
+        return []
+    tree, found = cKDTree(positions, balanced_tree=False), []
+    for label in doubtful:
+        distances, partners = tree.query(positions[which == labels.index(label)][:_SAMPLE], 3)
+        is_end = (distances[:, 1] > LIGHT_BOND[0]) & (distances[:, 1] < _CARBON_HYDRIDE) & (distances[:, 2] > _GEMINAL)
+        is_on_centre = tree.query(positions[partners[:, 1]], 4)[0][:, 3] < LIGHT_BOND[1]
+        if 2 * np.count_nonzero(is_end & is_on_centre) > len(is_end):
+            found.append(label)
+    return found
 
 
 def _counted_labels(labels: list[str]) -> dict[str, int]:

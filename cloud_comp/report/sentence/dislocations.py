@@ -10,7 +10,6 @@ from cloud_comp.result import Dislocation, Material
 
 MAX_LISTED_LINES = 3  # kinds of line; more are a tangle
 MAX_NAMED_FAMILIES = 3  # of Burgers vectors in a tangle
-MAX_LINE_DENSITY = 0.01  # per Å²; lines 1 nm apart are the structure of a boundary, or noise
 _KINDS = {
     "perfect": "dislocation",
     "shockley": "Shockley partial",
@@ -25,7 +24,7 @@ _LOOPS = {"interstitial_loop": "interstitial loop", "vacancy_loop": "vacancy loo
 def dislocation_words(materials: Sequence[Material]) -> Iterator[Phrase]:
     """Yield the materials' loops, tetrahedra and lines. The last phrase gives their length and density."""
     lines = [line for material in materials for line in material.dislocations]
-    if not lines or line_density(materials) > MAX_LINE_DENSITY:
+    if not lines:
         return
     density = per_square_metre(line_density(materials))
     composites = Counter({line.network: _noun(line) for line in lines if _is_segment(line)}.values())

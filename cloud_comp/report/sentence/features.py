@@ -11,7 +11,6 @@ from cloud_comp.report.details import defect_name
 from cloud_comp.report.phrase import Phrase, formula, phrase, refer, spaced
 from cloud_comp.report.sentence.bodies import MIN_PARTICLE_ATOMS, has_mixed_sites
 from cloud_comp.report.sentence.dislocations import dislocation_words
-from cloud_comp.report.sentence.doubts import MAX_UNEXPLAINED_FRACTION
 from cloud_comp.report.sentence.forms import FIVE_FOLD
 from cloud_comp.report.sentence.guests import guest_words
 from cloud_comp.report.sentence.names import is_graphene_oxide
@@ -19,6 +18,7 @@ from cloud_comp.report.sentence.tally import tallied
 from cloud_comp.report.words import boundary_words, in_words, indefinite, listed, segregation_text
 from cloud_comp.result import GuestGroup, Material, PointDefect
 
+MAX_UNEXPLAINED_FRACTION = 0.25  # of a crystal's atoms; with more, it is partly ordered and not merely flawed
 MAX_NAMED_COMPLEXES = 3  # kinds of complex; with more, the defects are counted one by one
 MAX_PLACED_DEFECTS = 8  # in a file; more were not placed one by one
 

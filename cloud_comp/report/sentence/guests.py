@@ -42,6 +42,8 @@ def _guest(group: GuestGroup, groups: Sequence[GuestGroup], host: Material) -> I
     kind, unit = group.kind, "atom" if len(group.atoms) == group.count else "molecule"
     if kind == "dopant":
         return _noun(group, unit, "extra-framework"), ""
+    if kind == "foreign":
+        return _noun(group, unit, "foreign"), ""
     if kind == "cap" and group.count <= MAX_REACTANT_CAPS and host.dimensionality == 2:
         return _noun(group, "atom", "adsorbed"), ""
     if kind == "gas":

@@ -1,42 +1,45 @@
 """The whole sentence: how the materials lie, and then what each holds."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from cloud_comp.core.arrays import Bools
 from cloud_comp.report.phrase import Phrase, Text, formula, joined, phrase, refer, spaced
 from cloud_comp.report.sentence.arrangement import MAX_NAMED_BODIES, arrangement_words
 from cloud_comp.report.sentence.bodies import is_fluid, nanometres
-from cloud_comp.report.sentence.doubts import without_artefacts, without_native_defects
 from cloud_comp.report.sentence.features import feature_words, is_flawless
 from cloud_comp.report.sentence.names import name_of, short_name
 from cloud_comp.report.words import in_words, indefinite, listed
-from cloud_comp.result import Component, Labels, Material, Model, Porosity
+from cloud_comp.result import Analysis, Component, Doubt, Labels, Material, Model, Porosity
 
 MIN_FLUID_VOID_WIDTH = 1.7  # Å of volume over wall, as in a ball 1 nm across; narrower gaps among molecules come and go
 MAX_FRAMEWORK_BULK_FRACTION = 0.5  # of the atoms; most of an open framework's line its pores
-_INNER_GUESTS = ("solute", "dopant")
+MIN_CLEAR_CONFIDENCE = 0.3  # a smaller lead over the runner-up is called a close call
+# By kind of doubt: the faults that spoil every finding, and those that are only mentioned.
+_FAULTS = {
+    "units": "distances that do not look like Å; until the unit is right",
+    "crowded": "many atoms that overlap; until the unit and the cell are right",
+    "pieces": "many odd pieces, as if a periodic model had lost its cell; until it has one",
+}
+_CAVEATS = {
+    "seam": "the crystal does not fit across the box's faces",
+    "bounding_box": "the box only bounds the atoms, and was opened",
+}
 _VOIDS = {"pore": "pore", "channel": "channel", "bicontinuous": "pore network"}
 
 
-def write_sentence(
-    model: Model,
-    labels: Labels,
-    components: Sequence[Component],
-    porosity: Porosity | None,
-    *,
-    overlapping: Bools,
-    is_wire: bool,
-) -> Phrase:
-    """Describe a structure from the parts of its report, and two facts that the report does not hold.
-
-    `overlapping` marks the atoms that lie too close to another, (n_atoms,). With `is_wire`, the materials are finite
-    but together make an endless wire.
-    """
-    materials = without_artefacts([each for each in components if isinstance(each, Material)], overlapping)
+def write_sentence(analysis: Analysis) -> Phrase:
+    """Describe a structure from its report, and from nothing else."""
+    model, labels, components, materials = analysis.model, analysis.labels, analysis.components, analysis.materials
+    doubts, porosity = analysis.summary.doubts, analysis.summary.porosity
+    kinds = {doubt.kind for doubt in doubts}
+    if any(each.phase.name != "unknown" for each in materials):  # what is sound can still be described
+        kinds.discard("crowded")
+    if fault := next((words for kind, words in _FAULTS.items() if kind in kinds), None):
+        return formula(model.formula) + f", with {fault}, trust nothing else here."
+    if "no_cell" in kinds:
+        return _box_sentence(model, labels, materials)
     groups = _group_by_name(materials)
     features = [(group, found) for group in groups if (found := feature_words(group, labels.element))]
     overall = [_channels(porosity)] if porosity and _is_framework(materials, labels) else _voids(components, materials)
@@ -46,25 +49,40 @@ def write_sentence(
     elif not general and not features and all(map(is_flawless, materials)):
         general.append(phrase("no point defects"))
     up = model.lattice[2] if model.lattice and any(model.lattice[2]) else (0, 0, 1)
-    opening = arrangement_words(materials, up, is_wire=is_wire) + _with(general)
+    opening = arrangement_words(materials, up, is_wire=analysis.summary.is_segmented_wire) + _with(general)
     clauses: list[Text] = [spaced("the", _subject(group, materials), "has", listed(found)) for group, found in features]
     if (n_further := len(clauses) - MAX_NAMED_BODIES) > 1:  # to count a single one saves nothing
         clauses[MAX_NAMED_BODIES:] = [f"{in_words(n_further, 'further material')} have guests or defects too"]
-    overlap = f"{in_words(int(overlapping.sum()), 'atom')} overlap" if overlapping.any() else ""
-    return joined((part.capitalised() + "." for part in (opening, joined(clauses, "; "), phrase(overlap)) if part), " ")
+    parts = (opening, joined(clauses, "; "), *map(phrase, _caveats(doubts)), _close_calls(groups, materials))
+    return joined((part.capitalised() + "." for part in parts if part), " ")
 
 
-def doubt_sentence(model: Model, fault: str) -> Phrase:
-    """Give only the formula of a structure whose input has a `fault` that spoils every finding."""
-    return formula(model.formula) + f", with {fault}, trust nothing else here."
+def _caveats(doubts: Sequence[Doubt]) -> Iterator[str]:
+    """Yield the faults of the input that a reader of the sentence should know of."""
+    for doubt in doubts:
+        if doubt.kind == "overlap":
+            yield f"{in_words(len(doubt.atoms), 'atom')} overlap"
+        elif doubt.kind == "duplicates":
+            yield f"{in_words(len(doubt.atoms), 'doubled atom')} {'is' if len(doubt.atoms) == 1 else 'are'} left out"
+        elif doubt.kind in _CAVEATS:
+            yield _CAVEATS[doubt.kind]
 
 
-def box_sentence(model: Model, labels: Labels, materials: Sequence[Material]) -> Phrase:
-    """Describe a periodic model that has lost its cell. Its faces are cuts, so what lies on them is left out."""
+def _close_calls(groups: Sequence[Sequence[Material]], materials: Sequence[Material]) -> Phrase:
+    """Name the materials whose reading leads the next by little."""
+    close = [
+        spaced("the", _subject(group, materials))
+        for group in groups[:MAX_NAMED_BODIES]
+        if group[0].phase.words and group[0].phase.confidence < MIN_CLEAR_CONFIDENCE
+    ]
+    return spaced("the reading of", listed(close), "is a close call") if close else Phrase()
+
+
+def _box_sentence(model: Model, labels: Labels, materials: Sequence[Material]) -> Phrase:
+    """Describe a periodic model that has lost its cell."""
     parts = []
-    for group in _group_by_name(without_artefacts(materials, np.zeros(model.n_atoms, bool))):
-        inner = [replace(each, guests=tuple(g for g in each.guests if g.kind in _INNER_GUESTS)) for each in group]
-        features = feature_words([without_native_defects(each) for each in inner], labels.element)
+    for group in _group_by_name(materials):
+        features = feature_words(group, labels.element)
         parts.append(name_of(group[0]).of(group) + _with(features))
     size = indefinite(" × ".join(map(nanometres, np.ptp(model.positions, axis=0))))
     regions = "" if len(materials) == 1 else f"{in_words(len(materials), 'region')}:"
@@ -93,6 +111,8 @@ def _channels(porosity: Porosity) -> str:
     if not porosity.channel_dimensionality:
         return f"closed cages up to {porosity.largest_cavity_diameter:.1f} Å across"
     directions = in_words(porosity.channel_dimensionality, "direction")
+    if porosity.channel_dimensionality > 1:  # the sphere is that of the best direction, and may pass in no other
+        return f"channels in {directions}, the widest of which pass a sphere of {porosity.pore_limiting_diameter:.1f} Å"
     return f"channels in {directions} that pass a sphere of {porosity.pore_limiting_diameter:.1f} Å"
 
 

@@ -61,7 +61,8 @@ def packed_chains(sides, repeats):
     [
         (
             ["HH", "HH"],
-            "Bulk crystalline polyethylene (Pmma), with channels in two directions that pass a sphere of 3.9 Å.",
+            "Bulk crystalline polyethylene (Pmma), with channels in two directions, "
+            "the widest of which pass a sphere of 3.9 Å.",
         ),
         (
             ["HH", ("H", "Cl"), "HH", ("Cl", "H")],

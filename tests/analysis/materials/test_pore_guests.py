@@ -80,7 +80,7 @@ def test_molecules_in_pores_are_guests(case):
 @pytest.mark.parametrize(("build", "metal"), [(chabazite_with_copper, "Cu"), (chabazite_with_silver, "Ag")])
 def test_a_metal_atom_in_a_zeolite_cage_is_extra_framework(build, metal):
     assert analyze(jittered(build(), 0.01)).summary.sentence == (
-        "Bulk CHA zeolite SiO2, with channels in three directions that pass a sphere of 3.3 Å "
+        "Bulk CHA zeolite SiO2, with channels in three directions, the widest of which pass a sphere of 3.3 Å "
         f"and one extra-framework {metal} atom."
     )
 

@@ -49,7 +49,7 @@ def hot_cristobalite():
 def silicon_in_its_melt():
     silicon = cubic("Si", "diamond", 5.43, (4, 4, 10))
     molten = silicon.positions[:, 2] > 21
-    silicon.positions[molten] += np.random.default_rng(0).normal(0, 0.7, (molten.sum(), 3))
+    silicon.positions[molten] += np.random.default_rng(0).normal(0, 0.55, (molten.sum(), 3))
     return silicon
 
 

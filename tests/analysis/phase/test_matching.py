@@ -78,7 +78,7 @@ def test_a_crystal_gets_the_name_of_the_type_that_it_matches(name):
 def unlisted_type(first="Ba", second="Pd"):
     """Return a tetragonal crystal of a type that is not in the catalogue."""
     sites = [(0.11, 0.37, 0.2), (0.31, 0.08, 0.43)]
-    return crystal([first, second], sites, spacegroup=77, cellpar=[6.6, 6.6, 5.1, 90, 90, 90])
+    return crystal([first, second], sites, spacegroup=77, cellpar=[7.9, 7.9, 6.1, 90, 90, 90])
 
 
 def test_a_crystal_of_no_listed_type_gets_its_class_and_space_group():

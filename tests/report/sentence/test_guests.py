@@ -61,7 +61,7 @@ GUESTS = {
     "graphene oxide": (graphene_oxide, "A monolayer of graphene oxide, with the formula CO0.25H0.08."),
     "in a pore": (
         templated_zeolite,
-        "Bulk CHA zeolite SiO2, with channels in three directions that pass a sphere of 3.3 Å "
+        "Bulk CHA zeolite SiO2, with channels in three directions, the widest of which pass a sphere of 3.3 Å "
         "and one C4H9 molecule inside.",
     ),
     "solute": (lambda: water_box() + Atom("Cl", [6.2, 6.2, 6.2]), "Bulk water, with one Cl solute."),
@@ -83,7 +83,10 @@ def broken_methanol():
 
 @pytest.mark.parametrize(
     ("build", "sentence"),
-    [(broken_methanol, "Bulk methanol."), (lambda: water_box() + Atom("N", [6.2, 6.2, 6.2]), "Bulk water.")],
+    [
+        (broken_methanol, "Bulk methanol."),
+        (lambda: water_box() + Atom("N", [6.2, 6.2, 6.2]), "Bulk water, with one foreign N atom."),
+    ],
 )
-def test_fragments_of_molecules_in_a_liquid_are_not_mentioned(build, sentence):
+def test_fragments_of_molecules_in_a_liquid_are_no_solutes(build, sentence):
     assert analyze(build()).summary.sentence == sentence

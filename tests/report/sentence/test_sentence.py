@@ -66,8 +66,7 @@ def test_a_simple_structure_gets_a_plain_sentence(sentence):
 def test_further_materials_are_counted_only_if_there_are_several(count, rest, ending):
     analysis = analyze(cubic("Cu", "fcc", 3.61, 3)[1:])
     materials = [replace(analysis.materials[0], id=number, name=f"M{number}") for number in range(count)]
-    overlapping = np.zeros(analysis.model.n_atoms, bool)
-    sentence = write_sentence(analysis.model, analysis.labels, materials, None, overlapping=overlapping, is_wire=False)
+    sentence = write_sentence(replace(analysis, components=tuple(materials)))
     bodies = " and bulk ".join(f"M{number}" for number in range(6))
     clauses = "; the ".join(f"M{number} has one Cu vacancy" for number in range(6))
     assert str(sentence) == f"Bulk {bodies}, and {rest}. The {clauses}; {ending}."

@@ -21,10 +21,13 @@ _FILLED_MARGIN = 0.4  # Å beyond the outermost atoms within which a site should
 _MIN_FOLDED_ATOMS, _MIN_FOLDED_CELLS = 240, 8  # enough to average the heat away, too few to leave a small grain
 
 
-def fold_patch(patch: Patch, basis: Floats, min_occupancy: float = MIN_SITE_OCCUPANCY) -> Motif | None:
+def fold_patch(
+    patch: Patch, basis: Floats, min_occupancy: float = MIN_SITE_OCCUPANCY, *, favour_heavy: bool = False
+) -> Motif | None:
     """Return the mean cell of a patch on the lattice `basis`, (2 or 3, 3), which is refined by least squares.
 
-    Returns None unless most atoms fall on a few well-separated sites, each with at least `min_occupancy`.
+    Returns None unless most atoms fall on a few well-separated sites, each with at least `min_occupancy`. A site
+    that holds two elements equally often goes to the lighter, or with `favour_heavy` to the heavier.
     """
     rank = len(basis)
     cell = basis.copy() if rank == 3 else sheet_cell(basis, patch.points)
@@ -58,7 +61,7 @@ def fold_patch(patch: Patch, basis: Floats, min_occupancy: float = MIN_SITE_OCCU
         return None
     distinct = np.unique(patch.atoms[:count][on_site] * MAX_FOLDED_SITES + site, return_index=True)[1]
     scatter = np.sqrt(np.mean((residual - spread @ correction) ** 2) * 3)
-    site_numbers = label_sites(site[distinct], numbers[on_site][distinct])
+    site_numbers = label_sites(site[distinct], numbers[on_site][distinct], favour_heavy=favour_heavy)
     return Motif(
         cell,
         sites,

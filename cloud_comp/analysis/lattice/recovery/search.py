@@ -237,11 +237,14 @@ def _is_chance_ordering(motif: Motif, patch: Patch) -> bool:
 def _without_defects(patch: Patch, motif: Motif) -> Motif | None:
     """Return a large motif corrected to whole formula units, or None if it needs no correction or none is found.
 
-    Folded from only two cells, it may lack the site of a vacancy, or hold that of a dopant.
+    Folded from only two cells, it may lack the site of a vacancy, or hold that of a dopant or an antisite.
     """
     has_dopant = not np.isin(motif.numbers, patch.major_elements()).all()
     if _count_formula_units(motif) >= (MIN_FORMULA_UNITS if has_dopant else 2):
         return None
+    other = fold_patch(patch, motif.cell, favour_heavy=True)
+    if other and _count_formula_units(other) > _count_formula_units(motif):
+        return other
     for other in filter(None, (fold_patch(patch, motif.cell, occupancy) for occupancy in HALF_OCCUPANCY_RANGE)):
         kept = np.isin(other.numbers, patch.major_elements()) | (_count_formula_units(other) >= MIN_FORMULA_UNITS)
         other = replace(other, sites=other.sites[kept], numbers=other.numbers[kept])

@@ -1,1 +1,1 @@
-"""Adsorbates, caps, solutes and gas: atoms that go with a material but are no part of it."""
+"""Proposes which atoms of each body are its host, and names the rest by where they lie."""

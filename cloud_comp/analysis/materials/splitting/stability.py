@@ -7,10 +7,11 @@ import numpy as np
 from scipy.optimize import nnls
 
 from cloud_comp.analysis.chemistry.molecules import MIN_BODY_ATOMS
+from cloud_comp.analysis.geometry.connectivity import connect
 from cloud_comp.analysis.geometry.partition import Body, find_bodies
 from cloud_comp.analysis.materials.splitting.evidence import Evidence
 from cloud_comp.analysis.materials.splitting.region_table import RegionTable
-from cloud_comp.core.arrays import Bools, Floats
+from cloud_comp.core.arrays import Bools, Floats, Ints
 from cloud_comp.core.elements import HYDROGEN, IS_METAL
 
 MIN_OFF_BORDER_FRACTION = 0.15  # of atoms that touch no other region; three buried layers have a third
@@ -36,6 +37,7 @@ MIN_SIDE_CONTACT = 0.1  # fraction of a region's contact; less is a corner
 MIN_MIXED_BORDER_FRACTION = 0.25  # of a fluid's atoms, as in strands 2 nm across
 MAX_BLEND_RESIDUAL = 0.1  # summed difference in fractions between a region and the best mixture of its neighbours
 FOREIGN_CLOUD_DEPTH = 0.8  # Å of foreign cloud that each face adds to a layer
+MIN_DOMAIN_BORDER_FRACTION = 0.4  # of a region's atoms, as in a domain of under 2 nm
 _MIN_FOREIGN_TO_MEASURE = 0.02  # a layer with less is over 80 Å thick, so its shape need not be measured
 
 
@@ -214,3 +216,14 @@ def _thickness(table: RegionTable, body: Body) -> float:
 def _shell_thickness(foreign: float) -> float:
     """Return the thickness in Å of a buried layer of any curvature, from the mean foreign share of its cloud."""
     return 2 * FOREIGN_CLOUD_DEPTH / max(foreign, 1e-9)
+
+
+def segregated_domains(table: RegionTable) -> Ints:
+    """Return a label for each region, shared by the small, tangled domains into which one alloy has separated."""
+    present, (a, b) = table.counts > 0, table.pairs.T
+    is_small = (table.mean(table.on_border) > MIN_DOMAIN_BORDER_FRACTION) & (present.sum(axis=1) >= 3) & ~table.is_fluid
+    joined = is_small[a] & is_small[b] & (present[a] == present[b]).all(axis=1)
+    label = connect(len(table), a[joined], b[joined]).label
+    # The layers of a stack and nested shells touch in a row, with fewer contacts than domains.
+    tangled = np.bincount(label[a[joined]], minlength=len(table)) >= 2 * np.bincount(label, minlength=len(table))
+    return np.where(tangled[label], label, len(table) + np.arange(len(table)))

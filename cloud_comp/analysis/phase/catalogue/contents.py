@@ -106,3 +106,14 @@ class Match:
     def sublattice_amounts(self) -> Floats:
         """(n_sublattices, N_SPECIES): the atoms of each species on each of the type's sublattices."""
         return (self.fit.sublattice == np.arange(len(self.fit.fill))[:, None]) @ self.contents.amounts
+
+    def bulk_amounts(self, counted: Floats) -> Floats:
+        """Return each species' amount in a formula unit of the bulk from which a slab was cut.
+
+        Species on none of the type's sites keep their `counted` proportion to the rest.
+        """
+        counts = np.array(self.fit.type.counts) / np.gcd.reduce(self.fit.type.counts)
+        filled = self.sublattice_amounts.sum(axis=1)
+        amounts = counts @ (self.sublattice_amounts / np.maximum(filled, 1e-9)[:, None])
+        off_site = np.where(amounts > 0, 0.0, counted * amounts.sum() / counted[amounts > 0].sum())
+        return amounts + off_site

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
+from cloud_comp.analysis.chemistry.charges import is_better_balanced
 from cloud_comp.analysis.lattice.crystal import Crystal
 from cloud_comp.analysis.lattice.symmetry import MAX_ELASTIC_STRAIN, symmetry_noise
 from cloud_comp.analysis.phase.catalogue.contents import MIN_DISTORTION_SHIFT, Contents, Match
@@ -18,7 +19,7 @@ from cloud_comp.analysis.phase.catalogue.derivatives import (
 )
 from cloud_comp.analysis.phase.catalogue.fitting import Fit, fit_type
 from cloud_comp.analysis.phase.catalogue.types import StructureType
-from cloud_comp.core.elements import NUMBERS
+from cloud_comp.core.elements import NUMBERS, SPECIES_ELECTRONEGATIVITY
 
 # Compounds of one type differ in their axis ratios and free coordinates by up to these.
 MAX_EXACT_STRAIN, MAX_EXACT_SHIFT = 0.22, 0.14  # the shift, like all here, is a root mean square in bond lengths
@@ -27,6 +28,7 @@ TYPICAL_THERMAL_SHIFT = 2  # in standard errors of a site
 MAX_RARE_TYPE_NOISE = 0.1  # bond lengths; more noise hides the difference between a rare type and its relatives
 MAX_OTHER_GROUP_SHIFT = MAX_EXACT_SHIFT / 2  # beyond noise, for a crystal of other symmetry to have a type's sites
 MIN_CUT_COST_MARGIN = 0.3  # two bulk types that explain a slab more equally cannot be distinguished
+UNUSUAL_ELEMENTS_COST = 1.0  # for a type that is not known of such elements, beside one that fits and is
 MAX_CUT_REPEAT = 10  # bond lengths across a slab's surface cell; a wider one fits countless planes of any bulk
 MOBILE_IONS = [NUMBERS[symbol] for symbol in ("H", "Li", "Na")]  # small ions that take many places in one framework
 MAX_OWN_ELEMENTS_SHIFT = 1.5 * MIN_DISTORTION_SHIFT  # for a crystal to keep the type that has its own elements
@@ -89,10 +91,12 @@ class Catalogue:
             if trial.crystal.is_sheet and (fit is None or fit.shift > MIN_DISTORTION_SHIFT):
                 hints = proposed if len(trial.species) > 1 else {}  # two layers of a metal are fcc as much as hcp
                 cut = cheapest_fit(self._cuts(trial, proposed), hints, MIN_CUT_COST_MARGIN)
-                if cut and (
-                    fit is None or cut.shift < MIN_DISTORTION_SHIFT
-                ):  # a plain cut, rather than a distorted monolayer
-                    return Match(cut, trial, rows, False, is_cut=True)
+                # A plain cut wins over a distorted monolayer, unless only the sheet's own formula is neutral.
+                if cut and (fit is None or cut.shift < MIN_DISTORTION_SHIFT):
+                    match = Match(cut, trial, rows, False, is_cut=True)
+                    counted = trial.amounts.sum(axis=0)
+                    if not is_better_balanced(dict(enumerate(counted)), dict(enumerate(match.bulk_amounts(counted)))):
+                        return match
             if fit:
                 return Match(aristotype(fit, variants, trial), trial, rows, False)
         return None
@@ -108,7 +112,9 @@ class Catalogue:
         exact = min(
             self._one_to_one(contents, same_group, MAX_EXACT_STRAIN, MAX_EXACT_SHIFT),
             key=lambda fit: (
-                self._ranking_cost(fit) + RARE_TYPE_COST * (without_handedness(fit.type.space_group) != groups[0])
+                self._ranking_cost(fit)
+                + RARE_TYPE_COST * (without_handedness(fit.type.space_group) != groups[0])
+                + _chemistry_cost(fit, contents)
             ),
             default=None,
         )
@@ -119,6 +125,10 @@ class Catalogue:
         def best(entries: list[StructureType], strain: float, shift: float) -> Fit | None:
             return min(self._one_to_one(contents, entries, strain, shift), key=self._ranking_cost, default=None)
 
+        # People index a slightly strained member of a family in the cell of its parent.
+        parents = [entry for entry in common if exact and not exact.type.family and entry.family == exact.type.words]
+        if parent := best(parents, MAX_ELASTIC_STRAIN, MAX_EXACT_SHIFT):
+            return parent, False
         if exact and set(exact.type.elements) == set(contents.species):
             return exact, True
         if exact and (exact.type.family or exact.type in self.own):
@@ -180,6 +190,16 @@ class Catalogue:
         for entry in dict.fromkeys([*self.parents, *named, *alike]):
             if not entry.sheet and (fit := fit_as_cut(entry, contents, entry.name in proposed)):
                 yield fit
+
+
+def _chemistry_cost(fit: Fit, contents: Contents) -> float:
+    """Return the cost of a fit whose type is not known of such elements, or has its anion on another sublattice."""
+    species, entry = contents.species[contents.kind], fit.type
+    occupants = [set(species[fit.sublattice == each].tolist()) for each in range(len(entry.counts))]
+    if entry.allows(occupants):
+        return 0.0
+    anion = fit.sublattice[SPECIES_ELECTRONEGATIVITY[species].argmax()]
+    return UNUSUAL_ELEMENTS_COST * (1 + (anion != SPECIES_ELECTRONEGATIVITY[list(entry.elements)].argmax()))
 
 
 def without_handedness(space_group: int) -> int:

@@ -30,6 +30,11 @@ class Predictions:
         return np.where(FAMILY[self.label] == family, self.probability, 0).sum(axis=1)
 
     @property
+    def lead(self) -> Floats:
+        """Each atom's probability (m,) of its likeliest label, less that of the next."""
+        return self.probability[:, 0] - self.probability[:, 1:].max(axis=1, initial=0)
+
+    @property
     def amorphous(self) -> Floats:
         return self.of_family(AMORPHOUS)
 

@@ -40,7 +40,7 @@ def overlapping_copper():
     return copper + Atoms("Cu", [copper.positions[40] + 0.3])
 
 
-def test_an_overlapping_atom_is_not_described_as_an_interstitial():
+def test_an_overlapping_atom_is_an_extra_atom_and_is_warned_of():
     assert analyze(overlapping_copper()).summary.sentence == "Bulk fcc Cu. Two atoms overlap."
 
 

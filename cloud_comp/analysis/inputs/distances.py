@@ -3,7 +3,7 @@
 import numpy as np
 
 from cloud_comp.analysis.geometry.system import System
-from cloud_comp.core.arrays import Bools
+from cloud_comp.core.arrays import Bools, Ints
 from cloud_comp.core.elements import CARBON, COVALENT_RADII, HYDROGEN, NOBLE_GASES, NUMBERS, SYMBOLS
 from cloud_comp.io.frame import BOHR
 
@@ -15,27 +15,24 @@ MAX_ANGSTROM_RATIO = 1.55  # for the median; lengths in bohr give 1.89, and no b
 _MAX_BOHR_RATIO = 2.6  # beyond this, atoms would not bond even if the lengths were in bohr
 _MIN_CARBON_BEAD_RATIO = 2.2  # diamond in bohr gives 1.9, and united-atom methane 2.6
 # Other limits:
+MAX_DUPLICATE_DISTANCE = 0.02  # Å; atoms this close are one that was listed twice, and rounded differently
 MAX_OVERLAPPING_FRACTION = 0.15  # of the atoms; the seams of an unrelaxed polycrystal hold a few per cent
 MAX_PACKED_SHELL_RATIO = 1.15  # third-nearest over nearest distance; it is above 1.4 in a gas
 MAX_BEAD_SPACING = 6.0  # Å between the beads of a coarse-grained model
 _BEAD_ELEMENTS = [NUMBERS[symbol] for symbol in ("C", "N", "O")]
 
 
-def geometry_warnings(system: System) -> list[str]:
-    """Return a warning if the lengths cannot be in Å or if atoms overlap; otherwise an empty list."""
+def overlap_warning(system: System, index: Ints) -> str:
+    """Say how many atoms overlap, and which are closest. `index` gives each atom's place in the input."""
     nearest, distance = system.neighbours.index[:, 0], system.neighbours.distance[:, 0]
-    if warning := unit_warning(system):
-        return [warning]
     overlapping = np.flatnonzero(overlapping_atoms(system))
-    if not len(overlapping):
-        return []
     atom = overlapping[distance[overlapping].argmin()]
     first, second = sorted((atom, nearest[atom]))
-    pair = f"{SYMBOLS[system.numbers[first]]} {first} and {SYMBOLS[system.numbers[second]]} {second}"
-    return [
+    pair = f"{SYMBOLS[system.numbers[first]]} {index[first]} and {SYMBOLS[system.numbers[second]]} {index[second]}"
+    return (
         f"{len(overlapping):,} atoms overlap another; the closest, {pair} (counting from 0), "
         f"are {distance[atom]:.2f} Å apart."
-    ]
+    )
 
 
 def overlapping_atoms(system: System) -> Bools:

@@ -1,0 +1,1 @@
+"""Chooses each body's host among rival readings, on one cost."""

@@ -1,0 +1,1 @@
+"""Examines the input before anything is claimed of it: units, overlaps, doubled atoms and the cell."""

@@ -1,0 +1,70 @@
+"""Recognises a cell that only bounds its atoms, so that their images clash across its faces."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cloud_comp.analysis.geometry.system import System
+from cloud_comp.analysis.inputs.distances import MAX_DUPLICATE_DISTANCE
+from cloud_comp.core.arrays import Bools, Floats, Ints
+from cloud_comp.core.structure import AtomicStructure
+
+MAX_FACE_DEPTH = 0.7  # Å from a face, within which its outermost atoms lie
+MIN_CLASHING_FRACTION = 0.6  # of the atoms in a face; the seam of a badly packed liquid has far fewer
+MAX_TIP_SECTION = 0.5  # of the body's widest section, for a face that the body only just reaches
+MIN_BOX_WIDTH = 8.0  # Å; a narrower cell is meant to repeat
+
+
+def open_bounding_faces(structure: AtomicStructure, system: System, overlapping: Bools) -> AtomicStructure | None:
+    """Return the structure with each bounding axis made non-periodic, or None if it has no such axis.
+
+    Along such an axis, the clashes lie in one plane and take in most of its atoms. Where a whole section is only listed
+    twice, the cell is periodic and has doubled atoms.
+    """
+    if structure.lattice is None or abs(np.linalg.det(structure.lattice)) < 1e-6:
+        return None
+    inverse, clashes = np.linalg.inv(structure.lattice), np.flatnonzero(overlapping)
+    positions, pbc = structure.positions.copy(), list(structure.pbc)
+    for axis in np.flatnonzero(structure.pbc):
+        width = 1 / np.linalg.norm(inverse[:, axis])
+        heights = structure.positions @ inverse[:, axis] * width
+        middles = heights[clashes] + system.neighbours.vector[clashes, 0] @ inverse[:, axis] * width / 2
+        face = _fullest_plane(middles, width)
+        offsets = (heights - face + width / 2) % width - width / 2
+        in_face = np.abs(offsets) < MAX_FACE_DEPTH
+        if width < MIN_BOX_WIDTH or overlapping[in_face].sum() < max(MIN_CLASHING_FRACTION * in_face.sum(), 2):
+            continue
+        # The clashes must be this face's own, and not those of a line or of the whole body that happen to cross it.
+        widest = _count_near(heights[~in_face], width).max(initial=0)
+        is_tip = in_face.sum() / 2 < MAX_TIP_SECTION * widest
+        is_doubled = np.median(system.neighbours.distance[in_face & overlapping, 0]) < MAX_DUPLICATE_DISTANCE
+        if overlapping[~in_face].mean() > MIN_CLASHING_FRACTION / 3 or not widest or (is_doubled and not is_tip):
+            continue
+        pbc[axis] = False
+        if not in_face[[heights.argmin(), heights.argmax()]].all():  # the atoms were wrapped since the box was drawn
+            unwrapped = face + offsets + width * _belongs_to_top(system, offsets, in_face, overlapping)
+            positions += np.outer(np.rint((unwrapped - heights) / width), structure.lattice[axis])
+    if tuple(pbc) == structure.pbc:
+        return None
+    return replace(structure, positions=positions, pbc=(pbc[0], pbc[1], pbc[2]), one_cell=None)
+
+
+def _count_near(heights: Floats, width: float) -> Ints:
+    """Return, for each of the periodic `heights` in ascending order, how many lie within a face's depth of it."""
+    levels = np.sort(heights % width)
+    ring = np.concatenate([levels - width, levels, levels + width])
+    return np.searchsorted(ring, levels + MAX_FACE_DEPTH) - np.searchsorted(ring, levels - MAX_FACE_DEPTH)
+
+
+def _fullest_plane(heights: Floats, width: float) -> float:
+    """Return the middle of the densest group of periodic `heights`."""
+    peak = np.sort(heights % width)[_count_near(heights, width).argmax()]
+    offsets = (heights - peak + width / 2) % width - width / 2
+    return float(peak + np.median(offsets[np.abs(offsets) < MAX_FACE_DEPTH]))
+
+
+def _belongs_to_top(system: System, offsets: Floats, in_face: Bools, overlapping: Bools) -> Bools:
+    """Mark the atoms that lie below the face, and so at the far end of the body. Of a clashing pair, one does."""
+    atoms, partner = np.arange(len(offsets)), system.neighbours.index[:, 0]
+    is_lower = (offsets < offsets[partner]) | ((offsets == offsets[partner]) & (atoms > partner))
+    return np.where(in_face & overlapping & in_face[partner], is_lower, offsets < 0)
