@@ -102,6 +102,7 @@
   document.addEventListener("click", ({ target }) => {
     const { preset, exit } = target.closest("[data-preset], [data-exit]")?.dataset ?? {};
     for (const [name, value] of Object.entries(JSON.parse(preset ?? "{}"))) set(PREFIX + name, { value });
+    if (preset) (page.match = null), changed();
     if (exit) take(exit);
   });
   document.addEventListener("change", ({ target }) => {

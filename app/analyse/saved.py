@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from cloud_comp.io.formats import is_structure
@@ -23,15 +24,16 @@ def changed_parameters(report: Report) -> dict[str, float]:
 
 
 def analyse_again(saved: Report, parameters: Mapping[str, float], analyse: Callable[..., Report]) -> Report:
-    """Return `analyse(structure, **parameters)` for a report's atoms, with what was assumed when their file was read.
+    """Return `analyse(structure, **parameters)` for a report's atoms, with its corrections and its reader's warnings.
 
     A report does not say which of its warnings are the reader's. They are those that its own parameters do not repeat.
     """
     warnings, own = saved["summary"]["warnings"], changed_parameters(saved)
     notes = " ".join(warning for warning in warnings if warning.startswith(_PARTLY_OCCUPIED))
     structure = replace(structure_of(saved), placed_at_random=tuple(re.findall(r"\d ([A-Z][a-z]?) for \d", notes)))
-    report: Any = analyse(structure, **parameters)
-    repeated = (analyse(structure, **own) if warnings and own != parameters else report)["summary"]["warnings"]
+    run = partial(analyse, structure, corrections=saved["model"]["corrections"])
+    report: Any = run(**parameters)
+    repeated = (run(**own) if warnings and own != parameters else report)["summary"]["warnings"]
     fresh = report["summary"]["warnings"]
     report["summary"]["warnings"] = [each for each in warnings if each not in (*repeated, *fresh)] + fresh
     return report

@@ -38,7 +38,13 @@ def noted_clock(notes: Any) -> Clock:
 def from_object(source: Any) -> AtomicStructure:
     if isinstance(source, AtomicStructure):
         checked = make_structure(
-            source.numbers, source.positions, source.lattice, source.pbc, source.warnings, ids=source.ids
+            source.numbers,
+            source.positions,
+            source.lattice,
+            source.pbc,
+            source.warnings,
+            ids=source.ids,
+            molecules=source.molecules,
         )
         return replace(checked, placed_at_random=source.placed_at_random)
     if hasattr(source, "get_atomic_numbers"):

@@ -73,8 +73,9 @@ def test_the_builder_gives_nothing_while_a_field_cannot_be_read(page, tmp_path):
     notices, result = page.locator("#builder-notices"), page.locator("#builder-result")
     page.locator(".builder-presets button", has_text="MgO(100) on Fe(100)").dispatch_event("click")
     expect(page.locator("#builder-headline")).to_contain_text("MgO(100) on Fe(100)")
+    enter(page, "vacuum", 12)
     sound = {name: page.input_value(f"#builder-{name}") for name in NUMBERS}
-    height = downloaded(page, "extxyz", tmp_path).cell[2, 2] - float(sound["vacuum"])
+    height = downloaded(page, "extxyz", tmp_path).cell[2, 2] - 12
 
     for entry, verb in (("15-", "must be"), ("", "needs")):
         for name, number in NUMBERS.items():

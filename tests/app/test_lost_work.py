@@ -150,7 +150,8 @@ def test_a_build_outlasts_a_reload_and_a_download_waits_for_the_forms_structure(
     expect(headline).to_contain_text("17 atoms")
     page.locator("#builder-choice label").nth(1).click()
     expect(headline).to_contain_text("85 atoms")
-    height = downloaded(page, "extxyz", tmp_path).cell[2, 2] - float(page.input_value("#builder-vacuum"))
+    enter(page, "vacuum", 12)
+    height = downloaded(page, "extxyz", tmp_path).cell[2, 2] - 12
 
     with unanswered(page, "build") as addresses:
         enter(page, "vacuum", 20)

@@ -16,11 +16,12 @@ from cloud_comp.app.analyse.analysis import result_of
 from cloud_comp.app.analyse.cards import atom_card, cards
 from cloud_comp.app.analyse.examples import example_source
 from cloud_comp.app.analyse.links import linked_sentence
+from cloud_comp.app.analyse.saved import analyse_again
 from cloud_comp.app.jobs.files import file_stem
 from cloud_comp.app.markup import text
 from cloud_comp.app.scene import chips, model
 from cloud_comp.app.scene.packing import pack
-from cloud_comp.io import read_bytes
+from cloud_comp.io import read_bytes, read_structure
 from cloud_comp.report.referents import referred_atoms
 from cloud_comp.result import Labels
 from tests.structures import cubic, laid_on, liquid, of_type, si_gaas, stacked
@@ -221,6 +222,13 @@ def test_a_coverage_reads_the_same_in_the_sentence_and_on_the_card():
     assert len(set(re.findall(r"[\d.]+ ML", wording(linked_sentence(result) + cards(result))))) == 1
 
 
+def test_a_saved_report_is_run_again_under_its_corrections():
+    corrections = {"pbc": [True, True, False]}
+    saved = analyze_to_dict(cubic("Cu", "fcc", 3.61, 3), corrections=corrections)
+    again = analyse_again(saved, {"sigma": 1.4}, analyze_to_dict)
+    assert (again["model"]["corrections"], again["summary"]["sentence"]) == (corrections, saved["summary"]["sentence"])
+
+
 def test_a_screw_axis_is_lowered_where_markup_cannot_go():
     words = "{} (I4{}/amd) and P2{}2{}2{} melt"
     assert text.plain_screw_axes(words.format("A1_2", *["_1"] * 4)) == words.format("A1_2", *"₁₁₁₁")
@@ -266,3 +274,9 @@ def test_numbers_have_three_digits(value, shown):
 )
 def test_file_names_are_plain(name, stem):
     assert file_stem(name) == stem
+
+
+def test_a_structure_that_the_page_has_read_keeps_what_its_file_said():
+    read = replace(read_structure(bulk("NaCl", "rocksalt", 5.64)), placed_at_random=("Na",), molecules=np.array([0, 0]))
+    again = read_structure(read)
+    assert (again.placed_at_random, again.molecules.tolist()) == (("Na",), [0, 0])
