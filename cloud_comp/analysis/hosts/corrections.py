@@ -85,7 +85,8 @@ def corrected_partition(sample: CloudSample, proposed: Partition, corrections: C
     # A guest that no list names goes with the host that it lies on.
     is_outer = np.isin(proposed.guest, (Guest.ADSORBATE, Guest.CAP)) & ~corrections.host
     labels[~listed & (corrections.adsorbed | is_outer)] = -1
-    labels = flood(labels, sample.system.neighbours.index)
+    neighbours = sample.system.neighbours
+    labels = flood(flood(labels, neighbours.index, neighbours.bonded), neighbours.index)
     if (apart := labels < 0).any():
         labels[apart] = labels[nearest_atoms(sample.system, np.flatnonzero(~apart), np.flatnonzero(apart))]
     labels = np.unique(labels, return_inverse=True)[1].astype(np.int32)

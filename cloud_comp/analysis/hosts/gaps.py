@@ -63,7 +63,7 @@ def find_adsorbed_sheet(sample: CloudSample, body: Body, is_adsorbed: Bools) -> 
     """
     bonded, neighbours = BondedBody(sample, body, sample.outside[body.atoms]), sample.system.neighbours
     sheet = is_adsorbed & (bonded.molecule < 0)
-    if not sheet.any() or bonded.metal.all() or not bonded.holds_together(sheet) or len(bonded.pieces(sheet)) > 1:
+    if not sheet.any() or bonded.metal.all() or bonded.pieces(sheet).rank.tolist() != [2]:
         return None
     lengths = np.where(bonded.around(sheet, sheet), neighbours.distance[body.atoms[sheet]], np.inf).min(axis=1)
     is_bonded = np.median(lengths / COVALENT_RADII[bonded.numbers[sheet]]) / 2 < MAX_OWN_BOND_RATIO

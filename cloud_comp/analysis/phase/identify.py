@@ -106,16 +106,10 @@ def identify_phases(
 def _lead(family_shares: Floats, label: int, share: float) -> float:
     """Return a label's `share` of the votes, less that of the best other label that would contradict it.
 
-    A crystal of any type bears out `unlisted_crystal`. `amorphous` stands only once no lattice was found, which refutes
-    the votes for crystals.
+    `amorphous` and `unlisted_crystal` stand only after tests of repetition, which refute the votes for the other.
     """
-    if label in (AMORPHOUS, UNLISTED):
-        return float(np.clip(share - family_shares[AMORPHOUS] * (label == UNLISTED), 0, 1))
-    return (
-        float(np.clip(share - np.delete(family_shares[: AMORPHOUS + 1], FAMILY[label]).max(), 0, 1))
-        if label < AMORPHOUS
-        else 0.0
-    )
+    others = np.delete(family_shares[: AMORPHOUS + 1], FAMILY[label]).max() if label < AMORPHOUS else 0.0
+    return float(np.clip(share - others, 0, 1))
 
 
 def _redraw_between_molecules(sample: CloudSample, regions: Partition, component: Ints) -> Ints:

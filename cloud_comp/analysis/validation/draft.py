@@ -70,7 +70,9 @@ def without_lattice(material: Material) -> Material:
 def as_counted(material: Material, atoms: Atoms) -> Material:
     """Return a material under the formula of its host's atoms, as no more than crystalline or amorphous."""
     formula, phase = count_formula(atoms.system.numbers[atoms.host(material)], reduced=True), material.phase
-    if phase.is_crystalline:
+    if phase.name == "unlisted_crystal":  # its class, such as MOF, rests on its bonds
+        phase = replace(phase, space_group=None)
+    elif phase.is_crystalline:
         phase = replace(phase, name="unlisted_crystal", aflow=None, match=None, words="crystalline", space_group=None)
     return replace(without_lattice(material), formula=formula, phase=phase, name=f"{phase.words} {formula}".strip())
 

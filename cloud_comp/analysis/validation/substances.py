@@ -67,7 +67,8 @@ def check_molecules(material: Material, atoms: Atoms) -> Verdict:
     rows = host[bonding.molecule[host] >= 0]
     species, of_atom = classify_molecules(system, bonding, rows)
     ties = system.neighbours.bonded[rows] & (bonding.molecule[system.neighbours.index[rows]] < 0)
-    is_tied, copies = np.bincount(of_atom, ties.any(axis=1)) > 0, np.bincount(of_atom)
+    is_element = len(formula_amounts(material.formula)) == 1
+    is_tied, copies = (np.bincount(of_atom, ties.any(axis=1)) > 0) | is_element, np.bincount(of_atom)
     in_molecules, total = (np.bincount(system.numbers[each], minlength=len(SYMBOLS)) for each in (rows, host))
     doubted = {
         each.formula

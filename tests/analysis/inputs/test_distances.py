@@ -41,7 +41,7 @@ def overlapping_copper():
 
 
 def test_an_overlapping_atom_is_an_extra_atom_and_is_warned_of():
-    assert analyze(overlapping_copper()).summary.sentence == "Bulk fcc Cu. Two atoms overlap."
+    assert analyze(overlapping_copper()).summary.sentence == "Bulk fcc Cu, with one Cu interstitial. Two atoms overlap."
 
 
 def narrow_gap():

@@ -31,7 +31,7 @@ def find_outer_atoms(body: BondedBody, in_pores: Bools) -> Bools:
         elements, counts = np.unique(body.numbers[rest], return_counts=True)
         for element in elements[np.argsort(counts, kind="stable")]:
             own = body.numbers == element
-            outer = outer | _outer_element(body, rest & own, ~outer & ~in_pores & ~own)
+            outer = outer | (rest & _outer_element(body, own & ~outer & ~in_pores, ~own & ~outer & ~in_pores))
         if (outer & rest).any():
             outer |= _held_only_by(body, outer & rest, ~outer & ~in_pores)
     return outer & ~body.solid if outer[body.solid].all() else outer  # such atoms are the nodes between its molecules

@@ -127,7 +127,7 @@ class Catalogue:
 
         # People index a slightly strained member of a family in the cell of its parent.
         parents = [entry for entry in common if exact and not exact.type.family and entry.family == exact.type.words]
-        if parent := best(parents, MAX_ELASTIC_STRAIN, MAX_EXACT_SHIFT):
+        if parent := best(parents, MAX_EXACT_STRAIN, MAX_EXACT_SHIFT):
             return parent, False
         if exact and set(exact.type.elements) == set(contents.species):
             return exact, True
