@@ -9,9 +9,7 @@ from ase import Atoms
 from ase.build import bulk, fcc111, molecule
 from pymatgen.core import Molecule, Structure
 
-from cloud_comp import InputError
-from cloud_comp.analysis.geometry.system import prepare
-from cloud_comp.analysis.validation.distances import geometry_warnings
+from cloud_comp import InputError, analyze
 from cloud_comp.io import read_structure
 from cloud_comp.io.write import format_for_name, structure_text
 from tests.io.samples import LATTICE, NUMBERS, POSITIONS, SCALED, XYZ, assert_is_sample, read
@@ -66,7 +64,7 @@ def test_a_left_handed_cell_is_not_mirrored_in_a_cif():
 def warnings_of(atoms, scale=1.0):
     atoms = atoms.copy()
     atoms.set_cell(atoms.cell * scale, scale_atoms=True)
-    return " ".join(geometry_warnings(prepare(read_structure(atoms))))
+    return " ".join(analyze(atoms).summary.warnings)
 
 
 @pytest.mark.parametrize(

@@ -33,6 +33,7 @@ MAX_LATTICE_ANION_FRACTION = 0.75  # of a molecule's heavy atoms; the As5 around
 MIN_BONDS_PER_ANION = 0.02  # between two elements, per atom of the rarer; fewer are accidents of packing
 MAX_METAL_POSITION_SPREAD = 1.0  # Å between estimates from its ligands; those from two images are a cell apart
 MAX_FLAKE_HYDROGEN = 0.2  # fraction of H, as in C96H24; a piece with more is a molecule, even if bonded on
+MAX_OUTWARD_BONDS = 0.6  # covalent, for each atom of a sheet; the buffer layer of graphene on SiC has 0.3
 MIN_THREEFOLD_FRACTION = 0.55  # of a honeycomb's atoms, which leaves room for edges, caps and holes
 _IS_ANION = np.isin(SYMBOLS, ("N", "O", "F", "S", "Cl", "Br", "I"))
 _IS_SEMICONDUCTOR = np.isin(SYMBOLS, ("Si", "Ge"))
@@ -323,9 +324,7 @@ def _honeycomb_sheets(system: System, covalent: Bools) -> Bools:
     is_flake = (size >= MIN_BODY_ATOMS) & (
         np.bincount(pieces.label, system.numbers == HYDROGEN) <= MAX_FLAKE_HYDROGEN * size
     )
-    # The planes of a compound such as GeSb2Te4 only look like sheets: each atom has about as many bonds out of them.
-    threefold &= (
-        np.bincount(pieces.label, (covalent & ~in_plane & (pieces.label[index] != pieces.label[:, None])).sum(axis=1))
-        < size
-    )
+    # The planes of a compound such as GeSb2Te4 only look like sheets, and have many bonds out of them.
+    leaves = covalent & (pieces.label[index] != pieces.label[:, None])
+    threefold &= np.bincount(pieces.label, leaves.sum(axis=1)) < MAX_OUTWARD_BONDS * size
     return (threefold & (pieces.rank < 3) & ((pieces.rank > 0) | is_flake))[pieces.label]

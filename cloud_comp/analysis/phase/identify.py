@@ -11,7 +11,7 @@ from cloud_comp.analysis.geometry.partition import Guest, Partition
 from cloud_comp.analysis.geometry.system import System
 from cloud_comp.analysis.materials.sampling import CloudSample
 from cloud_comp.analysis.materials.splitting.borders import keep_molecules_whole
-from cloud_comp.analysis.phase.classifier.classes import AMORPHOUS, FAMILY, NAMES, UNKNOWN, UNLISTED
+from cloud_comp.analysis.phase.classifier.classes import AMORPHOUS, FAMILY, NAMES, UNKNOWN
 from cloud_comp.analysis.phase.classifier.fallback import RuleClassifier
 from cloud_comp.analysis.phase.classifier.interface import Classifier
 from cloud_comp.analysis.phase.classifier.network import shipped_network

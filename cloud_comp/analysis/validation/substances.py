@@ -150,7 +150,8 @@ def _has_sites(element: int, material: Material, atoms: Atoms) -> bool:
         points = (system.positions[subsample(members, 500), None] + steps).reshape(-1, 3)
         return float(np.quantile(np.minimum(tree.nearest(points, 1)[2], 3 * MAX_THERMAL_MISS), 0.75))
 
-    return miss(host[is_own]) < max(MAX_THERMAL_MISS, MAX_MISS_RATIO * min(miss(host[~is_own]), MAX_THERMAL_MISS))
+    others = [miss(host[system.numbers[host] == each]) for each in np.unique(system.numbers[host[~is_own]])]
+    return miss(own) < max(MAX_THERMAL_MISS, MAX_MISS_RATIO * min(max(others), MAX_THERMAL_MISS))
 
 
 def _is_squeezed(group: GuestGroup, atoms: Atoms) -> bool:

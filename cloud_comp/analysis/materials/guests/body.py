@@ -112,16 +112,16 @@ class BondedBody:
         """Mark the atoms in `rows` that lie level with, or below, a `core` atom whose kind of site they could take.
 
         A non-metal takes only the site of a non-metal. A metal only nestles among the outer O of an oxide,
-        unless it `is_dopant` and has many bonds. An atom with a single bond only ends that bond.
+        unless it `is_dopant` and has many bonds or lies under them. An atom with a single bond only ends that bond.
         """
         neighbours, atoms, found = self.sample.system.neighbours, self.body.atoms[rows], np.zeros(len(self), bool)
         vector, distance, in_core = neighbours.vector[atoms], neighbours.distance[atoms], self.around(rows, core)
         inward = unit(np.einsum("ik,ikx->ix", in_core / np.maximum(distance, 1e-6), vector))
-        is_level = (np.einsum("ikx,ix->ik", vector, inward) < MAX_LEVEL_HEIGHT) & (distance < MAX_LAYER_SPACING)
+        depth = np.einsum("ikx,ix->ik", vector, inward)
+        is_level = (depth < MAX_LEVEL_HEIGHT) & (distance < MAX_LAYER_SPACING)
         n_bonds = neighbours.bonded[atoms].sum(axis=1, keepdims=True)
-        only_nestles = self.around(rows, _IS_HARD_ANION[self.numbers]) & (
-            (n_bonds <= MAX_ADATOM_BONDS) | (not is_dopant)
-        )
+        is_held = is_dopant & ((n_bonds > MAX_ADATOM_BONDS) | (depth < -MAX_LEVEL_HEIGHT / 2))
+        only_nestles = self.around(rows, _IS_HARD_ANION[self.numbers]) & ~is_held
         takes_site = np.where(self.metal[rows, None], ~only_nestles, self.around(rows, ~self.metal))
         found[rows] = (in_core & is_level & takes_site & (n_bonds > 1)).any(axis=1)
         return found

@@ -126,7 +126,7 @@ class Catalogue:
             return min(self._one_to_one(contents, entries, strain, shift), key=self._ranking_cost, default=None)
 
         # People index a slightly strained member of a family in the cell of its parent.
-        parents = [entry for entry in common if exact and not exact.type.family and entry.family == exact.type.words]
+        parents = [entry for entry in alike if exact and not exact.type.family and entry.family == exact.type.words]
         if parent := best(parents, MAX_EXACT_STRAIN, MAX_EXACT_SHIFT):
             return parent, False
         if exact and set(exact.type.elements) == set(contents.species):
