@@ -2,6 +2,7 @@
 
 import gc
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass, fields, is_dataclass
 from typing import Any, Literal
 
@@ -13,6 +14,7 @@ SCHEMA_VERSION = 3
 Vector = tuple[float, float, float]
 Matrix = tuple[Vector, Vector, Vector]  # one vector a row
 Miller = tuple[int, int, int]
+Where = str | Iterable[int] | NDArray[Any] | None  # some atoms: an expression, a mask or indices; None for all
 Style = Literal["plain", "formula", "space_group", "indices"]
 ReferentKind = Literal[
     "component", "molecule", "tube", "facet", "adatom", "guest", "site",
@@ -369,6 +371,23 @@ class Analysis:
 
     def to_json(self, *, indent: int | None = None) -> str:
         return json.dumps(self.to_dict(), indent=indent, allow_nan=False)
+
+    # The methods below hand over to the folders that use a result. They import them on first use, since those
+    # folders import this file.
+
+    def select(self, where: Where) -> NDArray[np.bool_]:
+        """Return one boolean an atom, for an expression such as `"role == interface and element in (Ga, As)"`."""
+        from cloud_comp.selection.atoms import select_atoms
+
+        return select_atoms(self, where)
+
+    def __str__(self) -> str:
+        from cloud_comp.report.summary import summary_text
+
+        return summary_text(self)
+
+    def __repr__(self) -> str:
+        return f"<Analysis: {self.summary.sentence}>"
 
 
 def plain(value: Any) -> Any:

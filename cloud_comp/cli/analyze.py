@@ -15,12 +15,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from cloud_comp.api import analyze
-    from cloud_comp.cli.summary import summary_text
     from cloud_comp.report.exports import lines_vtk
 
     analysis = analyze(arguments.file, **given_reading(arguments), **given_parameters(arguments))
     if arguments.vtk:
         print(lines_vtk(analysis.to_dict()), end="")
     else:
-        print(analysis.to_json() if arguments.json else summary_text(analysis))
+        print(analysis.to_json() if arguments.json else analysis)
     return 0

@@ -8,7 +8,7 @@ from cloud_comp import InputError, analyze, check, visualize
 from cloud_comp.app.analyse.analysis import result_of
 from cloud_comp.app.analyse.cards import cards
 from cloud_comp.app.scene.chips import categories_of
-from cloud_comp.cli.summary import summary_text
+from cloud_comp.report.summary import summary_text
 from tests.structures import close_packed, perovskite, twisted
 
 

@@ -28,7 +28,7 @@ def summary_text(analysis: Analysis) -> str:
         blocks.append([_name(material), *_lines(_material_rows(analysis, material), width, indent=2)])
     if rest := Counter(material.formula for material in materials[_MOST_IN_DETAIL:]):
         listed = shortened([f"{count:,} × {formula}" for formula, count in rest.most_common()])
-        blocks.append(_lines(iter([("Smaller", f"{listed} (--json lists them all)")]), width))
+        blocks.append(_lines(iter([("Smaller", f"{listed} (the report lists them all)")]), width))
     blocks.append(_lines(_closing_rows(analysis), width))
     return "\n\n".join("\n".join(block) for block in blocks if block)
 
