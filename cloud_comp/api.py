@@ -31,7 +31,7 @@ def analyze(
         format: Overrules what the content of a file suggests, as in `"pdb"`.
         prototypes: Structure types of your own, as a name for each and a source that holds its crystal.
         progress: Called as `progress(stage, fraction_done)` when each stage starts, and at the end.
-        **parameters: Any of those that `cloud-comp analyze --help` lists, such as `sigma=1.2`.
+        **parameters: Any of those that `cloud-comp analyze --help-parameters` lists, such as `sigma=1.2`.
 
     Raises:
         InputError: The source or a parameter cannot be used. It is a `ValueError`.

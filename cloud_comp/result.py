@@ -2,18 +2,25 @@
 
 import gc
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, is_dataclass
-from typing import Any, Literal
+from os import PathLike
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    import ase
+    import pandas
+    import pymatgen.core
 
 SCHEMA_VERSION = 3
 
 Vector = tuple[float, float, float]
 Matrix = tuple[Vector, Vector, Vector]  # one vector a row
 Miller = tuple[int, int, int]
+Axis = str | Sequence[float]  # a named axis, or a Cartesian direction
 Where = str | Iterable[int] | NDArray[Any] | None  # some atoms: an expression, a mask or indices; None for all
 Style = Literal["plain", "formula", "space_group", "indices"]
 ReferentKind = Literal[
@@ -380,6 +387,46 @@ class Analysis:
         from cloud_comp.selection.atoms import select_atoms
 
         return select_atoms(self, where)
+
+    def to_ase(self, where: Where = None) -> "ase.Atoms":
+        """Return the atoms, or those that `where` selects, in the input's cell and with their labels in `arrays`."""
+        from cloud_comp.export.objects import ase_atoms
+
+        return ase_atoms(self.to_dict(), np.flatnonzero(self.select(where)))
+
+    def to_pymatgen(self, where: Where = None) -> "pymatgen.core.Structure | pymatgen.core.Molecule":
+        """Return a `Structure`, or a `Molecule` if no axis is periodic, with the labels as site properties."""
+        from cloud_comp.export.objects import pymatgen_sites
+
+        return pymatgen_sites(self.to_dict(), np.flatnonzero(self.select(where)))
+
+    def to_dataframe(self, where: Where = None) -> "pandas.DataFrame":
+        """Return a table with one row an atom: its position and every label, under its index in the input."""
+        from cloud_comp.export.objects import data_frame
+
+        return data_frame(self, np.flatnonzero(self.select(where)))
+
+    def write(
+        self, path: str | PathLike[str], where: Where = None, *, colour_by: str | None = None, axis: Axis | None = None
+    ) -> None:
+        """Write the atoms, the report or a picture, whole or not at all.
+
+        Args:
+            path: Its ending gives the format: .xyz or .csv for atoms with their labels, .cif, .vasp or .data
+                (LAMMPS) for atoms alone, .txt for their indices, .json for the report, .vtk for dislocation lines,
+                and .png, .pdf or .svg for a picture.
+            where: The atoms to write, or to stand out in a picture: an expression, a boolean mask or indices.
+            colour_by: The label that colours a picture.
+            axis: What points at the viewer of a picture: "a", "b", "c", "x", "y", "z" or a Cartesian direction.
+        """
+        from cloud_comp.export.files import write_result
+
+        write_result(self, path, where, colour_by=colour_by, axis=axis)
+
+    def _repr_html_(self) -> str:
+        from cloud_comp.export.notebook import notebook_html
+
+        return notebook_html(self)
 
     def __str__(self) -> str:
         from cloud_comp.report.summary import summary_text

@@ -6,15 +6,15 @@ from typing import Any
 
 from dash import html
 
-_SUBSCRIPT = re.compile(r"(?<=[A-Za-z)])(\d+(?:\.\d+)?)")
-_LOW_DIGITS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+from cloud_comp.report.typeset import SUBSCRIPT
+from cloud_comp.report.typeset import plain_formula as plain_formula
 
 Markup = list[Any]  # text and Dash components
 
 
 def formula(text: str) -> Markup:
     """`SiO2 (10-10)`, with the formula's numbers lowered and a bar over each negative index."""
-    parts = _SUBSCRIPT.split(text)
+    parts = SUBSCRIPT.split(text)
     return [piece for index, part in enumerate(parts) for piece in ([html.Sub(part)] if index % 2 else barred(part))]
 
 
@@ -26,11 +26,6 @@ def barred(text: str) -> Markup:
 
 def _marked(sign: str, digit: str) -> html.Sub | html.Span:
     return html.Sub(digit) if sign == "_" else html.Span([html.I("-"), digit], className="bar")
-
-
-def plain_formula(text: str) -> str:
-    """The same where markup cannot go."""
-    return _SUBSCRIPT.sub(lambda digits: digits[0].translate(_LOW_DIGITS), text)
 
 
 def indices(text: str) -> Markup:

@@ -10,6 +10,7 @@ import numpy as np
 from cloud_comp.core.arrays import Bools, Ints, group_indices
 from cloud_comp.figures.palette import (
     NEUTRAL,
+    ROLE_COLOURS,
     colour,
     element_colours,
     grain_colour,
@@ -25,7 +26,6 @@ from ..markup import text
 from .wording import TITLES, flag_words, guess_words, guesses
 
 MAX_CHIPS = 120  # in one category; the rarest values beyond share a chip
-ROLE_COLOURS = {"bulk": NEUTRAL, "surface": colour(0), "interface": colour(1), "vertex": colour(3)}
 _RANGES = 4  # chips for a continuous label
 _LAST_FINDING = "coordination"  # the categories after it are the working behind the answer
 

@@ -41,24 +41,44 @@ def add_type_map(parser: argparse.ArgumentParser) -> None:
 
 
 def add_parameters(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that tune the analysis. Few people need them, so only `--help-parameters` lists them."""
     parser.add_argument(
-        "--prototype",
-        type=_prototype,
-        action="append",
-        default=[],
-        metavar="NAME=FILE",
-        help="a structure type of your own, to name crystals after; may be repeated",
+        "--help-parameters", action=_ListParameters, nargs=0, help="list the flags that tune the analysis, and exit"
     )
-    group = parser.add_argument_group("analysis parameters")
+    for flag, options in _parameter_flags().items():
+        parser.add_argument(flag, **options).help = argparse.SUPPRESS
+
+
+class _ListParameters(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        listing = argparse.ArgumentParser(usage=argparse.SUPPRESS, add_help=False)
+        group = listing.add_argument_group("analysis parameters")
+        for flag, options in _parameter_flags().items():
+            group.add_argument(flag, **options)
+        listing.print_help()
+        parser.exit()
+
+
+def _parameter_flags() -> dict[str, dict[str, Any]]:
+    """Return what `add_argument` takes for each flag."""
+    flags: dict[str, dict[str, Any]] = {
+        "--prototype": {
+            "type": _prototype,
+            "action": "append",
+            "default": [],
+            "metavar": "NAME=FILE",
+            "help": "A structure type of your own, to name crystals after; may be repeated.",
+        }
+    }
     for name, spec in SPECS.items():
         allowed = ", ".join(map(str, spec.choices)) or f"{spec.low:g} to {spec.high:g} {spec.unit}".strip()
         default = "" if spec.default is None else f"; default {spec.default:g}"
-        group.add_argument(
-            f"--{name.replace('_', '-')}",
-            type=float,
-            metavar="N" if spec.integer else "X",
-            help=f"{spec.help} ({allowed}{default})".replace("%", "%%"),
-        )
+        flags[f"--{name.replace('_', '-')}"] = {
+            "type": float,
+            "metavar": "N" if spec.integer else "X",
+            "help": f"{spec.help} ({allowed}{default})".replace("%", "%%"),
+        }
+    return flags
 
 
 def add_expectation(parser: argparse.ArgumentParser, *, required: bool) -> None:

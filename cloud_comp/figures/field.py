@@ -18,8 +18,7 @@ from cloud_comp.figures.palette import element_colours
 from cloud_comp.figures.placement import Placement
 from cloud_comp.parameters import Parameters
 from cloud_comp.report.exports import Report
-
-Axis = str | Sequence[float]  # a cell axis, or a Cartesian direction
+from cloud_comp.result import Axis
 
 AXES = ("a", "b", "c")
 MAX_ELEMENTS = 10  # the most abundant ones: more surfaces or curves cannot be told apart
@@ -79,7 +78,7 @@ class DensityField:
             length, mode = self.cell.heights[index], "wrap"
             distance = self.cell.fractional(self.placement.positions)[:, index] * length
         else:
-            distance = self.placement.positions @ _unit(axis)
+            distance = self.placement.positions @ unit_direction(axis)
             distance += 3 * self.sigma - distance.min()
             length, mode = distance.max() + 3 * self.sigma, "constant"
         edges = np.linspace(0, length, min(int(length / _PROFILE_STEP) + 2, _MAX_PROFILE_POINTS))
@@ -99,7 +98,7 @@ class DensityField:
             reach = np.round(3 * LINE_WIDTH / self.cell.heights).astype(int) * repeats
             images = np.array(list(product(*(range(-n, n + 1) for n in reach)))) @ self.cell.matrix
         else:
-            offsets -= np.outer(offsets @ _unit(axis), _unit(axis))
+            offsets -= np.outer(offsets @ unit_direction(axis), unit_direction(axis))
         weights = np.zeros(len(offsets))
         for image in images:
             weights += np.exp(-((offsets + image) ** 2).sum(axis=1) / (2 * LINE_WIDTH**2))
@@ -123,7 +122,7 @@ def axis_index(axis: object) -> int:
     return AXES.index(axis)
 
 
-def _unit(direction: Sequence[float]) -> Floats:
+def unit_direction(direction: Sequence[float]) -> Floats:
     try:
         vector = np.asarray(direction, dtype=float)
     except (TypeError, ValueError):

@@ -3,11 +3,12 @@
 import csv
 import io
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cloud_comp.core.arrays import Ints
 from cloud_comp.core.elements import NUMBERS
@@ -17,6 +18,13 @@ from cloud_comp.report.words import spreadsheet_text
 Report = Mapping[str, Any]
 
 _NO_GRAIN = -1  # an integer column cannot hold "none"
+# For each kind of NumPy array: its type code in extended XYZ, and how one value is written.
+_XYZ_TYPES: dict[str, tuple[str, Callable[[Any], str]]] = {
+    "b": ("L", lambda value: "T" if value else "F"),
+    "i": ("I", str),
+    "f": ("R", "{:.6g}".format),
+    "O": ("S", str),
+}
 
 
 def numbers_of(report: Report) -> Ints:
@@ -33,30 +41,51 @@ def structure_of(report: Report, atoms: Ints | None = None) -> AtomicStructure:
     return AtomicStructure(numbers[chosen], np.array(model["positions"], dtype=float)[chosen], lattice, (a, b, c))
 
 
-def extended_xyz(report: Report) -> str:
-    """Write extended XYZ with one column a label. Text that is missing reads `none`, and a missing grain is -1."""
-    model, labels = report["model"], report["labels"]
+def labels_of(report: Report, atoms: Ints | None = None) -> dict[str, list[Any]]:
+    """Return every label, of all atoms or only of `atoms`."""
+    return {name: _of_atoms(values, atoms) for name, values in report["labels"].items()}
+
+
+def label_array(name: str, values: list[Any]) -> NDArray[Any]:
+    """Return a label as a column that extended XYZ can hold. Missing text reads `none`, and a missing grain is -1."""
+    if name == "grain":
+        values = [_NO_GRAIN if value is None else value for value in values]
+    kinds = set(map(type, values))
+    if kinds in ({bool}, {int}):
+        return np.array(values)
+    if kinds & {int, float} and kinds <= {int, float, type(None)}:
+        return np.array(values, dtype=float)
+    texts = list(map(_joined, values))
+    words = {text: _word(text) for text in set(texts)}
+    return np.array([words[text] for text in texts], dtype=object)
+
+
+def extended_xyz(report: Report, atoms: Ints | None = None) -> str:
+    """Write all atoms, or only `atoms`, as extended XYZ with one column a label."""
+    model, labels = report["model"], labels_of(report, atoms)
+    positions = _of_atoms(model["positions"], atoms)
     properties = ["species:S:1", "pos:R:3"]
-    columns = [labels["element"], [f"{x:.8f} {y:.8f} {z:.8f}" for x, y, z in model["positions"]]]
+    columns = [labels.pop("element"), [f"{x:.8f} {y:.8f} {z:.8f}" for x, y, z in positions]]
     for name, values in labels.items():
-        if name != "element":
-            kind, column = _typed_column(name, values)
-            properties.append(f"{_word(name)}:{kind}:1")
-            columns.append(column)
+        array = label_array(name, values)
+        code, as_text = _XYZ_TYPES[array.dtype.kind]
+        properties.append(f"{_word(name)}:{code}:1")
+        columns.append(list(map(as_text, array.tolist())))
     header = [f"Properties={':'.join(properties)}", f'pbc="{" ".join("T" if p else "F" for p in model["pbc"])}"']
     if model["lattice"] is not None:
         header.insert(0, f'Lattice="{" ".join(f"{x:.8f}" for row in model["lattice"] for x in row)}"')
-    return "\n".join([str(model["n_atoms"]), " ".join(header), *map(" ".join, zip(*columns, strict=True)), ""])
+    return "\n".join([str(len(positions)), " ".join(header), *map(" ".join, zip(*columns, strict=True)), ""])
 
 
-def atom_table(report: Report) -> str:
-    """Write CSV with one row an atom: its index from 0, its position in Å and every label."""
-    labels, text = report["labels"], io.StringIO()
+def atom_table(report: Report, atoms: Ints | None = None) -> str:
+    """Write CSV with one row for each atom, or each of `atoms`: its index from 0, its position in Å and every label."""
+    labels, text = labels_of(report, atoms), io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["index", "x", "y", "z", *map(_cell, labels)])
     columns = [map(_cell, values) for values in labels.values()]
-    positions = report["model"]["positions"]
-    writer.writerows(zip(range(len(positions)), *zip(*positions, strict=True), *columns, strict=True))
+    positions = _of_atoms(report["model"]["positions"], atoms)
+    indices = range(len(positions)) if atoms is None else atoms.tolist()
+    writer.writerows(zip(indices, *zip(*positions, strict=True), *columns, strict=True))
     return text.getvalue()
 
 
@@ -82,20 +111,8 @@ def index_list(atoms: Ints) -> str:
     return "".join(f"{atom}\n" for atom in atoms.tolist())
 
 
-def _typed_column(name: str, values: list[Any]) -> tuple[str, list[str]]:
-    """Return a label's type code in extended XYZ, and its values as text."""
-    if name == "grain":
-        values = [_NO_GRAIN if value is None else value for value in values]
-    kinds = set(map(type, values))
-    if kinds <= {bool}:
-        return "L", ["T" if value else "F" for value in values]
-    if kinds <= {int}:
-        return "I", list(map(str, values))
-    if kinds & {int, float} and kinds <= {int, float, type(None)}:
-        return "R", ["nan" if value is None else f"{value:.6g}" for value in values]
-    texts = list(map(_joined, values))
-    words = {text: _word(text) for text in set(texts)}
-    return "S", [words[text] for text in texts]
+def _of_atoms(values: list[Any], atoms: Ints | None) -> list[Any]:
+    return values if atoms is None else [values[atom] for atom in atoms.tolist()]
 
 
 def _joined(value: Any) -> str:

@@ -75,13 +75,7 @@ def _material_rows(analysis: Analysis, material: Material) -> Iterator[Row]:
     if lattice := material.lattice:
         lengths = " × ".join(f"{length:.3f}" for length in lattice.lengths[: 2 if lattice.is_sheet else 3])
         yield "lattice", f"{lattice.space_group}, {lattice.crystal_system}, {lengths} Å"
-    shape = [material.shape.replace("_", " ")]
-    if material.thickness is not None:
-        shape.append(f"{material.thickness:.1f} Å {_SIZE_WORDS[material.dimensionality]}".strip())
-    shape += [
-        counted(count, noun) for count, noun in ((material.cavities, "cavity"), (material.tunnels, "tunnel")) if count
-    ]
-    yield "shape", ", ".join(shape)
+    yield "shape", shape_text(material)
     if phase.name != "amorphous":
         yield "facets", _facets(material)
     if material.n_grains > 1:
@@ -98,6 +92,17 @@ def _material_rows(analysis: Analysis, material: Material) -> Iterator[Row]:
     yield "defects", shortened([*defects, *(counted(count, f"{kind} atom") for kind, count in planar.items() if kind)])
     yield "unexplained", shortened([counted(len(region.atoms), "atom") for region in material.unexplained])
     yield "guests", shortened([f"{guest.count:,} × {guest.formula} {guest.kind}" for guest in material.guests])
+
+
+def shape_text(material: Material) -> str:
+    """Return a material's shape and size: "flat plate, 32.6 Å thick"."""
+    shape = [material.shape.replace("_", " ")]
+    if material.thickness is not None:
+        shape.append(f"{material.thickness:.1f} Å {_SIZE_WORDS[material.dimensionality]}".strip())
+    shape += [
+        counted(count, noun) for count, noun in ((material.cavities, "cavity"), (material.tunnels, "tunnel")) if count
+    ]
+    return ", ".join(shape)
 
 
 def _plane(material: Material, hkl: Miller) -> str:

@@ -28,7 +28,7 @@ def saved(atoms, folder):
 def test_help_loads_no_numerical_library():
     program = (
         "import contextlib, sys; from cloud_comp.cli import COMMANDS, main\n"
-        "for words in [[], *([name, '--help'] for name in COMMANDS)]:\n"
+        "for words in [[], ['analyze', '--help-parameters'], *([name, '--help'] for name in COMMANDS)]:\n"
         "    with contextlib.suppress(SystemExit): main(words)\n"
         "sys.exit('numpy' in sys.modules)"
     )
