@@ -12,6 +12,7 @@ from cloud_comp.result import Analysis, Material
 
 MAX_ROWS = 12  # of the table: the largest materials
 _DOTS_PER_INCH = 140  # sharp on a screen, and small enough to save in a notebook
+_CELL_STYLE = "padding: 0.2em 0.6em; text-align: left"
 _HEADINGS = ("Component", "Formula", "Phase", "Space group", "Shape", "Atoms")
 
 
@@ -41,4 +42,4 @@ def _cells(material: Material) -> list[str]:
 
 
 def _row(tag: str, cells: Iterable[str]) -> str:
-    return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+    return "<tr>" + "".join(f'<{tag} style="{_CELL_STYLE}">{escape(cell)}</{tag}>' for cell in cells) + "</tr>"

@@ -1,14 +1,15 @@
 """A report's atoms and their labels as objects of ASE, pymatgen and pandas. Each library is imported on first use."""
 
 import io
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cloud_comp.core.arrays import Floats, Ints
 from cloud_comp.core.box import OPEN_AXIS_PADDING, enclose
 from cloud_comp.core.structure import AtomicStructure
-from cloud_comp.report.exports import Report, label_array, labels_of, structure_of
+from cloud_comp.report.exports import Report, label_array, structure_of
 from cloud_comp.result import Analysis
 from cloud_comp.selection.atoms import atom_columns
 
@@ -24,9 +25,8 @@ def ase_atoms(report: Report, atoms: Ints) -> "Atoms":
 
     structure = structure_of(report, atoms)
     made = Atoms(structure.numbers, structure.positions, cell=structure.lattice, pbc=structure.pbc)
-    for name, values in report["labels"].items():
-        if name != "element":
-            made.new_array(name, label_array(name, values)[atoms])
+    for name, array in _label_arrays(report, atoms).items():
+        made.new_array(name, array)
     return made
 
 
@@ -49,8 +49,9 @@ def pymatgen_sites(report: Report, atoms: Ints) -> "Structure | Molecule":
     """Return these atoms as a `Structure`, or as a `Molecule` if no axis is periodic. Labels are site properties."""
     from pymatgen.core import Lattice, Molecule, Structure
 
-    structure, labels = structure_of(report, atoms), labels_of(report, atoms)
-    elements = labels.pop("element")
+    structure = structure_of(report, atoms)
+    elements = structure.numbers.tolist()
+    labels = {name: array.tolist() for name, array in _label_arrays(report, atoms).items()}
     if not any(structure.pbc):
         return Molecule(elements, structure.positions, site_properties=labels)
     lattice = Lattice(_three_vectors(structure_of(report)), pbc=structure.pbc)
@@ -62,6 +63,11 @@ def data_frame(analysis: Analysis, atoms: Ints) -> "DataFrame":
     from pandas import DataFrame
 
     return DataFrame(atom_columns(analysis)).astype({"grain": "Int64"}).set_index("index").take(atoms)
+
+
+def _label_arrays(report: Report, atoms: Ints) -> dict[str, NDArray[Any]]:
+    """Return these atoms' labels, with none of them None: ASE could not write that, and pymatgen would warn of it."""
+    return {name: label_array(name, values)[atoms] for name, values in report["labels"].items() if name != "element"}
 
 
 def _three_vectors(structure: AtomicStructure) -> Floats:

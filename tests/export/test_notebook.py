@@ -10,7 +10,7 @@ from cloud_comp.export.notebook import MAX_ROWS
 
 
 def cells(page):
-    return [re.findall(r"<td>(.*?)</td>", row) for row in re.findall(r"<tr><td>.*?</tr>", page)]
+    return [re.findall(r"<td.*?>(.*?)</td>", row) for row in re.findall(r"<tr><td.*?</tr>", page)]
 
 
 def test_a_notebook_shows_the_sentence_a_picture_and_the_materials(result):

@@ -29,6 +29,7 @@ def test_ase_can_write_its_atoms_with_their_labels(result):
         assert again.arrays[name].tolist() == atoms.arrays[name].tolist()
 
 
+@pytest.mark.filterwarnings("error:Not all sites")
 def test_a_pymatgen_structure_holds_the_selection_with_its_cell_and_labels(result, junction):
     film, chosen = result.to_pymatgen(FILM), junction.numbers != 14
     assert film.atomic_numbers == tuple(junction.numbers[chosen])

@@ -71,9 +71,10 @@ def test_atoms_are_drawn_where_they_are_and_a_selection_shows_through(junction):
         seen = heights[is_mostly(side.pixels, channel).any(axis=1)]
         assert (seen.min(), seen.max()) == pytest.approx((z[atoms].min() - 0.5, z[atoms].max() + 0.5), abs=0.3)
     above = view_axes(drawing, "c")
-    assert is_mostly(render(drawing, above, colours, EVERY_ATOM, 100).pixels, 0).mean() > 0.4
-    buried = render(drawing, above, colours, ~is_film, 100).pixels
-    assert not is_mostly(buried, 0).any() and is_mostly(buried, 2).mean() > 0.4
+    whole, buried = (render(drawing, above, colours, atoms, 100).pixels for atoms in (EVERY_ATOM, ~is_film))
+    assert not is_mostly(whole, 2).any() and not is_mostly(buried, 0).any()  # the film's rows lie over the silicon's
+    assert is_mostly(buried, 2).mean() == pytest.approx(is_mostly(whole, 0).mean(), rel=0.2)
+    assert is_mostly(buried, 2).any()
 
 
 @pytest.mark.parametrize(
