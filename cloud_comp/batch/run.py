@@ -117,7 +117,7 @@ def _tasks(
 def _fingerprint(structure: AtomicStructure, settings: Settings) -> str:
     """Of the input and the settings. It is a frame's own, so a trajectory that grows keeps its reports."""
     lattice = None if structure.lattice is None else structure.lattice.tolist()
-    facts = (settings.checked(), lattice, structure.pbc, structure.warnings)
+    facts = (settings.checked(), settings.parameters.get("corrections"), lattice, structure.pbc, structure.warnings)
     return hashlib.sha256(
         repr(facts).encode() + structure.numbers.tobytes() + structure.positions.tobytes()
     ).hexdigest()

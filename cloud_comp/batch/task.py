@@ -39,7 +39,7 @@ class Settings:
 
     def checked(self) -> tuple[Parameters, list[tuple[str, str]]]:
         """The parameters in full, and the user's structure types."""
-        numbers = {name: value for name, value in self.parameters.items() if name != "prototypes"}
+        numbers = {name: value for name, value in self.parameters.items() if name not in ("prototypes", "corrections")}
         types = [(name, repr(entry)) for name, entry in self.parameters.get("prototypes", {}).items()]
         return Parameters.from_options(numbers), types
 

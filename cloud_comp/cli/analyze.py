@@ -4,13 +4,21 @@ import argparse
 import os
 from typing import Any
 
-from cloud_comp.cli.options import add_file, add_parameters, given_parameters, given_reading
+from cloud_comp.cli.options import (
+    add_corrections,
+    add_file,
+    add_parameters,
+    given_corrections,
+    given_parameters,
+    given_reading,
+)
 from cloud_comp.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s FILE [options]"
     add_file(parser)
+    add_corrections(parser)
     instead = parser.add_mutually_exclusive_group()
     instead.add_argument("--json", action="store_true", help="print the whole report instead of a summary")
     instead.add_argument("--vtk", action="store_true", help="print the dislocation lines, as a VTK file")
@@ -38,10 +46,11 @@ def run(arguments: argparse.Namespace) -> int:
     from cloud_comp.report.exports import lines_vtk
 
     outputs = _checked_outputs(arguments)
-    analysis = analyze(arguments.file, **given_reading(arguments), **given_parameters(arguments))
+    options = {**given_reading(arguments), **given_corrections(arguments), **given_parameters(arguments)}
+    analysis = analyze(arguments.file, **options)
     selected = None if arguments.where is None else analysis.select(arguments.where)
-    for path, options in outputs.items():
-        analysis.write(path, selected, **options)
+    for path, view in outputs.items():
+        analysis.write(path, selected, **view)
     if arguments.vtk:
         print(lines_vtk(analysis.to_dict()), end="")
     elif arguments.json:

@@ -7,12 +7,14 @@ from collections import Counter
 from pathlib import Path
 
 from cloud_comp.cli.options import (
+    add_corrections,
     add_expectation,
     add_format,
     add_frames,
     add_parameters,
     add_type_map,
     add_workers,
+    given_corrections,
     given_expectation,
     given_parameters,
 )
@@ -29,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_frames(parser)
     add_type_map(parser)
     add_format(parser)
+    add_corrections(parser)
     add_workers(parser)
     parser.add_argument(
         "--timeout", type=float, default=math.inf, metavar="SECONDS", help="time limit of one structure; default: none"
@@ -52,9 +55,8 @@ def run(arguments: argparse.Namespace) -> int:
     if stated and "expect" not in stated:
         raise InputError(f"--{next(iter(stated))} needs --expect.")
     expectation = parse_expectation(**stated, own_types=dict(arguments.prototype)) if stated else None
-    settings = Settings(
-        given_parameters(arguments), arguments.type_map, arguments.frames, expectation, arguments.format
-    )
+    options = given_parameters(arguments) | given_corrections(arguments)
+    settings = Settings(options, arguments.type_map, arguments.frames, expectation, arguments.format)
     # Loading and compiling must not count against a structure's time.
     set_up = warm_up if arguments.timeout < math.inf else None
     if arguments.scheduler:

@@ -40,6 +40,14 @@ def add_type_map(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_corrections(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--corrections",
+        metavar="FILE",
+        help='JSON that says what is so, such as {"adsorbates": [80, 81]}, or a report made under corrections',
+    )
+
+
 def add_parameters(parser: argparse.ArgumentParser) -> None:
     """Add the flags that tune the analysis. Few people need them, so only `--help-parameters` lists them."""
     parser.add_argument(
@@ -115,6 +123,15 @@ def given_parameters(arguments: argparse.Namespace) -> dict[str, Any]:
             raise InputError("Each --prototype needs a name of its own.")
         given["prototypes"] = read_types(dict(arguments.prototype))
     return given
+
+
+def given_corrections(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return the `corrections` argument of `analyze`, if `add_corrections` got a file."""
+    if arguments.corrections is None:
+        return {}
+    from cloud_comp.report.corrections import read_corrections
+
+    return {"corrections": read_corrections(arguments.corrections)}
 
 
 def _prototype(text: str) -> tuple[str, str]:

@@ -1,6 +1,6 @@
 """The tools. A model reads their docstrings and the descriptions of their arguments."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -17,12 +17,26 @@ Types = Annotated[
     Field(description='Elements of numbered or labelled atom types, as {"1": "Si", "2": "O"}; null leaves a type out'),
 ]
 FormatName = Annotated[str | None, Field(description="Overrules the format that the content suggests")]
+Corrections = Annotated[
+    dict[str, list[Any] | None] | None,
+    Field(
+        description="What you know to be so; the whole analysis runs under it. Atoms count from 0. Any of "
+        '{"materials": [[indices of one material], ...], "adsorbates": [indices], '
+        '"host": [indices of atoms that are no guests], "pbc": [true, true, false]}'
+    ),
+]
 Presence = Literal["allowed", "forbidden", "required"]
 
 
-def analyse(path: FilePath, frame: FrameIndex = None, type_map: Types = None, format: FormatName = None) -> Description:
+def analyse(
+    path: FilePath,
+    frame: FrameIndex = None,
+    type_map: Types = None,
+    format: FormatName = None,
+    corrections: Corrections = None,
+) -> Description:
     """Say what an atomic structure is: its materials, phases, shapes, facets, interfaces, vacuum and defects."""
-    return description(report_of(path, frame=frame, type_map=type_map, format=format))
+    return description(report_of(path, frame=frame, type_map=type_map, format=format, corrections=corrections))
 
 
 def check(
@@ -35,6 +49,7 @@ def check(
     frame: FrameIndex = None,
     type_map: Types = None,
     format: FormatName = None,
+    corrections: Corrections = None,
 ) -> Judgement:
     """Compare an atomic structure with what it should be, and say what differs and where.
 
@@ -43,7 +58,7 @@ def check(
     or "none", forbids all other contacts.
     """
     expectation = parse_expectation(expect, touching=touching, vacuum=vacuum, defects=defects)
-    report = report_of(path, frame=frame, type_map=type_map, format=format)
+    report = report_of(path, frame=frame, type_map=type_map, format=format, corrections=corrections)
     return judgement(report, compare(report, expectation))
 
 

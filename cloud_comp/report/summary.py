@@ -144,6 +144,10 @@ def _closing_rows(analysis: Analysis) -> Iterator[Row]:
             f"largest cavity {pores.largest_cavity_diameter:.1f} Å, pore limit {pores.pore_limiting_diameter:.1f} Å"
         )
         yield "Porosity", f"{pores.void_fraction:.0%} void, {diameters}, {channels}"
+    if corrections := analysis.model.corrections:
+        yield "Corrected", ", ".join(corrections)
+    for alternative in analysis.summary.alternatives:
+        yield "Or else", alternative.sentence
     for warning in analysis.summary.warnings:
         yield "Warnings", warning
 

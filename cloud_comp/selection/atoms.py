@@ -25,7 +25,7 @@ _DEFECT_ATOMS = ("interstitial", "substitution", "antisite", "stone_wales", "dis
 _VOCABULARIES: Vocabularies = {
     "element": lambda: NUMBERS,
     "role": lambda: ("bulk", "surface", "interface", "vertex"),
-    "guest": lambda: ("dopant", "adsorbate", "cap", "solute", "gas"),
+    "guest": lambda: ("dopant", "adsorbate", "cap", "solute", "gas", "foreign"),
     "planar_defect": lambda: ("grain_boundary", "twin", "stacking_fault"),
     "defect": lambda: (*_NEIGHBOUR_FLAGS, *_DEFECT_ATOMS),
     "phase": _phase_names,

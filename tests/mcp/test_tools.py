@@ -89,6 +89,15 @@ def test_track_tells_what_happened_and_when(call, tmp_path):
     assert "fcc Fe turns into bcc Fe" in answer["sentence"]
 
 
+def test_both_tools_run_under_corrections(call, path):
+    isolated = {"pbc": [False] * 3}
+    assert call("analyse", path=path, corrections=isolated).structured_content["materials"][0]["thickness"] > 10
+    verdicts = [call("check", path=path, expect="Cu:particle", corrections=each) for each in (None, isolated)]
+    assert [verdict.structured_content["passed"] for verdict in verdicts] == [False, True]
+    refused = call("analyse", path=path, corrections={"host": [255]})
+    assert refused.is_error and "names atom 255" in refused.content[0].text
+
+
 def test_a_missing_file_is_named(call):
     answer = call("analyse", path="no/such.cif")
     assert answer.is_error and "There is no file 'no/such.cif'." in answer.content[0].text
