@@ -2,6 +2,7 @@
 
 import io
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib import style
@@ -11,6 +12,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import FancyArrowPatch
 
 from cloud_comp.core.arrays import Bools, Floats, unit
 from cloud_comp.figures.colouring import COLOUR_MAP, Colouring, colour_atoms, telling_label
@@ -29,6 +31,14 @@ _BAR_WIDTH, _BAR_HEIGHT = 0.14, 1.6  # of the colour bar
 _ARROW = 0.28  # the length of an axis that lies in the plane of the paper
 _MIN_ARROW = 0.25  # a share of that; an axis that looks shorter points at the viewer or away
 _INK = "#22262C"
+_ARROW_STYLE: dict[str, Any] = {
+    "arrowstyle": "-|>",
+    "mutation_scale": 7,
+    "color": _INK,
+    "linewidth": 0.8,
+    "shrinkA": 0,
+    "shrinkB": 0,
+}
 _STYLE = {
     "font.size": 9,
     "text.color": _INK,
@@ -124,15 +134,8 @@ def _add_axis_arrows(axes: Axes, drawing: Drawing, view: Floats) -> None:
     for name, arrow in zip(names, arrows, strict=True):
         if np.linalg.norm(arrow) > _MIN_ARROW:
             _inch_text(axes, origin + _ARROW * arrow + 0.07 * unit(arrow), name, style="italic")
-            axes.annotate(
-                "",
-                tuple(_in_axes(axes, origin + _ARROW * arrow)),
-                tuple(_in_axes(axes, np.array(origin))),
-                xycoords="axes fraction",
-                annotation_clip=False,
-                arrowprops={"arrowstyle": "-|>", "color": _INK, "lw": 0.8, "shrinkA": 0, "shrinkB": 0},
-                fontsize=7,  # which sets the size of its head
-            )
+            tail, head = map(tuple, _in_axes(axes, np.array([origin, origin + _ARROW * arrow])))
+            axes.add_patch(FancyArrowPatch(tail, head, transform=axes.transAxes, clip_on=False, **_ARROW_STYLE))
 
 
 def _add_scale_bar(axes: Axes, angstroms_across: float) -> None:

@@ -136,9 +136,11 @@ def test_vacancies_and_dislocations_are_marked():
     [Atoms("Fe"), molecule("N2"), bulk("Cu"), Atoms("Ar2", [(0, 0, 0), (5e3, 3e3, 4e3)], cell=[1e4] * 3, pbc=True)],
     ids=str,
 )
-def test_the_smallest_and_emptiest_structures_show_their_atoms(atoms):
+def test_the_smallest_and_emptiest_structures_are_shown_whole(atoms):
     report = analyze_to_dict(atoms)
     drawing, selected = drawing_of(report), np.ones(len(atoms), bool)
     pixels = render(drawing, view_axes(drawing, "z"), np.tile(RED, (len(atoms), 1)), selected, 200).pixels
     assert is_mostly(pixels, 0).any()
-    assert max(Image.open(io.BytesIO(picture(report, "png", dots_per_inch=50))).size) < 400
+    page = np.array(Image.open(io.BytesIO(picture(report, "png", dots_per_inch=50))))
+    assert max(page.shape) < 400
+    assert (page[[0, -1]] == 255).all() and (page[:, [0, -1]] == 255).all()  # nothing is cut off at the border
