@@ -3,6 +3,9 @@
 Confidence is always that lead: the probability of the answer less that of the runner-up.
 """
 
+from collections.abc import Iterator
+from cloud_comp.analysis.materials.splitting.evidence import Evidence
+from cloud_comp.analysis.materials.splitting.region_table import tabulate_regions
 import logging
 from dataclasses import dataclass, replace
 
@@ -45,12 +48,31 @@ def choose_reading(reader: Reader, corrections: Corrections) -> tuple[Reading, l
             runners_up.append(RunnerUp(rival.incumbent if gain > 0 else rival.corrections, rival.atoms, abs(gain)))
             if gain > 0:
                 best, waiting = reading, list(find_rivals(reader, reading))
+    runners_up += _joined_alloys(reader, best)
     identities = tuple(
         replace(each, phase=replace(each.phase, confidence=_confidence(best, material, runners_up)))
         for material, each in enumerate(best.identities)
     )
     close = sorted((each for each in runners_up if each.margin < MAX_ALTERNATIVE_MARGIN), key=lambda each: each.margin)
     return replace(best, identities=identities), close
+
+
+def _joined_alloys(reader: Reader, reading: Reading) -> Iterator[RunnerUp]:
+    """Yield the readings in which two touching alloys of the same elements are one.
+
+    A step in composition is established by the number of atoms that show it, so its margin is that of the evidence.
+    """
+    elements = [each.terms and {species for species, amount in each.terms if amount % 1} for each in reading.identities]
+    if sum(map(bool, elements)) < 2:
+        return
+    table, given = tabulate_regions(reader.sample, reading.partition.component), reading.corrections
+    material = reading.partition.component[np.unique(table.labels, return_index=True)[1]]
+    for (first, second), strength in zip(material[table.pairs], Evidence(table).strength, strict=True):
+        atoms = np.flatnonzero(np.isin(reading.partition.component, (first, second)))
+        if first < second and elements[first] and elements[first] == elements[second] and given.material[atoms].max() < 0:
+            margin = float(np.log(max(strength / reader.parameters.split_evidence, 1))) / 2
+            logger.info("Materials %d and %d as two alloys: this leads by %.2f", first, second, margin)
+            yield RunnerUp(given.with_materials([atoms]), atoms, margin)
 
 
 def _confidence(reading: Reading, material: int, runners_up: list[RunnerUp]) -> float:

@@ -14,6 +14,7 @@ from cloud_comp.core.elements import COVALENT_RADII
 from cloud_comp.result import Lattice
 
 MIN_ELONGATION = 3.0  # widest over thinnest open extent, for a rod, a disk or a ribbon
+MAX_CAGE_ASPECT = 1.4  # a closed honeycomb that is no longer than this is a fullerene, and no capped tube
 MAX_MONOLAYER_SPAN = 4.0  # Å; the atoms of a monolayer such as MoS2 lie closer in height
 MIN_BORE_RADIUS = 1.5  # Å of empty radius, as in a (4, 0) tube
 MIN_BORE_RATIO = 1 / 6  # a tube's empty radius over its outer radius
@@ -60,6 +61,7 @@ def measure_shape(
     cut_area = float((2 * volume / repeats).sum())
     sphericity = _sphericity(volume, voids.surface_area + contact_area + cut_area)
     filled_sphericity = _sphericity(volume + sum(voids.cavities), voids.outer_area + contact_area)
+    is_cage = body.dimensionality == 0 and bool(voids.cavities) and widths.max() < MAX_CAGE_ASPECT * widths.min()
     if body.scattered:
         label, thickness = "gas", None
     elif body.dimensionality == 3:
@@ -71,7 +73,7 @@ def measure_shape(
         label = "perforated_slab" if voids.tunnels else "flat_plate"
         # The spread ignores roughness and adatoms, but would make a sheet thinner than its atoms.
         thickness = float(widths[0] if np.ptp(coordinates) < MAX_MONOLAYER_SPAN else body.spreads()[0])
-    elif lattice is None and (diameter := _tube_diameter(coordinates[:, -2:], bonding.honeycomb[body.atoms])):
+    elif lattice is None and not is_cage and (diameter := _tube_diameter(coordinates[:, -2:], bonding.honeycomb[body.atoms])):
         label, thickness = "hollow_wire", diameter
     else:
         if body.dimensionality == 0:

@@ -116,6 +116,9 @@ def check_guests(material: Material, atoms: Atoms) -> Verdict:
 def check_mobility(material: Material, atoms: Atoms) -> Verdict:
     """An element with no fixed sites must be free to move, and fold onto the lattice worse than the others do."""
     held = [each for each in material.mobile if each in NUMBERS and _has_sites(NUMBERS[each], material, atoms)]
+    # An ion conductor has one mobile sublattice. Anions beside mobile cations are a framework that was not resolved.
+    if any(IS_METAL[NUMBERS.get(each, 0)] for each in material.mobile):
+        held += [each for each in material.mobile if not IS_METAL[NUMBERS.get(each, 0)] and each in NUMBERS and each not in held]
     if not held:
         return None
     members = atoms.members[material.id]
