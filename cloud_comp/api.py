@@ -34,7 +34,7 @@ def analyze(
         corrections: What you know to be so, under any of the keys `materials` (lists of atom indices), `adsorbates` and
             `host` (atom indices), and `pbc` (three booleans). The whole analysis runs under them.
         progress: Called as `progress(stage, fraction_done)` when each stage starts, and at the end.
-        **parameters: Any of those that `cloud-comp analyze --help` lists, such as `sigma=1.2`.
+        **parameters: Any of those that `cloud-comp analyze --help-parameters` lists, such as `sigma=1.2`.
 
     Raises:
         InputError: The source or a parameter cannot be used. It is a `ValueError`.

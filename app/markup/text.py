@@ -6,16 +6,17 @@ from typing import Any
 
 from dash import html
 
-_SUBSCRIPT = re.compile(r"(?<=[A-Za-z)])(\d+(?:\.\d+)?)")
+from cloud_comp.report.typeset import LOW_DIGITS, SUBSCRIPT
+from cloud_comp.report.typeset import plain_formula as plain_formula
+
 _SPACE_GROUP = re.compile(r"(?<!\w)[PABCIFR](?:[2346]_[1-5]|-?[12346]|[/abcdemn])+(?!\w)")
-_LOW_DIGITS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 Markup = list[Any]  # text and Dash components
 
 
 def formula(text: str) -> Markup:
     """`SiO2 (10-10)`, with the formula's numbers lowered and a bar over each negative index."""
-    parts = _SUBSCRIPT.split(text)
+    parts = SUBSCRIPT.split(text)
     return [piece for index, part in enumerate(parts) for piece in ([html.Sub(part)] if index % 2 else barred(part))]
 
 
@@ -29,14 +30,9 @@ def _marked(sign: str, digit: str) -> html.Sub | html.Span:
     return html.Sub(digit) if sign == "_" else html.Span([html.I("-"), digit], className="bar")
 
 
-def plain_formula(text: str) -> str:
-    """The same where markup cannot go."""
-    return _SUBSCRIPT.sub(lambda digits: digits[0].translate(_LOW_DIGITS), text)
-
-
 def plain_screw_axes(text: str) -> str:
     """Lower the screw axes of any space group in running text, where markup cannot go: `I4₁/amd`."""
-    return _SPACE_GROUP.sub(lambda group: re.sub(r"_(\d)", lambda axis: axis[1].translate(_LOW_DIGITS), group[0]), text)
+    return _SPACE_GROUP.sub(lambda group: re.sub(r"_(\d)", lambda axis: axis[1].translate(LOW_DIGITS), group[0]), text)
 
 
 def indices(text: str) -> Markup:

@@ -40,25 +40,53 @@ def add_type_map(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_parameters(parser: argparse.ArgumentParser) -> None:
+def add_corrections(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--prototype",
-        type=_prototype,
-        action="append",
-        default=[],
-        metavar="NAME=FILE",
-        help="a structure type of your own, to name crystals after; may be repeated",
+        "--corrections",
+        metavar="FILE",
+        help='JSON that says what is so, such as {"adsorbates": [80, 81]}, or a report made under corrections',
     )
-    group = parser.add_argument_group("analysis parameters")
+
+
+def add_parameters(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that tune the analysis. Few people need them, so only `--help-parameters` lists them."""
+    parser.add_argument(
+        "--help-parameters", action=_ListParameters, nargs=0, help="list the flags that tune the analysis, and exit"
+    )
+    for flag, options in _parameter_flags().items():
+        parser.add_argument(flag, **options).help = argparse.SUPPRESS
+
+
+class _ListParameters(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        listing = argparse.ArgumentParser(usage=argparse.SUPPRESS, add_help=False)
+        group = listing.add_argument_group("analysis parameters")
+        for flag, options in _parameter_flags().items():
+            group.add_argument(flag, **options)
+        listing.print_help()
+        parser.exit()
+
+
+def _parameter_flags() -> dict[str, dict[str, Any]]:
+    """Return what `add_argument` takes for each flag."""
+    flags: dict[str, dict[str, Any]] = {
+        "--prototype": {
+            "type": _prototype,
+            "action": "append",
+            "default": [],
+            "metavar": "NAME=FILE",
+            "help": "A structure type of your own, to name crystals after; may be repeated.",
+        }
+    }
     for name, spec in SPECS.items():
         allowed = ", ".join(map(str, spec.choices)) or f"{spec.low:g} to {spec.high:g} {spec.unit}".strip()
         default = "" if spec.default is None else f"; default {spec.default:g}"
-        group.add_argument(
-            f"--{name.replace('_', '-')}",
-            type=float,
-            metavar="N" if spec.integer else "X",
-            help=f"{spec.help} ({allowed}{default})".replace("%", "%%"),
-        )
+        flags[f"--{name.replace('_', '-')}"] = {
+            "type": float,
+            "metavar": "N" if spec.integer else "X",
+            "help": f"{spec.help} ({allowed}{default})".replace("%", "%%"),
+        }
+    return flags
 
 
 def add_expectation(parser: argparse.ArgumentParser, *, required: bool) -> None:
@@ -95,6 +123,15 @@ def given_parameters(arguments: argparse.Namespace) -> dict[str, Any]:
             raise InputError("Each --prototype needs a name of its own.")
         given["prototypes"] = read_types(dict(arguments.prototype))
     return given
+
+
+def given_corrections(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return the `corrections` argument of `analyze`, if `add_corrections` got a file."""
+    if arguments.corrections is None:
+        return {}
+    from cloud_comp.report.corrections import read_corrections
+
+    return {"corrections": read_corrections(arguments.corrections)}
 
 
 def _prototype(text: str) -> tuple[str, str]:
