@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from cloud_comp.build.orthogonal import orthogonal_cell, redefine_lattice
     from cloud_comp.expect.compare import check
     from cloud_comp.figures import visualize
+    from cloud_comp.measurements.run import measure
     from cloud_comp.result import Analysis
     from cloud_comp.trajectory.follow import analyze_trajectory
 
@@ -25,6 +26,7 @@ _HOMES = {
     "analyze_trajectory": "trajectory.follow",
     "build_heterostructure": "build.heterostructure",
     "check": "expect.compare",
+    "measure": "measurements.run",
     "orthogonal_cell": "build.orthogonal",
     "redefine_lattice": "build.orthogonal",
     "visualize": "figures",
@@ -39,6 +41,7 @@ __all__ = [
     "analyze_trajectory",
     "build_heterostructure",
     "check",
+    "measure",
     "orthogonal_cell",
     "redefine_lattice",
     "visualize",

@@ -257,6 +257,7 @@ class Material(Component):
     edges: str | None  # of a ribbon: zigzag or armchair
     motif: str | None  # of a particle, such as icosahedron or truncated_octahedron
     grain_boundaries: tuple[GrainBoundary, ...]  # the largest first
+    density: float | None = None  # g/cm³, of its interior; None for a sheet, a molecule or a gas
 
 
 @dataclass(frozen=True)

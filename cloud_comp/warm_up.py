@@ -5,6 +5,7 @@ import numpy as np
 from cloud_comp.api import analyze
 from cloud_comp.core.arrays import Floats
 from cloud_comp.core.structure import AtomicStructure
+from cloud_comp.measurements.run import measure
 from cloud_comp.result import Analysis
 
 _SILICON = 5.43  # Å, the edge of its cubic cell
@@ -13,10 +14,12 @@ _FCC = np.array([(0, 0, 0), (0, 2, 2), (2, 0, 2), (2, 2, 0)]) / 4
 
 def warm_up() -> list[Analysis]:
     """Analyse small structures that between them reach every kernel; a test names any that they miss."""
-    return [
+    analyses = [
         analyze(structure)
         for structure in (_porous_crystal(), _slab_under_glass(), _random_atoms(), _screw_dislocation())
     ]
+    measure(analyses[1])
+    return analyses
 
 
 def _diamond(nx: int, ny: int, nz: int) -> Floats:

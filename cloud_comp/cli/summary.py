@@ -74,6 +74,8 @@ def _material_rows(analysis: Analysis, material: Material) -> Iterator[Row]:
     if lattice := material.lattice:
         lengths = " × ".join(f"{length:.3f}" for length in lattice.lengths[: 2 if lattice.is_sheet else 3])
         yield "lattice", f"{lattice.space_group}, {lattice.crystal_system}, {lengths} Å"
+    if material.density is not None:
+        yield "density", f"{material.density:.2f} g/cm³"
     shape = [material.shape.replace("_", " ")]
     if material.thickness is not None:
         shape.append(f"{material.thickness:.1f} Å {_SIZE_WORDS[material.dimensionality]}".strip())

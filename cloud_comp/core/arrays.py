@@ -63,3 +63,10 @@ def subsample(items: NDArray[Any], max_count: int) -> NDArray[Any]:
 def even_sample(items: Ints, max_count: int) -> Ints:
     """Return `max_count` evenly spaced items from the first to the last, or all if there are fewer."""
     return items[np.linspace(0, len(items) - 1, min(max_count, len(items))).astype(np.int64)]
+
+
+def random_sample(items: Ints, max_count: int) -> Ints:
+    """Return at most `max_count` items, in order and the same on every run. A stride could pick out one sublattice."""
+    if len(items) <= max_count:
+        return items
+    return items[np.sort(np.random.default_rng(0).choice(len(items), max_count, replace=False))]

@@ -51,6 +51,22 @@ class PeriodicTree:
         """Return the number of images within `radius` Å of each point."""
         return self._search(points, 0, radius)[3]
 
+    def pair_histogram(self, positions: Floats, kinds: Ints, n_bins: int) -> Ints:
+        """Count the ordered pairs of the tree's own `positions` by their two `kinds` and their distance.
+
+        Returns (n_kinds, n_kinds, n_bins), with equal bins from 0 to `reach`.
+        """
+        n_kinds, parts = int(kinds.max()) + 1, []
+        points, kinds = self.box.wrap(positions), kinds.astype(np.int64)
+        cell_list = self.images, kinds[self.owners], self._starts, self._low, self._width, self._shape
+
+        def count(start: int, stop: int) -> None:
+            parts.append(counts := np.zeros((n_kinds, n_kinds, n_bins), np.int64))
+            _count_pairs(points[start:stop], kinds[start:stop], float(self.reach), cell_list, counts)
+
+        run_in_threads(count, len(points))
+        return np.sum(parts, axis=0)
+
     def _search(
         self, points: Floats, k: int, reach: float, own: Ints | None = None
     ) -> tuple[Ints, Floats, Floats, Ints]:
@@ -162,6 +178,24 @@ def _find_nearest(
             index[p, n], distance[p, n], vector[p, n, 0], vector[p, n, 1], vector[p, n, 2] = -1, np.inf, 0, 0, 0
         if k:
             radius = min(_START_RADIUS_FACTOR * distance[p, k - 1] + width / 10, reach)
+
+
+@kernel
+def _count_pairs(points: Floats, kinds: Ints, reach: float, cell_list: tuple[Any, ...], counts: Ints) -> None:
+    """Add to `counts` every image within `reach` of each point, except the point itself."""
+    images, image_kinds, starts, low, width, shape = cell_list
+    span, scale = reach / width, counts.shape[2] / reach
+    for p in range(len(points)):
+        x, y, z = points[p, 0], points[p, 1], points[p, 2]
+        u, v, w = (x - low[0]) / width, (y - low[1]) / width, (z - low[2]) / width
+        first, last = max(int(w - span), 0), min(int(w + span) + 1, shape[2])
+        for a in range(max(int(u - span), 0), min(int(u + span) + 1, shape[0])):
+            for b in range(max(int(v - span), 0), min(int(v + span) + 1, shape[1])):
+                column = (a * shape[1] + b) * shape[2]
+                for j in range(np.uint64(starts[column + first]), np.uint64(starts[column + last])):
+                    squared = (images[j, 0] - x) ** 2 + (images[j, 1] - y) ** 2 + (images[j, 2] - z) ** 2
+                    if 1e-12 < squared < reach * reach:
+                        counts[kinds[p], image_kinds[j], min(int(np.sqrt(squared) * scale), counts.shape[2] - 1)] += 1
 
 
 @kernel

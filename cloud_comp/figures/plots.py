@@ -120,10 +120,12 @@ def _inks(cloud: DensityField, element: str | None) -> list[tuple[str, str, Bool
 
 
 def marked_up_names(report: Mapping[str, Any]) -> dict[int, str]:
-    return {
-        number: re.sub(r"(?<=[A-Za-z])(\d[\d.]*)", r"<sub>\1</sub>", html.escape(name, quote=False))
-        for number, name in material_names(report).items()
-    }
+    return {number: with_subscripts(name) for number, name in material_names(report).items()}
+
+
+def with_subscripts(name: str) -> str:
+    """Return a name as Plotly's markup, with the amounts in its formula lowered."""
+    return re.sub(r"(?<=[A-Za-z])(\d[\d.]*)", r"<sub>\1</sub>", html.escape(name, quote=False))
 
 
 def _plane(cloud: DensityField, index: int) -> tuple[Floats, Floats, Floats, tuple[str, str]]:

@@ -42,6 +42,9 @@ def _from_version_1(report: Report) -> Report:
 def _from_version_2(report: Report) -> Report:
     for summary in _objects(report.get("summary")):
         summary["spans"] = []  # `recover_spans` fills them in, once the report is known to be sound
+    for material in _objects(report.get("components")):
+        if material.get("kind") == "material":
+            material["density"] = None
     return report
 
 

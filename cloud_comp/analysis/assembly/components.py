@@ -14,6 +14,7 @@ from cloud_comp.analysis.composition.substance import describe_substance, is_gra
 from cloud_comp.analysis.defects.boundaries import describe_boundaries
 from cloud_comp.analysis.geometry.partition import Body
 from cloud_comp.analysis.shapes.form import find_form
+from cloud_comp.analysis.shapes.mass_density import mass_density
 from cloud_comp.analysis.shapes.outline import measure_shape
 from cloud_comp.analysis.shapes.sheets import twist_across
 from cloud_comp.analysis.shapes.voids import find_voids, vacuum_shape, wall_areas
@@ -90,7 +91,7 @@ def _describe_material(
     counts = count_elements(system.numbers[body.atoms])
     mobile = model.parts[0].delocalised if model else ()
     integrals = {SYMBOLS[number]: float(territories.density_integrals[number][body.id]) for number in counts}
-    return Material(
+    material = Material(
         id=body.id,
         kind="material",
         shape=shape.label,
@@ -138,6 +139,7 @@ def _describe_material(
         motif=form.motif,
         grain_boundaries=describe_boundaries(findings.crystals, findings.grains, body.id),
     )
+    return replace(material, density=mass_density(system, material, body.atoms, body.atoms[bulk[body.atoms]]))
 
 
 def _stays_bonded(species: int, counts: dict[int, int]) -> bool:
