@@ -4,6 +4,7 @@ import csv
 import gzip
 import io
 import json
+import signal
 import subprocess
 import sys
 import weakref
@@ -24,6 +25,7 @@ from cloud_comp.trajectory import follow
 from cloud_comp.trajectory.identity import MAX_UNSEEN_FRAMES
 from cloud_comp.trajectory.saved import SCHEMA_FILE, load_story, story_schema
 from cloud_comp.trajectory.series import series_table
+from cloud_comp.trajectory.tracker import Tracker
 from tests.structures import cubic
 
 SAVED = Path(__file__).parent / "saved/version-1.json"
@@ -58,6 +60,7 @@ def test_a_file_gives_its_steps_times_and_events(tmp_path):
         (3, 300, 0.6),
     ]
     assert [(event.kind, event.frame, event.tracks) for event in story.events] == [("transforms", 3, (0,))]
+    assert story.complete and story.warnings == ()
     assert len(fractions) == 4 and fractions == sorted(fractions) and fractions[-1] == 1
 
 
@@ -132,6 +135,50 @@ def test_the_command_saves_a_report_and_a_table(tmp_path, monkeypatch, capsys):
     ]
 
 
+def test_ctrl_c_saves_what_is_done_and_marks_it_incomplete(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("run.dump").write_text("".join(FRAMES))
+    add = Tracker.add
+
+    def interrupted_in_frame_1(tracker, index, *rest):
+        if index == 1:
+            signal.raise_signal(signal.SIGINT)
+        return add(tracker, index, *rest)
+
+    monkeypatch.setattr(Tracker, "add", interrupted_in_frame_1)
+    assert main(["track", "run.dump", "--type-map", "Fe", "-j", "1", "-o", "run.json", "--csv", "run.csv"]) == 130
+    story = load_story(Path("run.json").read_text())
+    sentence = "No event is found in 2 frames of fcc Fe. The analysis is incomplete: it ends at frame 1."
+    assert (story["complete"], story["sentence"]) == (False, sentence)
+    assert capsys.readouterr().out.startswith(sentence) and Path("run.csv").read_text() == series_table(story)
+
+
+def test_a_lost_cluster_leaves_the_frames_that_are_done():
+    def failing_pool(work, tasks):
+        info, structure = next(tasks)
+        yield info, work(structure)
+        raise InputError("The connection was lost.")
+
+    kept = []
+    with pytest.raises(InputError, match="lost"):
+        follow.follow(stream_frames([IRON, IRON]), failing_pool, {}, on_stop=kept.append)
+    assert [(story.complete, len(story.frames)) for story in kept] == [(False, 1)]
+
+
+def test_a_write_that_fails_leaves_the_old_report(tmp_path, monkeypatch, capsys):
+    def full_disk(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.chdir(tmp_path)
+    Path("run.dump").write_text(FRAMES[0])
+    Path("run.json").write_text("old")
+    monkeypatch.setattr(Path, "replace", full_disk)
+    assert main(["track", "run.dump", "--type-map", "Fe", "-q", "-o", "run.json"]) == 2
+    out, err = capsys.readouterr()
+    assert out.startswith("No event") and err == "cloud-comp: 'run.json' cannot be written: no space left on device.\n"
+    assert Path("run.json").read_text() == "old" and len(list(tmp_path.iterdir())) == 2
+
+
 def test_a_dask_cluster_takes_the_frames_and_the_users_own_types(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     Path("run.dump").write_text("".join(FRAMES))
@@ -151,17 +198,26 @@ def test_the_shipped_schema_matches_the_types():
 
 def test_a_report_of_version_1_still_loads():
     story = load_story(SAVED.read_bytes())
-    assert [event["kind"] for event in story["events"]] == ["transforms"]
+    assert story == json.loads(SAVED.read_text()) | {"schema_version": 2, "complete": True}
     with pytest.raises(InputError, match="report of a trajectory"):
         load_report(SAVED.read_bytes())
     story["frames"][0]["sentence"] = "=1+1"
     assert series_table(story).splitlines()[1].endswith(",'=1+1")
 
 
+def test_a_report_of_version_2_still_loads_and_says_that_it_is_partial():
+    saved = SAVED.with_name("version-2.json").read_text()
+    story = load_story(saved)
+    assert story.items() >= (json.loads(saved) | {"schema_version": story["schema_version"]}).items()
+    assert story["complete"] is False
+    assert {row["complete"] for row in csv.DictReader(io.StringIO(series_table(story)))} == {"false"}
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
         ({"schema_version": 99}, "newer"),
+        ({"schema_version": 2}, "complete is missing"),
         ({"frames": []}, "frames are missing"),
         ({"frames": [{"index": 0}]}, "frames.step is missing"),
         ({"events": [{"kind": "hop", "frame": 77, "tracks": [], "sentence": "", "defect": 0}]}, "an event"),
