@@ -22,6 +22,7 @@ COMMANDS = {
     "serve": "Serve the web page.",
     "analyze": "Describe one structure.",
     "check": "Compare a structure with what it should be.",
+    "measure": "Give densities, bonds, g(r), rings, strain and interface profiles.",
     "track": "Say what happens in a trajectory.",
     "batch": "Analyse many files, folders and trajectories.",
     "build": "Stack two crystals into a heterostructure.",

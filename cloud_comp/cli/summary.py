@@ -68,6 +68,8 @@ def _model_rows(analysis: Analysis) -> Iterator[Row]:
 
 def _material_rows(analysis: Analysis, material: Material) -> Iterator[Row]:
     yield "atoms", ", ".join(f"{count:,} {symbol}" for symbol, count in material.composition.items())
+    if material.density is not None:
+        yield "density", f"{material.density:.2f} g/cm³"
     phase = material.phase
     match = f"{phase.match}, " if phase.match else ""
     yield "phase", phase.name + ("" if phase.name == "unknown" else f" ({match}confidence {phase.confidence:.2f})")
@@ -75,8 +77,6 @@ def _material_rows(analysis: Analysis, material: Material) -> Iterator[Row]:
     if lattice := material.lattice:
         lengths = " × ".join(f"{length:.3f}" for length in lattice.lengths[: 2 if lattice.is_sheet else 3])
         yield "lattice", f"{lattice.space_group}, {lattice.crystal_system}, {lengths} Å"
-    if material.density is not None:
-        yield "density", f"{material.density:.2f} g/cm³"
     shape = [material.shape.replace("_", " ")]
     if material.thickness is not None:
         shape.append(f"{material.thickness:.1f} Å {_SIZE_WORDS[material.dimensionality]}".strip())

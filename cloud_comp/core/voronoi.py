@@ -16,6 +16,7 @@ N_FAR_NEIGHBOURS = 160  # for the cells of open networks, which the shared neigh
 _N_SPACING_ATOMS = 1000
 _CHUNK_ATOMS = 20_000  # that are searched again at once
 _MAX_FACE_CORNERS = 64
+_SAME_PLANE = 1e-9
 _UNSETTLED = -1.0
 
 
@@ -92,11 +93,13 @@ def _cut_face(near: Floats, count: int, n: int, half_side: float, corners: Float
     for m in range(count):
         if near[m, 3] ** 2 > 4 * squared:
             break
-        if m == n:
-            continue
         a = near[m, 0] * ux + near[m, 1] * uy + near[m, 2] * uz
         b = near[m, 0] * vx + near[m, 1] * vy + near[m, 2] * vz
         limit = near[m, 3] ** 2 / 2 - height * (near[m, 0] * x + near[m, 1] * y + near[m, 2] * z)
+        if abs(a) + abs(b) + abs(limit) < _SAME_PLANE:  # its own, or that of a second atom in the same place
+            if m < n:
+                return 0.0, 0.0
+            continue
         p, q, kept, widest = corners[side, size - 1, 0], corners[side, size - 1, 1], 0, 0.0
         before = a * p + b * q - limit
         for c in range(min(size, _MAX_FACE_CORNERS // 2)):

@@ -7,6 +7,8 @@ from pydantic import Field
 from cloud_comp.expect.compare import compare
 from cloud_comp.expect.expectation import parse_expectation
 from cloud_comp.mcp.answers import Description, History, Judgement, description, history, judgement
+from cloud_comp.mcp.measured import Measured, measured
+from cloud_comp.measurements import run
 from cloud_comp.source import report_of
 from cloud_comp.trajectory.follow import analyze_trajectory
 
@@ -45,6 +47,25 @@ def check(
     expectation = parse_expectation(expect, touching=touching, vacuum=vacuum, defects=defects)
     report = report_of(path, frame=frame, type_map=type_map, format=format)
     return judgement(report, compare(report, expectation))
+
+
+def measure(
+    path: FilePath,
+    *,
+    reference: Annotated[
+        dict[str, float | list[float] | str] | None,
+        Field(description='Unstrained crystals, for strain: {"Si": 5.431, "GaN": [3.189, 5.185], "Ge": "ge.cif"}'),
+    ] = None,
+    frame: FrameIndex = None,
+    type_map: Types = None,
+    format: FormatName = None,
+) -> Measured:
+    """Measure each material and each interface of an atomic structure.
+
+    A material gets its density, bond lengths, angles, coordination, Qn, rings and strain. An interface gets its area,
+    width, roughness, suboxides and dangling bonds. A figure is null where it has no meaning or too few atoms.
+    """
+    return measured(run.measure(path, reference=reference, frame=frame, type_map=type_map, format=format))
 
 
 def track(

@@ -7,7 +7,7 @@ import numpy as np
 from cloud_comp.core.arrays import Floats, Ints, unit
 from cloud_comp.core.tree import PeriodicTree
 from cloud_comp.measurements.results import PairDistribution
-from cloud_comp.measurements.specimen import Region, Specimen, alphabetical
+from cloud_comp.measurements.specimen import MIN_HOST_SHARE, Region, Specimen, alphabetical
 
 MAX_DISTANCE, BIN_WIDTH = 10.0, 0.05  # Å
 MIN_ATOMS = 30  # in a region that has a boundary; fewer show its shape, and not its structure
@@ -41,11 +41,13 @@ def pair_distribution(specimen: Specimen, region: Region) -> PairDistribution | 
     counts = PeriodicTree(system.box, positions, edges[-1]).pair_histogram(positions, kinds, len(r))
     kept = np.minimum.accumulate(inside) >= MIN_SHELL_SHARE
     shells, sizes = (4 / 3 * np.pi * np.diff(edges**3) * inside)[kept], np.bincount(kinds)
+    is_common = (sizes >= MIN_ATOMS) | (sizes >= MIN_HOST_SHARE * len(atoms))  # a few dopants make too few pairs
     pairs = {
         f"{symbols[a]}-{symbols[b]}": counts[a, b, kept] * volume / (sizes[a] * sizes[b] * shells)
         for a, b in combinations_with_replacement(range(len(symbols)), 2)
+        if is_common[a] or is_common[b]
     }
-    return PairDistribution(r[kept].round(6), pairs)
+    return PairDistribution(r[kept].round(6), pairs) if pairs else None
 
 
 def _share_inside(specimen: Specimen, atoms: Ints, r: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """The public function that measures a structure."""
 
+import json
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -18,7 +19,8 @@ from cloud_comp.measurements.results import AtomMeasurements, MaterialMeasuremen
 from cloud_comp.measurements.rings import ring_statistics
 from cloud_comp.measurements.specimen import Region, Specimen, prepare_specimen
 from cloud_comp.measurements.strain import Strains, measure_strains
-from cloud_comp.result import Analysis
+from cloud_comp.report.load import load_report
+from cloud_comp.result import SCHEMA_VERSION, Analysis
 from cloud_comp.runtime.threads import one_blas_thread
 from cloud_comp.source import report_of
 
@@ -47,6 +49,8 @@ def measure(
     if start:
         options["progress"] = lambda stage, fraction: announce(stage, start * fraction) if fraction < 1 else None
     report = report_of(source, **options)
+    if report.get("schema_version") != SCHEMA_VERSION:
+        report = load_report(json.dumps(report))
 
     def begin(stage: str, fraction: float) -> None:
         announce(stage, start + (1 - start) * fraction)

@@ -1,10 +1,9 @@
 """Measurements as CSV tables. Each function takes `Measurements.to_dict()`, or one of its entries."""
 
-import csv
-import io
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+from cloud_comp.report.tables import csv_text
 from cloud_comp.report.words import spreadsheet_text
 
 Entry = Mapping[str, Any]
@@ -81,11 +80,7 @@ def _columns(columns: Mapping[str, Iterable[Any]]) -> str:
 
 
 def _csv(header: Row, rows: Iterable[Row]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(_cell, header))
-    writer.writerows(map(_cell, row) for row in rows)
-    return text.getvalue()
+    return csv_text(map(_cell, row) for row in (header, *rows))
 
 
 def _cell(value: Any) -> Any:

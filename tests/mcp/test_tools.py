@@ -57,7 +57,7 @@ def test_the_command_speaks_over_stdio_and_names_a_fault():
             return (await client.list_tools()).tools, await client.call_tool("check", {"path": "x", "expect": "Qq"})
 
     tools, answer = run(ask())
-    assert [tool.name for tool in tools] == ["analyse", "check", "track"]
+    assert [tool.name for tool in tools] == ["analyse", "check", "measure", "track"]
     assert all(tool.output_schema and tool.annotations.read_only_hint for tool in tools)
     assert answer.is_error and "Qq" in answer.content[0].text
 
@@ -77,6 +77,14 @@ def test_a_failed_check_says_what_differs_and_where(call, path):
     assert phase["where"][0]["what"].startswith("Cu")
     apart = (defects["where"][0]["position"] - PERFECT.positions[MISSING]) / PERFECT.cell.lengths()
     np.testing.assert_allclose(apart, apart.round(), atol=0.01)
+
+
+def test_measure_gives_figures_without_curves(call, path):
+    answer = call("measure", path=path, reference={"Cu": 3.61 / 1.01}).structured_content
+    (copper,) = answer["materials"]
+    assert copper["bonds"]["Cu-Cu"] == {"mean": pytest.approx(3.61 / 2**0.5, abs=1e-3), "std": 0, "count": 6 * 256 - 12}
+    np.testing.assert_allclose(copper["strain"], 0.01 * np.eye(3), atol=1e-4)
+    assert len(json.dumps(answer)) < 1000
 
 
 def test_track_tells_what_happened_and_when(call, tmp_path):

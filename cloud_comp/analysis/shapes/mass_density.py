@@ -14,7 +14,8 @@ MAX_FREE_VOLUME = 100.0  # Å³; a smaller cavity is a solid's own, as a vacancy
 MIN_BOX_FILL = 0.995  # share of the box that a material takes up if it fills it
 MIN_FRAMEWORK_PORE_SHARE = 0.05  # of a crystal's unit cell that is vacuum, from which it is an open framework
 MIN_DISORDERED_ATOMS = 30  # in the interior; their mean volume is then good to a few percent
-MAX_SAMPLE_ATOMS = 3000  # whose Voronoi cells are cut; a glass's density is then good to about 0.3%
+# Atoms whose Voronoi cells are cut, which gives the density to about 0.3%. A crystal's cells differ less.
+MAX_CRYSTAL_SAMPLE, MAX_DISORDERED_SAMPLE = 800, 3000
 
 
 def mass_density(system: System, material: Material, atoms: Ints, interior: Ints) -> float | None:
@@ -42,7 +43,7 @@ def mass_density(system: System, material: Material, atoms: Ints, interior: Ints
 
 def _interior_density(system: System, material: Material, interior: Ints) -> float | None:
     """Return the mass of the interior atoms over the volume of their Voronoi cells, or None if they are too few."""
-    sample = random_sample(interior, MAX_SAMPLE_ATOMS)
+    sample = random_sample(interior, MAX_CRYSTAL_SAMPLE if material.phase.is_crystalline else MAX_DISORDERED_SAMPLE)
     volumes = voronoi_volumes(system.tree, system.positions, system.neighbours.vector, sample)
     numbers, volumes = system.numbers[sample][np.isfinite(volumes)], volumes[np.isfinite(volumes)]
     if len(numbers) < (1 if material.phase.is_crystalline else MIN_DISORDERED_ATOMS):
