@@ -7,9 +7,10 @@ import numpy as np
 from cloud_comp.core.arrays import Floats, Ints
 from cloud_comp.core.elements import NUMBERS, OXYGEN
 from cloud_comp.measurements.bonds import bulk_coordination
-from cloud_comp.measurements.mean_surface import find_mean_surface, find_zone
+from cloud_comp.measurements.mean_surface import SMOOTHING_LENGTH, MeanSurface, Zone, find_mean_surface, find_zone
 from cloud_comp.measurements.network import Network
 from cloud_comp.measurements.profile import (
+    Order,
     composition_order,
     composition_profile,
     fit_step,
@@ -21,6 +22,7 @@ from cloud_comp.measurements.specimen import Specimen
 
 PROFILE_REACHES = (15.0, 30.0, 60.0)  # Å to each side; the first that holds the whole step is taken
 MIN_PLATEAU = 4.0  # Å of profile beyond the step, which fix the composition on that side
+SMOOTHING_IN_SIGMAS = 10.0  # of a curved step; a surface smoothed over less follows its random mixing, and hides it
 MIN_AREA = 25.0  # Å²; a smaller contact, unless it repeats with the box, is a few atoms and has no profile
 MIN_BOND_DEPTH = 4.0  # Å to each side within which broken bonds are the interface's: two bonds
 _SEMICONDUCTORS = (NUMBERS["Si"], NUMBERS["Ge"])
@@ -50,12 +52,12 @@ def _measure_interface(
     if surface is None or (area < MIN_AREA and not surface.cross_section):
         return InterfaceMeasurements(between=between, area=area, is_flat=bool(surface and surface.is_flat))
     area, order = surface.cross_section or area, composition_order(specimen, between)
-    for reach in PROFILE_REACHES:
-        zone = find_zone(specimen, surface, between, reach)
-        if zone.in_second.all() or not zone.in_second.any():
-            return InterfaceMeasurements(between=between, area=area, is_flat=surface.is_flat)
-        if fit_step(zone.depth, step_values(zone, order)).reach + MIN_PLATEAU <= reach:
-            break
+    zone, sigma = _zone_around_step(specimen, surface, between, order)
+    if not surface.is_flat and (smoothing := SMOOTHING_IN_SIGMAS * sigma) > 2**0.5 * SMOOTHING_LENGTH:
+        surface = find_mean_surface(specimen, *between, smoothing) or surface
+        zone, _ = _zone_around_step(specimen, surface, between, order)
+    if zone is None:
+        return InterfaceMeasurements(between=between, area=area, is_flat=surface.is_flat)
     transition = measure_transition(specimen, zone, order)
     is_near = np.abs(zone.depth - transition.step.centre) <= max(transition.step.reach, MIN_BOND_DEPTH)
     atoms, per_cm2 = _buried(specimen, zone.atoms[is_near]), _SQUARE_ANGSTROMS_PER_CM2 / area
@@ -69,6 +71,20 @@ def _measure_interface(
         suboxides=_suboxides(specimen, between, atoms, per_cm2),
         dangling_bonds=None if broken is None else float(broken[atoms].sum()) * per_cm2,
     )
+
+
+def _zone_around_step(
+    specimen: Specimen, surface: MeanSurface, between: tuple[int, int], order: Order | None
+) -> tuple[Zone | None, float]:
+    """Return a zone that holds the whole step, or None if it lacks a side; and the step's standard deviation in Å."""
+    for reach in PROFILE_REACHES:
+        zone = find_zone(specimen, surface, between, reach)
+        if zone.in_second.all() or not zone.in_second.any():
+            return None, 0.0
+        step = fit_step(zone.depth, step_values(zone, order))
+        if step.reach + MIN_PLATEAU <= reach:
+            break
+    return zone, step.sigma
 
 
 def _buried(specimen: Specimen, atoms: Ints) -> Ints:

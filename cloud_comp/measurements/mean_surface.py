@@ -16,7 +16,7 @@ MIN_FACE_SHARE = 0.1  # of the largest face's contacts; less is an island of mix
 MIN_FLAT_ALIGNMENT = 0.95  # length of the mean of a finite face's normals, from which it is a plane
 MAX_SIDEWAYS = 4.0  # Å from the nearest contact along the surface; an atom further off lies beyond its rim
 MAX_OVERHANG = 3.0  # Å beyond the last contact; an atom further into the other side is there by a periodic image
-_N_SMOOTHING_POINTS = 64
+_N_SMOOTHING_POINTS, _MAX_PASSES = 64, 50
 
 
 @dataclass(frozen=True)
@@ -45,8 +45,11 @@ class Zone:
         return Zone(self.atoms[rows], self.depth[rows], self.foot[rows], self.face[rows], self.in_second[rows])
 
 
-def find_mean_surface(specimen: Specimen, first: int, second: int) -> MeanSurface | None:
-    """Return the mean surface between two materials, or None if their own atoms do not touch."""
+def find_mean_surface(specimen: Specimen, first: int, second: int, smoothing: float = 0.0) -> MeanSurface | None:
+    """Return the mean surface between two materials, or None if their own atoms do not touch.
+
+    A curved one is smoothed over `smoothing` Å, or at least over `SMOOTHING_LENGTH`.
+    """
     box = specimen.system.box
     points, across = _contacts(specimen, first, second)
     if not len(points):
@@ -55,28 +58,42 @@ def find_mean_surface(specimen: Specimen, first: int, second: int) -> MeanSurfac
     faces = _link_faces(box, points, across, np.where(distance <= FACE_LINK, index, -1), offsets)
     weights = np.exp(-0.5 * (distance / SMOOTHING_LENGTH) ** 2) * (faces.label[index] == faces.label[:, None])
     weights /= weights.sum(axis=1, keepdims=True)
-    normals = unit(np.einsum("nk,nkj->nj", weights, across[index]))
-    # The chord between two points of a circle is perpendicular to the sum of their normals, so this shrinks no wire.
-    heights = -np.einsum("nk,nkj,nkj->n", weights, offsets, unit(normals[index] + normals[:, None]))
+    n_passes = int(np.clip((smoothing / SMOOTHING_LENGTH) ** 2, 1, _MAX_PASSES))
+    normals, moves = _smoothed(across, index, offsets, weights, n_passes)
     sizes, whole = np.bincount(faces.label), points + faces.image @ box.matrix
     kept, is_flat, areas = np.flatnonzero(sizes >= MIN_FACE_SHARE * sizes.max()), True, []
-    for face in kept:
+    for face in kept.tolist():
         members, periods = faces.label == face, faces.translations(face, box.matrix)
         if (plane := _plane_normal(periods, whole[members], normals[members])) is None:
             is_flat = False
             continue
-        normals[members], heights[members] = plane, (whole[members] - whole[members].mean(axis=0)) @ plane
+        heights = (whole[members] - whole[members].mean(axis=0)) @ plane
+        normals[members], moves[members] = plane, -np.outer(heights, plane)
         if len(periods) == 2:
             areas.append(float(np.linalg.norm(np.cross(*periods))))
     rows = np.isin(faces.label, kept)
     return MeanSurface(
-        points=(points - heights[:, None] * normals)[rows],
+        points=(points + moves)[rows],
         normals=normals[rows],
         face=np.searchsorted(kept, faces.label[rows]),
-        max_height=float(np.abs(heights[rows]).max()),
+        max_height=float(np.linalg.norm(moves[rows], axis=1).max()),
         is_flat=is_flat,
         cross_section=sum(areas) if len(areas) == len(kept) else None,
     )
+
+
+def _smoothed(across: Floats, index: Ints, offsets: Floats, weights: Floats, n_passes: int) -> tuple[Floats, Floats]:
+    """Return the normals of contact points, and the moves that put the points on a smooth surface.
+
+    Each pass averages a point with its neighbours `index` (n, k), which lie at `offsets` and have `weights`.
+    """
+    normals, moves = across, np.zeros_like(across)
+    for _ in range(n_passes):
+        normals = unit(np.einsum("nk,nkj->nj", weights, normals[index]))
+        # A circle's chord is perpendicular to the sum of the normals at its ends, so this shrinks no wire.
+        chords, between = offsets + moves[index] - moves[:, None], unit(normals[index] + normals[:, None])
+        moves = moves + np.einsum("nk,nkj,nkj->n", weights, chords, between)[:, None] * normals
+    return normals, moves
 
 
 def _contacts(specimen: Specimen, first: int, second: int) -> tuple[Floats, Floats]:

@@ -46,7 +46,7 @@ def test_a_curved_interface_is_profiled_along_the_distance_from_it(n_axes, sigma
     found = measure(alloyed(atoms, "Ni", "Cu", ndtr((radius - 14) / max(sigma, 1e-9))))
     (interface,) = found.interfaces
     assert not interface.is_flat and interface.roughness < 0.7
-    assert interface.width == pytest.approx(TEN_TO_NINETY * sigma, abs=1.2)
+    assert interface.width == pytest.approx(TEN_TO_NINETY * sigma, abs=0.6)
     profile, second = interface.profile, found.materials[interface.between[1]].formula
     np.testing.assert_allclose(profile.fractions[second], ndtr(profile.z / np.hypot(sigma, 0.9)), atol=0.1)
 
