@@ -9,7 +9,7 @@ from cloud_comp.measurements.results import Measurements
 from cloud_comp.result import plain
 
 _DIGITS = 5  # significant
-_DECIMALS = 6  # less is rounding error
+_DECIMALS = 5  # less is rounding error
 
 
 class Spread(BaseModel):
