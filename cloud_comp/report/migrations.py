@@ -48,6 +48,8 @@ def _from_version_2(report: Report) -> Report:
     for material in _objects(report.get("components")):
         for segregation in _objects(material.get("segregation")):
             segregation["fractions"] = []
+        if material.get("kind") == "material":
+            material["density"] = None
     return report
 
 

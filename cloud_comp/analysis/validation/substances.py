@@ -59,6 +59,22 @@ def check_formula(material: Material, atoms: Atoms) -> Verdict:
     return weaker, Doubt("formula", material.name, reason, tuple(host.tolist()))
 
 
+def check_dopants(material: Material, atoms: Atoms) -> Verdict:
+    """An element that a compound needs in order to be neutral is no dopant, though no site was found for it."""
+    placed, numbers = set(atoms_of(material.point_defects)), atoms.system.numbers
+    unplaced = [each for each in material.guests if each.kind == "dopant" and placed.isdisjoint(each.atoms)]
+    if not unplaced or material.lattice is None:
+        return None
+    with_them = np.concatenate([atoms.host(material), atoms_of(unplaced)])
+    if not is_better_balanced(Counter(numbers[with_them].tolist()), Counter(numbers[atoms.host(material)].tolist())):
+        return None
+    weaker = as_counted(
+        replace(material, guests=tuple(each for each in material.guests if each not in unplaced)), atoms
+    )
+    reason = f"It is not neutral without the {listed([each.formula for each in unplaced])}."
+    return weaker, Doubt("formula", material.name, reason, atoms_of(unplaced))
+
+
 def check_molecules(material: Material, atoms: Atoms) -> Verdict:
     """A molecule of a solid must be a known one, stand free, or be a regular part of that solid."""
     if not material.molecules or is_fluid(material):
@@ -118,7 +134,11 @@ def check_mobility(material: Material, atoms: Atoms) -> Verdict:
     held = [each for each in material.mobile if each in NUMBERS and _has_sites(NUMBERS[each], material, atoms)]
     # An ion conductor has one mobile sublattice. Anions beside mobile cations are a framework that was not resolved.
     if any(IS_METAL[NUMBERS.get(each, 0)] for each in material.mobile):
-        held += [each for each in material.mobile if not IS_METAL[NUMBERS.get(each, 0)] and each in NUMBERS and each not in held]
+        held += [
+            each
+            for each in material.mobile
+            if not IS_METAL[NUMBERS.get(each, 0)] and each in NUMBERS and each not in held
+        ]
     if not held:
         return None
     members = atoms.members[material.id]

@@ -20,6 +20,7 @@ def validate(drafts: Sequence[Material], atoms: Atoms, *, has_wrong_units: bool)
     tests = (
         _check_crowding,
         substances.check_guests,
+        substances.check_dopants,
         substances.check_formula,
         substances.check_molecules,
         substances.check_mobility,

@@ -34,16 +34,26 @@ class Substances:
 
     def events(self, frames: Sequence[Frame]) -> Iterator[Event]:
         """Yield an event wherever a substance appears or vanishes for good, and its atoms' neighbours change too."""
-        for bodies in self._by_substance():
+        for composition, bodies in self._by_substance().items():
+            elements = dict(composition)
             sizes = np.zeros(len(frames))
             for ordinal, body in bodies:
                 sizes[ordinal] += frames[ordinal].materials[body].n_atoms
             for (_, start, change), (appears, _, stop) in pairwise(_lasting_periods((sizes > 0).tolist())):
                 before, after = Counter(self._element_pairs[start]), Counter(self._element_pairs[stop - 1])
                 first, last = (change, stop) if appears else (start, change)
-                rearranged = ((before - after) + (after - before)).total() / sizes[first:last].max()
-                if stop - change >= 2 and rearranged >= (
-                    MIN_REARRANGED_AFTER_ONE_FRAME if change - start < 2 else MIN_REARRANGED_FRACTION
+                # Only the neighbours of its own elements show whether its atoms are still together.
+                changes = ((before - after) + (after - before)).items()
+                rearranged = (
+                    sum(n for pair, n in changes if pair.partition("-")[0] in elements) / sizes[first:last].max()
+                )
+                # A substance that the run ends with has not gone, however long it was taken for part of a neighbour.
+                is_back = not appears and stop >= len(frames) - 1 and sizes[-1] > 0
+                if (
+                    stop - change >= 2
+                    and not is_back
+                    and rearranged
+                    >= (MIN_REARRANGED_AFTER_ONE_FRAME if change - start < 2 else MIN_REARRANGED_FRACTION)
                 ):
                     own = [frames[ordinal].materials[body] for ordinal, body in bodies if first <= ordinal < last]
                     kind: EventKind = "appears" if appears else "vanishes"
@@ -51,14 +61,14 @@ class Substances:
                     tracks = tuple(sorted({material.track for material in own}))
                     yield Event(kind, frames[change].index, tracks, f"{name} {kind}")
 
-    def _by_substance(self) -> list[list[tuple[int, int]]]:
+    def _by_substance(self) -> dict[_Composition, list[tuple[int, int]]]:
         """Return the recorded bodies by substance. Each composition joins the commonest one that it resembles."""
         groups: dict[_Composition, list[tuple[int, int]]] = defaultdict(list)
         for each in sorted(self._bodies, key=lambda each: -len(self._bodies[each])):
             groups[next((main for main in groups if is_same_substance(dict(main), dict(each))), each)] += self._bodies[
                 each
             ]
-        return list(groups.values())
+        return groups
 
 
 def _rounded(fractions: AtomicFractions) -> _Composition:
