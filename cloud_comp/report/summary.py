@@ -68,6 +68,8 @@ def _model_rows(analysis: Analysis) -> Iterator[Row]:
 
 def _material_rows(analysis: Analysis, material: Material) -> Iterator[Row]:
     yield "atoms", ", ".join(f"{count:,} {symbol}" for symbol, count in material.composition.items())
+    if material.density is not None:
+        yield "density", f"{material.density:.2f} g/cm³"
     phase = material.phase
     match = f"{phase.match}, " if phase.match else ""
     yield "phase", phase.name + ("" if phase.name == "unknown" else f" ({match}confidence {phase.confidence:.2f})")

@@ -3,10 +3,8 @@
 Confidence is always that lead: the probability of the answer less that of the runner-up.
 """
 
-from collections.abc import Iterator
-from cloud_comp.analysis.materials.splitting.evidence import Evidence
-from cloud_comp.analysis.materials.splitting.region_table import tabulate_regions
 import logging
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,7 +13,10 @@ from cloud_comp.analysis.hosts import cost
 from cloud_comp.analysis.hosts.corrections import Corrections
 from cloud_comp.analysis.hosts.reading import Reader, Reading
 from cloud_comp.analysis.hosts.rivals import absorbed_rivals, joined_rivals, split_rivals
-from cloud_comp.core.arrays import Ints
+from cloud_comp.analysis.materials.splitting.evidence import Evidence
+from cloud_comp.analysis.materials.splitting.profiles import planar_splits
+from cloud_comp.analysis.materials.splitting.region_table import tabulate_regions
+from cloud_comp.core.arrays import Ints, group_indices
 
 MAX_ALTERNATIVE_MARGIN = 0.6  # of cost; a runner-up that is closer is offered to the user
 MAX_DECISIONS = 6  # of each kind, which bounds the time on a structure of many parts
@@ -48,7 +49,7 @@ def choose_reading(reader: Reader, corrections: Corrections) -> tuple[Reading, l
             runners_up.append(RunnerUp(rival.incumbent if gain > 0 else rival.corrections, rival.atoms, abs(gain)))
             if gain > 0:
                 best, waiting = reading, list(find_rivals(reader, reading))
-    runners_up += _joined_alloys(reader, best)
+    runners_up += _alloy_runners_up(reader, best)
     identities = tuple(
         replace(each, phase=replace(each.phase, confidence=_confidence(best, material, runners_up)))
         for material, each in enumerate(best.identities)
@@ -57,22 +58,28 @@ def choose_reading(reader: Reader, corrections: Corrections) -> tuple[Reading, l
     return replace(best, identities=identities), close
 
 
-def _joined_alloys(reader: Reader, reading: Reading) -> Iterator[RunnerUp]:
-    """Yield the readings in which two touching alloys of the same elements are one.
+def _alloy_runners_up(reader: Reader, reading: Reading) -> Iterator[RunnerUp]:
+    """Yield the readings in which two touching alloys are one, or in which one alloy is two layers.
 
     A step in composition is established by the number of atoms that show it, so its margin is that of the evidence.
     """
-    elements = [each.terms and {species for species, amount in each.terms if amount % 1} for each in reading.identities]
-    if sum(map(bool, elements)) < 2:
+    sample, given, labels = reader.sample, reading.corrections, reading.partition.component
+    mixed = [{species for species, amount in each.terms or () if amount % 1} for each in reading.identities]
+    is_alloy = np.array([len(each) > 1 for each in mixed])[labels] & (given.material < 0)
+    if not is_alloy.any():
         return
-    table, given = tabulate_regions(reader.sample, reading.partition.component), reading.corrections
-    material = reading.partition.component[np.unique(table.labels, return_index=True)[1]]
-    for (first, second), strength in zip(material[table.pairs], Evidence(table).strength, strict=True):
-        atoms = np.flatnonzero(np.isin(reading.partition.component, (first, second)))
-        if first < second and elements[first] and elements[first] == elements[second] and given.material[atoms].max() < 0:
-            margin = float(np.log(max(strength / reader.parameters.split_evidence, 1))) / 2
-            logger.info("Materials %d and %d as two alloys: this leads by %.2f", first, second, margin)
-            yield RunnerUp(given.with_materials([atoms]), atoms, margin)
+    layers = planar_splits(sample, labels, is_alloy)
+    if layers is None and len(np.unique(labels[is_alloy])) < 2:
+        return
+    table = tabulate_regions(sample, labels if layers is None else layers)
+    members = group_indices(table.labels)
+    for (a, b), strength in zip(table.pairs, Evidence(table).strength / reader.parameters.split_evidence, strict=True):
+        first, second = labels[members[a][0]], labels[members[b][0]]
+        if a < b and is_alloy[[members[a][0], members[b][0]]].all() and mixed[first] == mixed[second] and strength > 0:
+            atoms, margin = np.flatnonzero(np.isin(labels, (first, second))), abs(float(np.log(strength))) / 2
+            logger.info("An alloy as %s leads by %.2f", "one material" if first == second else "two materials", margin)
+            parts = [members[a], members[b]] if first == second else [atoms]
+            yield RunnerUp(given.with_materials(parts), atoms, margin)
 
 
 def _confidence(reading: Reading, material: int, runners_up: list[RunnerUp]) -> float:

@@ -73,7 +73,11 @@ def measure_shape(
         label = "perforated_slab" if voids.tunnels else "flat_plate"
         # The spread ignores roughness and adatoms, but would make a sheet thinner than its atoms.
         thickness = float(widths[0] if np.ptp(coordinates) < MAX_MONOLAYER_SPAN else body.spreads()[0])
-    elif lattice is None and not is_cage and (diameter := _tube_diameter(coordinates[:, -2:], bonding.honeycomb[body.atoms])):
+    elif (
+        lattice is None
+        and not is_cage
+        and (diameter := _tube_diameter(coordinates[:, -2:], bonding.honeycomb[body.atoms]))
+    ):
         label, thickness = "hollow_wire", diameter
     else:
         if body.dimensionality == 0:
