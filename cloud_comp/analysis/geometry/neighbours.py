@@ -19,6 +19,7 @@ MAX_SPACING_RATIO = 2.2  # spacing over the sum of covalent radii; solid argon h
 MAX_SCREENING_RATIO = 1.02  # a third atom's distance over the neighbour's; one that ties with it may screen it too
 MAX_BRIDGE_RATIO = 0.92  # of two cations' distance: an anion nearer to both bridges them, as at an angle over 66°
 N_METAL_SHELL = 18  # neighbours, which hold a metal's first shell and the adsorbates nearer than that
+MAX_METALLIC_RATIO = 1.24  # over the covalent radii: Al and Li have 1.19, and the Ga around a vacancy in GaN 1.3
 MIN_METAL_BONDS = 3  # of an atom in a close-packed surface, to the layer under it
 MIN_SURFACE_LEAN = 0.15  # length of the mean direction to its non-metals; deep in fourfold hollows they give 0.2
 MAX_SURFACE_STRETCH = 1.15  # of a bond in the surface, over the atom's shortest to a metal
@@ -61,22 +62,22 @@ def find_neighbours(tree: PeriodicTree, positions: Floats, radii: Floats, metal:
     )
     neighbours = Neighbours(index, vector, distance, touching, bonded)
     if metal.any() and not metal.all():
-        _restore_surface_bonds(neighbours, metal)
+        _restore_surface_bonds(neighbours, radii, metal)
     return neighbours
 
 
-def _restore_surface_bonds(neighbours: Neighbours, metal: Bools) -> None:
+def _restore_surface_bonds(neighbours: Neighbours, radii: Floats, metal: Bools) -> None:
     """Put back, in place, the bonds in a metal's surface that an adsorbate in a hollow or on a bridge has screened.
 
     An atom of such a surface is still held by the metal under it, and has its non-metals on one side. A cation has not.
     """
     index, bonded = neighbours.index[:, :N_METAL_SHELL], neighbours.bonded[:, :N_METAL_SHELL]
     distance = neighbours.distance[:, :N_METAL_SHELL]
-    to_metal = bonded & metal[index]
+    to_metal = bonded & metal[index] & (distance < MAX_METALLIC_RATIO * (radii[:, None] + radii[index]))
     n_metal = to_metal.sum(axis=1)
-    n_other = bonded.sum(axis=1) - n_metal
+    n_other = (bonded & ~metal[index]).sum(axis=1)
     rows = np.flatnonzero(metal & (n_other > 0) & (n_metal >= np.maximum(n_other, MIN_METAL_BONDS)))
-    weights = (bonded[rows] & ~to_metal[rows]) / np.maximum(distance[rows], 1e-6)
+    weights = (bonded[rows] & ~metal[index[rows]]) / np.maximum(distance[rows], 1e-6)
     lean = np.linalg.norm(np.einsum("ik,ikx->ix", weights, neighbours.vector[rows, :N_METAL_SHELL]), axis=1)
     rows = rows[lean > MIN_SURFACE_LEAN * n_other[rows]]
     reach = np.zeros(len(metal))

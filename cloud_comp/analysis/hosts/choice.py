@@ -46,9 +46,13 @@ def choose_reading(reader: Reader, corrections: Corrections) -> tuple[Reading, l
             reading = reader.read(rival.corrections)
             gain = cost.reading_cost(reader.sample, best) - cost.reading_cost(reader.sample, reading) - rival.price
             logger.info("%s against %s (%s): it leads by %.2f", _title(reading), _title(best), rival.title, gain)
-            runners_up.append(RunnerUp(rival.incumbent if gain > 0 else rival.corrections, rival.atoms, abs(gain)))
-            if gain > 0:
+            if gain > 0:  # what lost to the old reading of these atoms trails the new one by more
+                runners_up = [
+                    replace(each, margin=each.margin + gain * np.isin(each.atoms, rival.atoms).any())
+                    for each in runners_up
+                ]
                 best, waiting = reading, list(find_rivals(reader, reading))
+            runners_up.append(RunnerUp(rival.incumbent if gain > 0 else rival.corrections, rival.atoms, abs(gain)))
     runners_up += _alloy_runners_up(reader, best)
     identities = tuple(
         replace(each, phase=replace(each.phase, confidence=_confidence(best, material, runners_up)))
@@ -72,6 +76,8 @@ def _alloy_runners_up(reader: Reader, reading: Reading) -> Iterator[RunnerUp]:
     if layers is None and len(np.unique(labels[is_alloy])) < 2:
         return
     table = tabulate_regions(sample, labels if layers is None else layers)
+    if len(table) > len(mixed) + 1:  # the planes of a layered compound, and no step
+        return
     members = group_indices(table.labels)
     for (a, b), strength in zip(table.pairs, Evidence(table).strength / reader.parameters.split_evidence, strict=True):
         first, second = labels[members[a][0]], labels[members[b][0]]

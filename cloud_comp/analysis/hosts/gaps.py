@@ -24,7 +24,15 @@ class Gap:
     bond_fraction: float  # of the bond order of the atoms that face the gap, which crosses it
 
 
-def find_gap(sample: CloudSample, body: Body) -> Gap | None:
+def find_parting(sample: CloudSample, body: Body, is_adsorbed: Bools) -> Gap | None:
+    """Return where a layer would part into two: at its weakest gap, or under adsorbates that make a sheet."""
+    gap, sheet = _weakest_gap(sample, body), _adsorbed_sheet(sample, body, is_adsorbed)
+    if gap is None or sheet is None:
+        return gap or sheet
+    return Gap(gap.above, sheet.bond_fraction)  # the gap is exact, where the peeling may have left an atom behind
+
+
+def _weakest_gap(sample: CloudSample, body: Body) -> Gap | None:
     """Return the weakest empty gap in a layer that has unlike networks on its two sides, if there is one."""
     numbers, neighbours = sample.system.numbers[body.atoms], sample.system.neighbours
     if not np.ptp(numbers):
@@ -56,7 +64,7 @@ def find_gap(sample: CloudSample, body: Body) -> Gap | None:
     return None
 
 
-def find_adsorbed_sheet(sample: CloudSample, body: Body, is_adsorbed: Bools) -> Gap | None:
+def _adsorbed_sheet(sample: CloudSample, body: Body, is_adsorbed: Bools) -> Gap | None:
     """Return the parting between a host and adsorbed atoms that are bonded into a sheet of their own, if they are.
 
     A metal on a metal is no such sheet, since it only continues the crystal.

@@ -8,7 +8,7 @@ import numpy as np
 from cloud_comp.analysis.geometry.partition import Body, Guest, find_bodies
 from cloud_comp.analysis.hosts.corrections import Corrections
 from cloud_comp.analysis.hosts.cost import UNLISTED_CELL, host_cost
-from cloud_comp.analysis.hosts.gaps import find_adsorbed_sheet, find_gap
+from cloud_comp.analysis.hosts.gaps import find_parting
 from cloud_comp.analysis.hosts.reading import Reader, Reading
 from cloud_comp.analysis.lattice.choice import slab_as_sheet
 from cloud_comp.analysis.lattice.recovery.whole import MAX_THERMAL_CELL_ATOMS
@@ -43,8 +43,7 @@ def split_rivals(reader: Reader, reading: Reading) -> Iterator[Rival]:
     for body in wholes:
         if not _is_thin_layer(body) or not _is_free(given, body.atoms):
             continue
-        is_adsorbed = reading.partition.guest[body.atoms] == Guest.ADSORBATE
-        if (gap := find_adsorbed_sheet(reader.sample, body, is_adsorbed) or find_gap(reader.sample, body)) is None:
+        if (gap := find_parting(reader.sample, body, reading.partition.guest[body.atoms] == Guest.ADSORBATE)) is None:
             continue
         sides, labels = (body.atoms[gap.above], body.atoms[~gap.above]), reading.partition.component
         present = [body.atoms[labels[body.atoms] == each] for each in np.unique(labels[body.atoms])]
@@ -54,7 +53,7 @@ def split_rivals(reader: Reader, reading: Reading) -> Iterator[Rival]:
 
 
 def joined_rivals(reader: Reader, reading: Reading) -> Iterator[Rival]:
-    """Yield the readings in which touching materials are one: two crystals of one formula, or blocks of a compound."""
+    """Yield the readings in which touching materials are one: two layers of one crystal, or blocks of a compound."""
     system, given, labels = reader.sample.system, reading.corrections, reading.partition.component
     roles, identities = reading.roles, reading.identities
     touching = {
@@ -72,6 +71,7 @@ def joined_rivals(reader: Reader, reading: Reading) -> Iterator[Rival]:
         )
         names = {one.phase.name, other.phase.name}
         may_be_one = one.terms and one.terms == other.terms and (len(names) == 1 or "unlisted_crystal" in names)
+        may_be_one = may_be_one and all(reading.bodies[each].dimensionality == 2 for each in (first, second))
         if may_be_one and _is_free(given, atoms := np.sort(np.concatenate(parts))):
             yield Rival("joined", atoms, given.with_materials([atoms]), given.with_materials(parts))
     everything = np.arange(len(system))

@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
+from cloud_comp.analysis.geometry.space_group import symmetry_dataset
 from cloud_comp.analysis.validation.draft import Atoms, Verdict
 from cloud_comp.report.sentence.bodies import is_fluid
 from cloud_comp.result import Doubt, Material
@@ -17,6 +19,9 @@ MIN_CORNER_OFFSET = 2 / 3  # half sides from the middle, along all three axes
 MIN_CORNER_FRACTION = 0.025  # of the atoms: 1/27 in a box, 0.01 in a ball
 MAX_BOX_OFFSET = 1.2  # half sides from the middle; a sharp box has no atom beyond, and a droplet's rim has
 MAX_OUTSIDE_FRACTION = 0.03  # of the coordinates, that lie beyond that offset
+SYMMETRY_TOLERANCES = (0.01, 0.03, 0.1, 0.25)  # Å
+MIN_BOX_CELL_FRACTION = 0.75  # of the box, for a cell that is the box; the next smaller is a half
+MAX_CHECKED_CELL_ATOMS = 300  # spglib takes seconds on more
 _HEXAGONAL = ("hexagonal", "trigonal")
 
 
@@ -43,8 +48,29 @@ def check_thickness(material: Material, atoms: Atoms) -> Verdict:
     return replace(material, thickness=flat), Doubt("size", f"a thickness of {thickness:.1f} Å", reason, ())
 
 
+def check_space_group(material: Material, atoms: Atoms) -> Verdict:
+    """Where an unlisted crystal's cell is the box itself, its atoms must show its space group at two tolerances."""
+    lattice, phase, box, host = material.lattice, material.phase, atoms.system.box, atoms.host(material)
+    if lattice is None or phase.match or not phase.space_group or material.dimensionality < 3:
+        return None
+    if len(host) > MAX_CHECKED_CELL_ATOMS or abs(np.linalg.det(lattice.primitive)) < MIN_BOX_CELL_FRACTION * box.volume:
+        return None
+    scaled, numbers = box.fractional(atoms.system.positions[host]), atoms.system.numbers[host]
+    found = (symmetry_dataset(box.matrix, scaled, numbers, each) for each in SYMMETRY_TOLERANCES)
+    agreeing = (each for each in found if each and each.number == lattice.space_group_number)
+    if len(list(islice(agreeing, 2))) == 2:
+        return None
+    name = material.name.removesuffix(f" ({phase.space_group})")
+    doubt = Doubt("space_group", f"the space group {phase.space_group}", "It depends on the tolerance.", ())
+    return replace(material, name=name, phase=replace(phase, space_group=None)), doubt
+
+
 def check_twists(material: Material, materials: Sequence[Material]) -> Verdict:
-    """The twist between two hexagonal sheets must be under 60°. More comes from the axes of a strained cell."""
+    """A twist must be between two lattices that are smaller than the box, and under 60° if both are hexagonal."""
+
+    def is_box(each: Material) -> bool:
+        area = np.linalg.norm(np.cross(each.lattice.primitive[0], each.lattice.primitive[1])) if each.lattice else 0
+        return each.phase.match is None and float(area) > MIN_BOX_CELL_FRACTION * each.extents[0] * each.extents[1]
 
     def is_hexagonal(each: Material) -> bool:
         return each.lattice is not None and each.lattice.crystal_system in _HEXAGONAL
@@ -52,12 +78,17 @@ def check_twists(material: Material, materials: Sequence[Material]) -> Verdict:
     wrong = [
         each
         for each in material.interfaces
-        if (each.twist or 0) > 60 and is_hexagonal(material) and is_hexagonal(materials[each.with_])
+        if each.twist is not None
+        and (
+            is_box(material)
+            or is_box(materials[each.with_])
+            or (each.twist > 60 and is_hexagonal(material) and is_hexagonal(materials[each.with_]))
+        )
     ]
     if not wrong:
         return None
     interfaces = tuple(replace(each, twist=None) if each in wrong else each for each in material.interfaces)
-    doubt = Doubt("twist", f"a twist of {wrong[0].twist:.1f}°", "The sheets are too strained to have one.", ())
+    doubt = Doubt("twist", f"a twist of {wrong[0].twist:.1f}°", "The sheets are too distorted to have one.", ())
     return replace(material, interfaces=interfaces), doubt
 
 

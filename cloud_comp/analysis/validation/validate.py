@@ -29,6 +29,7 @@ def validate(drafts: Sequence[Material], atoms: Atoms, *, has_wrong_units: bool)
         defects.check_vacancies,
         defects.check_seams,
         defects.check_line_density,
+        geometry.check_space_group,
         geometry.check_size,
         geometry.check_thickness,
         lambda material, _: geometry.check_twists(material, drafts),

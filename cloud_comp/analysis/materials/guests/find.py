@@ -51,7 +51,7 @@ def _guests_of(body: BondedBody, host: Bools, adsorbed: Bools) -> Ints:
     if not body.solid.any():
         return np.where(find_solutes(body.sample, body.body.atoms), Guest.SOLUTE, Guest.NONE)
     in_pores = find_pore_guests(body)
-    outer = (find_outer_atoms(body, in_pores) | adsorbed) & ~host
+    outer = (find_outer_atoms(body, in_pores, host) | adsorbed) & ~host
     if (in_pores | outer).all():
         return np.zeros(len(body), int)
     kinds = [in_pores, outer & _ends_a_bond(body, outer, ~outer & ~in_pores), outer]

@@ -21,13 +21,13 @@ MAX_FRAGMENT_FRACTION = 0.25  # of the host, for a cluster on it or a piece that
 BULK_BOND_QUANTILE = 0.9  # of an element's numbers of bonds, which stands for its number in the bulk
 
 
-def find_outer_atoms(body: BondedBody, in_pores: Bools) -> Bools:
-    """Mark the atoms that lie on a solid body and are not part of it. Those `in_pores` are guests already."""
+def find_outer_atoms(body: BondedBody, in_pores: Bools, host: Bools) -> Bools:
+    """Mark the atoms that lie on a solid body. Those `in_pores` are guests already, and those in `host` are none."""
     groups = (_outer_molecules(body) | _side_groups(body)) & ~in_pores
     outer = groups & ~_of_the_lattice(body, groups) if groups.any() else groups
     if body.outside.any() and not body.is_framework:
         body = replace(body, outside=body.outside | body.touching(outer))
-        rest = ~outer & ~in_pores & (body.molecule < 0)
+        rest = ~outer & ~in_pores & ~host & (body.molecule < 0)
         elements, counts = np.unique(body.numbers[rest], return_counts=True)
         for element in elements[np.argsort(counts, kind="stable")]:
             own = body.numbers == element

@@ -102,7 +102,24 @@ class Catalogue:
         return None
 
     def _fit_same_sites(self, contents: Contents) -> tuple[Fit, bool] | None:
-        """Return the best fit with one sublattice per kind of site, and whether its space group is the crystal's."""
+        """Return the best fit with one sublattice per kind of site, and whether its space group is the crystal's.
+
+        A member of a family that is only its strained parent gets that parent, in whose cell people index it.
+        """
+        found = self._closest_same_sites(contents)
+        if found is None or found[0].type.family:
+            return found
+        alike = self._by_size[contents.crystal.is_sheet, len(contents.kind)]
+        parents = [
+            each
+            for each in alike
+            if each.family == found[0].type.words and tuple(sorted(each.counts)) == contents.counts
+        ]
+        fits = self._one_to_one(contents, parents, MAX_ELASTIC_STRAIN, MAX_EXACT_SHIFT)
+        return (parent, False) if (parent := min(fits, key=self._ranking_cost, default=None)) else found
+
+    def _closest_same_sites(self, contents: Contents) -> tuple[Fit, bool] | None:
+        """Return the best such fit among all types, preferring the crystal's own space group and elements."""
         alike = self._by_size[contents.crystal.is_sheet, len(contents.kind)]
         alike = [entry for entry in alike if tuple(sorted(entry.counts)) == contents.counts]
         if not alike:
@@ -125,10 +142,6 @@ class Catalogue:
         def best(entries: list[StructureType], strain: float, shift: float) -> Fit | None:
             return min(self._one_to_one(contents, entries, strain, shift), key=self._ranking_cost, default=None)
 
-        # People index a slightly strained member of a family in the cell of its parent.
-        parents = [entry for entry in alike if exact and not exact.type.family and entry.family == exact.type.words]
-        if parent := best(parents, MAX_EXACT_STRAIN, MAX_EXACT_SHIFT):
-            return parent, False
         if exact and set(exact.type.elements) == set(contents.species):
             return exact, True
         if exact and (exact.type.family or exact.type in self.own):
