@@ -4,8 +4,9 @@ import gc
 import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, is_dataclass
+from functools import cached_property
 from os import PathLike
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
     import pandas
     import pymatgen.core
 
+    from cloud_comp.measurements.results import AtomMeasurements, Measurements
+
 SCHEMA_VERSION = 3
 
 Vector = tuple[float, float, float]
@@ -22,6 +25,7 @@ Matrix = tuple[Vector, Vector, Vector]  # one vector a row
 Miller = tuple[int, int, int]
 Axis = str | Sequence[float]  # a named axis, or a Cartesian direction
 Where = str | Iterable[int] | NDArray[Any] | None  # some atoms: an expression, a mask or indices; None for all
+Measured: TypeAlias = "bool | Measurements"  # whether to add each atom's measured values, or those to add
 Style = Literal["plain", "formula", "space_group", "indices"]
 ReferentKind = Literal[
     "component", "molecule", "tube", "facet", "adatom", "guest", "site",
@@ -406,32 +410,46 @@ class Analysis:
     # The methods below hand over to the folders that use a result. They import them on first use, since those
     # folders import this file.
 
-    def select(self, where: Where) -> NDArray[np.bool_]:
-        """Return one boolean an atom, for an expression such as `"role == interface and element in (Ga, As)"`."""
+    def select(self, where: Where, *, measured: Measured = False) -> NDArray[np.bool_]:
+        """Return one boolean an atom, for an expression such as `"role == interface and element in (Ga, As)"`.
+
+        If it names a measured value, such as `shear_strain`, that is taken from `measured` or else measured now.
+        """
+        from cloud_comp.measurements.columns import measured_columns
         from cloud_comp.selection.atoms import select_atoms
 
-        return select_atoms(self, where)
+        return select_atoms(self, where, measured_columns(self, measured))
 
-    def to_ase(self, where: Where = None) -> "ase.Atoms":
+    def to_ase(self, where: Where = None, *, measured: Measured = False) -> "ase.Atoms":
         """Return the atoms, or those that `where` selects, in the input's cell and with their labels in `arrays`."""
         from cloud_comp.export.objects import ase_atoms
+        from cloud_comp.measurements.columns import labelled_report
 
-        return ase_atoms(self.to_dict(), np.flatnonzero(self.select(where)))
+        return ase_atoms(labelled_report(self, measured), np.flatnonzero(self.select(where, measured=measured)))
 
-    def to_pymatgen(self, where: Where = None) -> "pymatgen.core.Structure | pymatgen.core.Molecule":
+    def to_pymatgen(
+        self, where: Where = None, *, measured: Measured = False
+    ) -> "pymatgen.core.Structure | pymatgen.core.Molecule":
         """Return a `Structure`, or a `Molecule` if no axis is periodic, with the labels as site properties."""
         from cloud_comp.export.objects import pymatgen_sites
+        from cloud_comp.measurements.columns import labelled_report
 
-        return pymatgen_sites(self.to_dict(), np.flatnonzero(self.select(where)))
+        return pymatgen_sites(labelled_report(self, measured), np.flatnonzero(self.select(where, measured=measured)))
 
-    def to_dataframe(self, where: Where = None) -> "pandas.DataFrame":
+    def to_dataframe(self, where: Where = None, *, measured: Measured = False) -> "pandas.DataFrame":
         """Return a table with one row an atom: its position and every label, under its index in the input."""
         from cloud_comp.export.objects import data_frame
 
-        return data_frame(self, np.flatnonzero(self.select(where)))
+        return data_frame(self, np.flatnonzero(self.select(where, measured=measured)), measured)
 
     def write(
-        self, path: str | PathLike[str], where: Where = None, *, colour_by: str | None = None, axis: Axis | None = None
+        self,
+        path: str | PathLike[str],
+        where: Where = None,
+        *,
+        colour_by: str | None = None,
+        axis: Axis | None = None,
+        measured: Measured = False,
     ) -> None:
         """Write the atoms, the report or a picture, whole or not at all.
 
@@ -440,12 +458,20 @@ class Analysis:
                 (LAMMPS) for atoms alone, .txt for their indices, .json for the report, .vtk for dislocation lines,
                 and .png, .pdf or .svg for a picture.
             where: The atoms to write, or to stand out in a picture: an expression, a boolean mask or indices.
-            colour_by: The label that colours a picture.
+            colour_by: The label or measured value that colours a picture.
             axis: What points at the viewer of a picture: "a", "b", "c", "x", "y", "z" or a Cartesian direction.
+            measured: True adds each atom's Voronoi volume, strains and generalised coordination to its labels. A
+                result of `measure`, as one with a reference, gives the values for that, `where` and `colour_by`.
         """
         from cloud_comp.export.files import write_result
 
-        write_result(self, path, where, colour_by=colour_by, axis=axis)
+        write_result(self, path, where, colour_by=colour_by, axis=axis, measured=measured)
+
+    @cached_property
+    def _measured_atoms(self) -> "AtomMeasurements":
+        from cloud_comp.measurements.run import measure_atoms
+
+        return measure_atoms(self)
 
     def _repr_html_(self) -> str:
         from cloud_comp.export.notebook import notebook_html

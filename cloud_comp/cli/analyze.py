@@ -12,6 +12,7 @@ from cloud_comp.cli.options import (
     given_parameters,
     given_reading,
 )
+from cloud_comp.cli.reference import add_reference, given_reference
 from cloud_comp.errors import InputError
 
 
@@ -35,9 +36,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     files.add_argument(
         "--where", metavar="TEXT", help='the atoms to write or to show, as in "role == surface and element in (Ga, As)"'
     )
-    files.add_argument("--colour-by", metavar="LABEL", help="colour the picture by role, component, grain, ...")
+    files.add_argument("--colour-by", metavar="LABEL", help="colour the picture by role, grain, shear_strain, ...")
     files.add_argument("--color-by", dest="colour_by", help=argparse.SUPPRESS)
     files.add_argument("--axis", type=_axis, help="look along a, b, c, x, y, z or a direction such as 1,1,0")
+    files.add_argument(
+        "--measured",
+        action="store_true",
+        help="add each atom's volume, strains and generalised coordination to .xyz and .csv",
+    )
+    add_reference(files)
     add_parameters(parser)
 
 
@@ -45,12 +52,17 @@ def run(arguments: argparse.Namespace) -> int:
     from cloud_comp.api import analyze
     from cloud_comp.report.exports import lines_vtk
 
-    outputs = _checked_outputs(arguments)
+    outputs, reference = _checked_outputs(arguments), given_reference(arguments)
     options = {**given_reading(arguments), **given_corrections(arguments), **given_parameters(arguments)}
     analysis = analyze(arguments.file, **options)
-    selected = None if arguments.where is None else analysis.select(arguments.where)
+    measured = arguments.measured
+    if reference:
+        from cloud_comp.measurements.run import measure
+
+        measured = measure(analysis, reference=reference)
+    selected = None if arguments.where is None else analysis.select(arguments.where, measured=measured)
     for path, view in outputs.items():
-        analysis.write(path, selected, **view)
+        analysis.write(path, selected, measured=measured, **view)
     if arguments.vtk:
         print(lines_vtk(analysis.to_dict()), end="")
     elif arguments.json:
@@ -65,7 +77,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _checked_outputs(arguments: argparse.Namespace) -> dict[str, dict[str, Any]]:
     """Return each file to write, with its options. Whatever can be refused before the analysis is refused here."""
-    from cloud_comp.export.files import PICTURES, output_format
+    from cloud_comp.export.files import PICTURES, WITH_LABELS, output_format
     from cloud_comp.selection.syntax import parse
 
     has_selection = arguments.where is not None
@@ -77,6 +89,12 @@ def _checked_outputs(arguments: argparse.Namespace) -> dict[str, dict[str, Any]]
     view = {name: value for name in ("colour_by", "axis") if (value := getattr(arguments, name)) is not None}
     if view and not set(formats.values()) & set(PICTURES):
         raise InputError("--colour-by and --axis need a picture, as in --output picture.png.")
+    if arguments.measured and not set(formats.values()) & set(WITH_LABELS):
+        raise InputError(
+            "--measured needs a file that holds each atom's labels, as in --output atoms.xyz or atoms.csv."
+        )
+    if arguments.reference and not formats:
+        raise InputError("--reference needs --output; `cloud-comp measure` prints the strain of each material.")
     source = os.path.realpath(os.path.expanduser(arguments.file))
     if source in (os.path.realpath(os.path.expanduser(path)) for path in formats):
         raise InputError("--output would replace the file that is analysed; give it another name.")

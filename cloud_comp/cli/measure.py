@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from cloud_comp.cli.options import add_file, add_parameters, given_parameters, given_reading
+from cloud_comp.cli.reference import add_reference, given_reference
 from cloud_comp.errors import InputError
 
 PLOTS_FILE = "plots.html"
@@ -12,14 +13,7 @@ PLOTS_FILE = "plots.html"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_file(parser)
-    parser.add_argument(
-        "--reference",
-        type=_reference,
-        action="append",
-        default=[],
-        metavar="FORMULA=CELL",
-        help="the unstrained crystal, for strain: Si=5.431, GaN=3.189,5.185 or Si=POSCAR; may be repeated",
-    )
+    add_reference(parser)
     parser.add_argument("--json", action="store_true", help="print everything as JSON instead of a summary")
     parser.add_argument(
         "-o", "--output", type=Path, metavar="FOLDER", help=f"also save every table as CSV, and {PLOTS_FILE}"
@@ -31,8 +25,7 @@ def run(arguments: argparse.Namespace) -> int:
     from cloud_comp.measurements.run import measure
     from cloud_comp.measurements.summary import measurements_text
 
-    if len(reference := dict(arguments.reference)) < len(arguments.reference):
-        raise InputError("Each --reference needs a formula of its own.")
+    reference = given_reference(arguments)
     folder = _made_folder(arguments.output) if arguments.output else None
     found = measure(arguments.file, reference=reference, **given_reading(arguments), **given_parameters(arguments))
     try:
@@ -64,14 +57,3 @@ def _save(measurements: dict[str, Any], folder: Path) -> None:
     for name, text in measurement_tables(measurements).items():
         write_file(folder / f"{name}.csv", text)
     write_file(folder / PLOTS_FILE, figures_page(measurements))
-
-
-def _reference(text: str) -> tuple[str, list[float] | str]:
-    """Return the formula, and its lattice constants or else the name of its file."""
-    formula, _, cell = text.partition("=")
-    if not formula or not cell:
-        raise argparse.ArgumentTypeError("give a formula and its lattice constants or file, as in Si=5.431")
-    try:
-        return formula, [float(each) for each in cell.split(",")]
-    except ValueError:
-        return formula, cell

@@ -11,11 +11,12 @@ from cloud_comp.errors import InputError
 from cloud_comp.export.objects import lammps_data
 from cloud_comp.io.output import FilePath, check_writable, write_file
 from cloud_comp.io.write import format_for_name, structure_text
+from cloud_comp.measurements.columns import COLUMN_TITLES, labelled_report
 from cloud_comp.report.exports import Report, atom_table, extended_xyz, index_list, lines_vtk, structure_of
-from cloud_comp.result import Analysis, Axis, Where
-from cloud_comp.selection.atoms import select_atoms
+from cloud_comp.result import Analysis, Axis, Measured, Where
 
 PICTURES = ("png", "pdf", "svg")
+WITH_LABELS = ("extxyz", "csv")
 _OF_ATOMS: Mapping[str, Callable[[Report, Ints], str]] = {
     "extxyz": extended_xyz,
     "cif": lambda report, atoms: structure_text(structure_of(report, atoms), "cif"),
@@ -46,16 +47,25 @@ def output_format(path: FilePath, *, has_selection: bool = False) -> str:
 
 
 def write_result(
-    analysis: Analysis, path: FilePath, where: Where, *, colour_by: str | None = None, axis: Axis | None = None
+    analysis: Analysis,
+    path: FilePath,
+    where: Where,
+    *,
+    colour_by: str | None = None,
+    axis: Axis | None = None,
+    measured: Measured = False,
 ) -> None:
     """Write the file, whole or not at all. The arguments are those of `Analysis.write`."""
     format = output_format(path, has_selection=where is not None)
     if format not in PICTURES and (colour_by is not None or axis is not None):
         raise InputError(f"colour_by and axis are for a picture, which {PurePath(path).name!r} is not.")
-    selected = select_atoms(analysis, where)
+    selected = analysis.select(where, measured=measured)
     if not selected.any():
         raise InputError("No atom is selected, so there is nothing to write.")
-    report = analysis.to_dict()
+    if colour_by in COLUMN_TITLES:
+        report = labelled_report(analysis, measured or True)
+    else:
+        report = labelled_report(analysis, measured if format in WITH_LABELS else False)
     if format in PICTURES:
         from cloud_comp.figures.picture import picture
 

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from cloud_comp.core.arrays import Floats, Ints
 from cloud_comp.core.box import OPEN_AXIS_PADDING, enclose
 from cloud_comp.core.structure import AtomicStructure
+from cloud_comp.measurements.columns import measured_columns
 from cloud_comp.report.exports import Report, label_array, structure_of
-from cloud_comp.result import Analysis
+from cloud_comp.result import Analysis, Measured
 from cloud_comp.selection.atoms import atom_columns
 
 if TYPE_CHECKING:
@@ -58,11 +59,12 @@ def pymatgen_sites(report: Report, atoms: Ints) -> "Structure | Molecule":
     return Structure(lattice, elements, structure.positions, coords_are_cartesian=True, site_properties=labels)
 
 
-def data_frame(analysis: Analysis, atoms: Ints) -> "DataFrame":
-    """Return one row for each of these atoms, under its index in the input, with every column of an expression."""
+def data_frame(analysis: Analysis, atoms: Ints, measured: Measured) -> "DataFrame":
+    """Return one row for each of these atoms, under its index in the input, with its position, formula and labels."""
     from pandas import DataFrame
 
-    return DataFrame(atom_columns(analysis)).astype({"grain": "Int64"}).set_index("index").take(atoms)
+    columns = {**atom_columns(analysis), **(measured_columns(analysis, measured) if measured else {})}
+    return DataFrame(columns).astype({"grain": "Int64"}).set_index("index").take(atoms)
 
 
 def _label_arrays(report: Report, atoms: Ints) -> dict[str, NDArray[Any]]:

@@ -12,6 +12,7 @@ from cloud_comp.core.arrays import Bools, Floats
 from cloud_comp.errors import InputError
 from cloud_comp.figures.palette import (
     NEUTRAL,
+    NO_VALUE,
     PALETTE,
     ROLE_COLOURS,
     colour,
@@ -22,6 +23,7 @@ from cloud_comp.figures.palette import (
     phase_word,
     rgb,
 )
+from cloud_comp.measurements.columns import COLUMN_TITLES
 from cloud_comp.report.exports import Report
 from cloud_comp.report.typeset import plain_formula
 from cloud_comp.selection.atoms import atom_columns
@@ -36,6 +38,7 @@ _TITLES = {
     "partner_phases": "Touches",
     "prototype": "Classifier's guess",
     **{axis: f"{axis} (Å)" for axis in "xyz"},
+    **COLUMN_TITLES,
 }
 _IDENTIFIERS = ("component", "grain")  # numbers that name a thing, and measure nothing
 
@@ -60,7 +63,7 @@ def colour_atoms(report: Report, label: str, selected: Bools) -> Colouring:
     """Return each atom's colour. The legend, or the range of the colour bar, is that of the selected atoms."""
     columns = atom_columns(report)
     if label not in columns:
-        nearest = nearest_word(str(label), columns)
+        nearest = nearest_word(str(label), {*columns, *COLUMN_TITLES})
         raise InputError(f"There is no label {label!r} to colour by; the nearest is {nearest!r}.")
     title = _TITLES.get(label, label.replace("_", " ").capitalize())
     values = [tuple(each) or None if isinstance(each, list) else each for each in _as_list(columns[label])]
@@ -79,10 +82,17 @@ def _as_list(cells: Any) -> list[Any]:
 
 
 def _by_quantity(title: str, values: Floats, selected: Bools) -> Colouring:
-    low, high = float(values[selected].min()), float(values[selected].max())
+    """Colour by a number. An atom with NaN is grey."""
+    is_known, colours = np.isfinite(values), np.tile(rgb(NEUTRAL), (len(values), 1))
+    missing = [] if is_known[selected].all() else [(NO_VALUE, NEUTRAL)]
+    if not len(shown := values[selected & is_known]):
+        return Colouring(title, colours, missing)
+    low, high = float(shown.min()), float(shown.max())
     if f"{low:.4g}" == f"{high:.4g}":  # a colour bar would show only rounding errors
-        return Colouring(title, np.tile(rgb(colour(0)), (len(values), 1)), [(f"{low:.4g}", colour(0))])
-    return Colouring(title, colormaps[COLOUR_MAP]((values - low) / (high - low))[:, :3], limits=(low, high))
+        colours[is_known] = rgb(colour(0))
+        return Colouring(title, colours, [(f"{low:.4g}", colour(0)), *missing])
+    colours[is_known] = colormaps[COLOUR_MAP]((values[is_known] - low) / (high - low))[:, :3]
+    return Colouring(title, colours, missing, limits=(low, high))
 
 
 def _colour_codes(label: str, values: list[Any]) -> dict[Any, str]:

@@ -1,18 +1,22 @@
-"""Plotly figures of measurements. Each function takes `Measurements.to_dict()`, or one of its entries."""
+"""Plotly figures of measurements. An `Entry` is `Measurements.to_dict()`, or a part of it."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import plotly.graph_objects as go
 
+from cloud_comp.core.arrays import Floats
 from cloud_comp.figures.palette import NEUTRAL, colour, element_colours
 from cloud_comp.figures.plots import AXIS, STYLE, with_subscripts
+from cloud_comp.measurements.columns import COLUMN_TITLES
 
 Entry = Mapping[str, Any]
 
 TITLES = {"rdf": "Pair distribution", "angles": "Bond angles", "rings": "Primitive rings", "qn": "Tetrahedra by Qn"}
 MAX_SHOWN_CURVES = 6  # the others wait in the legend
 MIN_SHOWN_SHARE = 0.05  # of the commonest angle's count; a rarer one's curve is noise, and waits there too
+HISTOGRAM_BINS = 40
 
 
 def material_figures(material: Entry) -> dict[str, go.Figure]:
@@ -59,6 +63,23 @@ def profile_figure(interface: Entry, names: Mapping[int, str]) -> go.Figure:
         yaxis=AXIS | {"title_text": "Share of atoms", "range": [-0.02, 1.15], "tickformat": ".0%", "dtick": 0.25},
         hovermode="x unified",
     )
+
+
+def value_histograms(columns: Mapping[str, Floats]) -> dict[str, go.Figure]:
+    """Return a histogram for each of the atoms' measured columns whose values differ."""
+    figures = {}
+    for name, column in columns.items():
+        values = column[np.isfinite(column)]
+        if not len(values) or f"{values.min():.4g}" == f"{values.max():.4g}":
+            continue
+        counts, edges = np.histogram(values, HISTOGRAM_BINS)
+        bars = go.Bar(x=(edges[1:] + edges[:-1]) / 2, y=counts, marker_color=colour(0))
+        figures[name] = go.Figure(bars, STYLE).update_layout(
+            xaxis=AXIS | {"title_text": COLUMN_TITLES[name], "showgrid": False, "exponentformat": "power"},
+            yaxis=AXIS | {"title_text": "Atoms"},
+            showlegend=False,
+        )
+    return figures
 
 
 def figures_page(measurements: Entry) -> str:

@@ -20,6 +20,7 @@ from cloud_comp.report.exports import Report
 SAFE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442")
 PALETTE = (*SAFE, "#332288", "#882255", "#999933")
 NEUTRAL, VACANCY = "#B4BCC8", "#D81B60"
+NO_VALUE = "no value"  # in a legend, for the neutral atoms beside a colour bar
 ROLE_COLOURS = {"bulk": NEUTRAL, "surface": PALETTE[0], "interface": PALETTE[1], "vertex": PALETTE[3]}
 _FIXED_ELEMENTS = {"H": "#E8EAEE", "C": "#555B66", "O": "#D55E00", "N": "#0072B2", "Si": "#56B4E9", "Au": "#E69F00"}
 SCHEMES = ("vesta", "jmol", "colour-blind")  # of the elements

@@ -64,7 +64,7 @@ def measure(
     strains = measure_strains(specimen, unstrained)
 
     begin("Measuring each atom", 0.4)
-    atoms = AtomMeasurements(specimen.volumes, strains.shear, strains.volumetric, generalized_coordination(specimen))
+    atoms = _measure_each_atom(specimen, strains)
 
     begin("Measuring bonds, g(r) and rings", 0.55)
     networks = [find_network(specimen, region) for region in regions]
@@ -74,6 +74,17 @@ def measure(
     interfaces = measure_interfaces(specimen, networks)
     announce("Done", 1.0)
     return Measurements(tuple(materials), tuple(interfaces), atoms)
+
+
+@one_blas_thread
+def measure_atoms(analysis: Analysis) -> AtomMeasurements:
+    """Return only the `atoms` of `measure`, with no reference."""
+    specimen = prepare_specimen(analysis.to_dict())
+    return _measure_each_atom(specimen, measure_strains(specimen, {}))
+
+
+def _measure_each_atom(specimen: Specimen, strains: Strains) -> AtomMeasurements:
+    return AtomMeasurements(specimen.volumes, strains.shear, strains.volumetric, generalized_coordination(specimen))
 
 
 def _measure_material(

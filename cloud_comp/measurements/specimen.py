@@ -17,7 +17,7 @@ from cloud_comp.report.exports import Report, structure_of
 MIN_DISORDERED_INTERIOR = 10  # atoms; one cell of a crystal shows all of it, but a few atoms of a glass do not
 MIN_HOST_SHARE = 0.03  # of a region's atoms, from which an element is part of its structure and no impurity
 MIN_FRAMEWORK_SURFACE_SHARE = 0.5  # of a compound's atoms on pore walls; the rest, such as a MOF's nodes, are atypical
-_OUTER_GUESTS = ("adsorbate", "cap", "gas")
+_UNMEASURED_GUESTS = ("adsorbate", "cap", "gas", "foreign")  # those that are not known to be part of their host
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Region:
     """One material, and the atoms at which it is measured."""
 
     material: Mapping[str, Any]  # its entry in the report
-    atoms: Ints  # ascending; all but those that lie on it or fly around it
+    atoms: Ints  # ascending; all but those that lie on it, fly around it or are foreign to it
     centres: Ints  # ascending; its interior, or all of `atoms` if it has none
     is_interior: bool
     hosts: Ints  # the atomic numbers of its main elements
@@ -46,7 +46,7 @@ class Specimen:
     component: Ints
     role: np.ndarray
     guest: np.ndarray  # None, or the kind of guest
-    is_own: Bools  # no adsorbate, cap or gas
+    is_own: Bools  # no adsorbate, cap, gas or foreign atom
     regions: tuple[Region, ...]  # by material id
 
     @cached_property
@@ -70,7 +70,7 @@ def prepare_specimen(report: Report) -> Specimen:
     labels, materials = report["labels"], [each for each in report["components"] if each["kind"] == "material"]
     system = prepare(structure_of(report), report["model"]["parameters"]["gap_threshold"])
     component, role, guest = np.array(labels["component"]), np.array(labels["role"]), np.array(labels["guest"], object)
-    is_own = ~np.any([guest == kind for kind in _OUTER_GUESTS], axis=0)
+    is_own = ~np.any([guest == kind for kind in _UNMEASURED_GUESTS], axis=0)
     defects = (defect for material in materials for defect in material["point_defects"])
     bonded = bonds_around(
         system, [(each["position"], each["element"]) for each in defects if each["kind"] == "vacancy"]

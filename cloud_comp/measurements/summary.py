@@ -28,16 +28,21 @@ def measurements_text(measurements: Measurements) -> str:
     interfaces = sorted(measurements.interfaces, key=lambda each: -each.area)
     blocks = []
     for each in sorted(materials[:_MOST_IN_DETAIL], key=lambda each: each.id):
-        region = "in its interior" if each.region == "interior" else "in the whole of it"
-        blocks.append(_block(f"{names[each.id]}, from {counted(each.n_atoms, 'atom')} {region}", _material_rows(each)))
+        blocks.append(_block(f"{names[each.id]}, {region_words(each)}", material_rows(each)))
     for interface in interfaces[:_MOST_IN_DETAIL]:
-        blocks.append(_block(" | ".join(names[side] for side in interface.between), _interface_rows(interface)))
+        blocks.append(_block(" | ".join(names[side] for side in interface.between), interface_rows(interface)))
     for noun, rest in (("material", materials[_MOST_IN_DETAIL:]), ("interface", interfaces[_MOST_IN_DETAIL:])):
         if rest:
             blocks.append(f"--json and --output also have {counted(len(rest), f'smaller {noun}')}.")
-    if atom_rows := list(_atom_rows(measurements)):
-        blocks.append(_block("Atoms", iter(atom_rows)))
+    if rows := list(atom_rows(measurements)):
+        blocks.append(_block("Atoms", iter(rows)))
     return "\n\n".join(blocks)
+
+
+def region_words(material: MaterialMeasurements) -> str:
+    """Say which atoms a material's figures come from."""
+    region = "in its interior" if material.region == "interior" else "in the whole of it"
+    return f"from {counted(material.n_atoms, 'atom')} {region}"
 
 
 def _block(title: str, rows: Iterator[Row]) -> str:
@@ -49,7 +54,7 @@ def _block(title: str, rows: Iterator[Row]) -> str:
     return "\n".join(map(printable, lines))
 
 
-def _material_rows(material: MaterialMeasurements) -> Iterator[Row]:
+def material_rows(material: MaterialMeasurements) -> Iterator[Row]:
     if material.density is not None:
         yield "density", [f"{material.density:.3f} g/cm³"]
     yield "bonds", _statistics(material.bonds, ".3f", " Å")
@@ -76,7 +81,7 @@ def _statistics(statistics: Mapping[str, Statistic], style: str, unit: str) -> l
     return [f"{name} {each.mean:{style}} ± {each.std:{style}}{unit} ({each.count:,})" for name, each in ranked]
 
 
-def _interface_rows(interface: InterfaceMeasurements) -> Iterator[Row]:
+def interface_rows(interface: InterfaceMeasurements) -> Iterator[Row]:
     yield "area", [f"{interface.area:,.0f} Å², {'flat' if interface.is_flat else 'curved'}"]
     if interface.width is not None:
         yield "width", [f"{interface.width:.1f} Å from 10 to 90%"]
@@ -88,7 +93,7 @@ def _interface_rows(interface: InterfaceMeasurements) -> Iterator[Row]:
         yield "dangling bonds", [f"{interface.dangling_bonds:.3g} per cm²"]
 
 
-def _atom_rows(measurements: Measurements) -> Iterator[Row]:
+def atom_rows(measurements: Measurements) -> Iterator[Row]:
     for name, (label, style, unit) in _ATOM_ROWS.items():
         values = getattr(measurements.atoms, name)
         if len(values := values[np.isfinite(values)]):

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import re
 from collections.abc import Callable, Mapping
 from itertools import pairwise
@@ -128,5 +129,5 @@ def _word(text: str) -> str:
 
 def _cell(value: Any) -> Any:
     if isinstance(value, int | float):
-        return value
+        return "" if math.isnan(value) else value
     return spreadsheet_text(_joined(value))

@@ -1,5 +1,6 @@
 """Choose atoms of an analysis or of its report: by an expression, a mask or indices."""
 
+from collections import ChainMap
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
@@ -48,12 +49,16 @@ def atom_columns(result: Analysis | Report) -> dict[str, Cells]:
 
 
 def select_atoms(result: Analysis | Report, where: Where, more_columns: Mapping[str, Cells] | None = None) -> Bools:
-    """Return a mask of the atoms that `where` chooses; None chooses all. `more_columns` are further labels."""
+    """Return a mask of the atoms that `where` chooses; None chooses all.
+
+    `more_columns` are further labels. Only those that the expression names are read.
+    """
     n_atoms = result.model.n_atoms if isinstance(result, Analysis) else result["model"]["n_atoms"]
     if where is None:
         return np.ones(n_atoms, bool)
     if isinstance(where, str):
-        return select_rows(where, {**atom_columns(result), **(more_columns or {})}, _VOCABULARIES)
+        columns: list[Any] = [more_columns or {}, atom_columns(result)]  # a ChainMap's type asks for mutable ones
+        return select_rows(where, ChainMap(*columns), _VOCABULARIES)
     return _mask_of(where, n_atoms)
 
 

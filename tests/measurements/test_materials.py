@@ -14,7 +14,7 @@ from ase.build import bulk, fcc111, graphene, molecule
 from ase.cluster import Icosahedron
 from ase.neighborlist import neighbor_list
 
-from cloud_comp import measure
+from cloud_comp import analyze, measure
 from cloud_comp.measurements.rings import MAX_RING_SIZE, _count_rings
 from tests.structures import cubic, liquid, of_type, perovskite, scrambled, sphere
 
@@ -152,3 +152,15 @@ def test_a_lone_dopant_has_a_g_of_r_with_its_host_but_not_with_itself():
 
 def test_a_small_cluster_has_no_g_of_r():
     assert only(Icosahedron("Au", 3)).rdf is None
+
+
+def test_foreign_atoms_are_no_part_of_the_interior():
+    slab = fcc111("Al", (4, 4, 7), a=4.05, vacuum=8)
+    guest = int(np.flatnonzero(slab.get_tags() == 4)[0])
+    slab.symbols[guest] = "Mg"
+    report = analyze(slab).to_dict()
+    for kind, n_atoms, bonds in (("dopant", 80, {"Al-Al", "Al-Mg"}), ("foreign", 79, {"Al-Al"})):
+        report["labels"]["guest"][guest] = kind
+        found = only(report)
+        assert (found.n_atoms, set(found.bonds)) == (n_atoms, bonds)
+    assert list(found.coordination) == ["Al"]
