@@ -24,6 +24,8 @@ from .jobs.routes import register_jobs
 from .jobs.store import Store
 from .jobs.task import JobKind, error_sentence
 from .jobs.uploads import register_uploads
+from .measure.job import run_measurement
+from .measure.tab import measure_pane, register_measure
 from .scene.viewer import register_viewers
 from .state import register_state
 from .timeline.job import run_tracking
@@ -34,6 +36,7 @@ JOBS = {
     "analysis": JobKind(run_analysis),
     "frame": JobKind(run_analysis),
     "trajectory": JobKind(run_tracking, is_long=True),
+    "measure": JobKind(run_measurement),
     "build": JobKind(run_build),
 }
 
@@ -79,7 +82,7 @@ def create_app(store: Store, pool: JobPool) -> Dash:
         suppress_callback_exceptions=True,  # the scene and the dialog appear later
         on_error=_report,
     )
-    app.layout = shell(builder_page(), timeline())
+    app.layout = shell(builder_page(), timeline(), measure_pane())
     register_jobs(app, pool, JOBS)
     register_state(app)
     register_forms(app)
@@ -89,6 +92,7 @@ def create_app(store: Store, pool: JobPool) -> Dash:
         register_viewers,
         register_explore,
         register_downloads,
+        register_measure,
         register_timeline,
         register_builder,
     ):

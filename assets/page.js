@@ -54,9 +54,10 @@
   // Gives the text of the count, which has no separators as programs read it.
   async function drawResult(token, chips, colouring, scheme, switches, axis, kept) {
     const view = { chips: chips ?? [], colouring, scheme, switches, cut: { axis, kept } };
+    view.ownColouring = () => window.cloudComp.measurements.colouring(token, colouring);
     const drawing = token && (await window.cloudComp.viewer("main").show(token, view));
     if (!drawing) return window.dash_clientside.no_update;
-    window.cloudComp.timeline.shown();
+    if (!window.cloudComp.measurements.isAwaited(token)) window.cloudComp.timeline.shown();
     return `${drawing.selected} atom${drawing.selected === 1 ? "" : "s"} selected`;
   }
 
@@ -73,10 +74,10 @@
   }
 
   // A download of selected atoms has no address, and so looks disabled, until there are some.
-  function links(whole, selected, result, chips, count) {
+  function links(whole, selected, result, chips, count, measured) {
     const query = new URLSearchParams((chips ?? []).map((chip) => ["chip", chip]));
     const link = (kind) => `_download/${result}/${kind}`;
-    return [...whole.map(link), ...selected.map((kind) => (parseInt(count) ? `${link(kind)}?${query}` : null))];
+    return [...whole.map((kind) => link(kind) + (measured?.token ? `?measured=${measured.token}` : "")), ...selected.map((kind) => (parseInt(count) ? `${link(kind)}?${query}` : null))];
   }
 
   window.cloudComp = { ...window.cloudComp, drawResult, pressChips, links };

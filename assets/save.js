@@ -1,10 +1,14 @@
 // The result as one HTML file that needs nothing else. It is copied node by node from the page, so text stays text.
 (() => {
-  const SHEETS = /\/assets\/(base|workspace|viewer|saved)\.css/;
+  const SHEETS = /\/assets\/(base|workspace|viewer|measure|saved)\.css/;
   const POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'";
 
   // The picture of the tab that is open, and what goes with it.
   async function pictureOf(viewer) {
+    if (window.cloudComp.get("tab") === "measure") {
+      const sheet = await window.cloudComp.measurements.savedSheet();
+      return sheet && { sheet, legend: [], caption: [] };
+    }
     const plot = document.querySelector("#figure-pane .js-plotly-plot");
     if (window.cloudComp.get("tab") !== "structure") {
       if (!plot?.data) return null;
@@ -20,7 +24,7 @@
     const viewer = window.cloudComp.viewer("main");
     const picture = viewer.drawing && (await pictureOf(viewer));
     if (!picture) return window.cloudComp.notify("The picture is still being drawn; save the page once it shows.", "", "info");
-    const { src, alt, legend, caption } = picture;
+    const { sheet, src, alt, legend, caption } = picture;
     const saved = document.implementation.createHTMLDocument(document.getElementById("file-name").textContent);
     const make = (tag, values, ...children) => {
       const element = Object.assign(saved.createElement(tag), values);
@@ -41,7 +45,7 @@
     saved.body.dataset.colouring = document.getElementById("workspace").dataset.colouring;
     saved.body.append(
       make("header", {}, make("p", { className: "source" }, saved.title + frame), copy("sentence"), copy("warnings")),
-      make("figure", { className: "card" }, make("img", { src, alt }), ...legend, make("figcaption", { className: "muted" }, caption.join(" "))),
+      make("figure", { className: "card" }, sheet ?? make("img", { src, alt }), ...legend, make("figcaption", { className: "muted" }, caption.join(" "))),
       copy("cards"),
     );
     for (const element of saved.querySelectorAll("[data-chip], [data-chips]")) {

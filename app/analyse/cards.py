@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 from dash import html
 
+from cloud_comp.core.arrays import Floats
 from cloud_comp.figures.palette import colour, phase_tag, phase_word
+from cloud_comp.measurements.columns import COLUMN_TITLES
 from cloud_comp.parameters import SPECS
 from cloud_comp.report.details import crystal_facets, defect_name, detail_lines, facet_family, guest_name, tube_name
 from cloud_comp.report.exports import Report
@@ -91,6 +93,7 @@ def _material(part: Part, result: Result, name: str, has_vertices: bool) -> html
         "Shape": _shape(part, has_vertices),
         _SIZE_NAMES[part["dimensionality"]]: part["thickness"] and text.length(part["thickness"]),
         "Lattice": lattice and _lattice(lattice, repeats),
+        "Density": part["density"] and f"{text.number(part['density'])}\N{NBSP}g/cm³",
         "Facets": _lines(
             [
                 selecting(
@@ -272,8 +275,8 @@ def _model(report: Report) -> html.Article:
     return html.Article(facts(rows), className="card", id="whole-model")
 
 
-def atom_card(result: Result, atom: int) -> list[Any]:
-    """Every label of one atom."""
+def atom_card(result: Result, atom: int, measured: Mapping[str, Floats] | None = None) -> list[Any]:
+    """Every label of one atom, and those of its `measured` values that it has."""
     report, names = result.report, result.names
     labels = {name: values[atom] for name, values in report["labels"].items()}
     labels["component"] = text.formula(names[labels["component"]])
@@ -288,6 +291,8 @@ def atom_card(result: Result, atom: int) -> list[Any]:
     heading = html.Span(f"{labels.pop('element')}, atom {atom}", className="card-title")
     rows = {"Position": _point(report["model"]["positions"][atom])}
     rows |= {title: _label(labels[name]) for name, title in TITLES.items() if name in labels}
+    values = {COLUMN_TITLES[name]: column[atom] for name, column in (measured or {}).items()}
+    rows |= {title: f"{value:.4g}" for title, value in values.items() if np.isfinite(value)}
     close = html.Button("×", className="close", **data(action="unpick"), **aria(label="Close"))
     return [html.H3([heading, close], className="card-head"), facts(rows)]
 

@@ -12,6 +12,7 @@ from dash import Dash, Input, Output, html
 
 from cloud_comp.core.arrays import Ints
 from cloud_comp.io.write import Format, structure_text
+from cloud_comp.measurements.columns import with_columns
 from cloud_comp.report.exports import Report, atom_table, extended_xyz, index_list, lines_vtk, structure_of
 
 from ..jobs.files import attachment, file_stem, stored_or_gone
@@ -19,6 +20,7 @@ from ..jobs.store import Store
 from ..markup.widgets import data, popover
 from ..scene.chips import select
 from .analysis import Result
+from .measured import stored_columns
 
 
 @dataclass(frozen=True)
@@ -60,9 +62,14 @@ def download_buttons() -> html.Div:
 
 def register_downloads(app: Dash, store: Store) -> None:
     app.clientside_callback(
-        f"(result, chips, count) => window.cloudComp.links({[*WHOLE]}, {[*SELECTED]}, result, chips, count)",
+        f"(...values) => window.cloudComp.links({[*WHOLE]}, {[*SELECTED]}, ...values)",
         [Output(f"download-{kind}", "href") for kind in DOWNLOADS],
-        [Input("result", "data"), Input("selection", "data"), Input("selection-count", "children")],
+        [
+            Input("result", "data"),
+            Input("selection", "data"),
+            Input("selection-count", "children"),
+            Input("measured", "data"),
+        ],
         prevent_initial_call=True,
     )
 
@@ -73,5 +80,6 @@ def register_downloads(app: Dash, store: Store) -> None:
         atoms = np.zeros(0, int) if mask is None else np.flatnonzero(mask)
         if kind in SELECTED and not len(atoms):
             return flask.Response("No atom is selected.", 400, mimetype="text/plain")
-        report = result.report if kind == "json" else result.with_tracks
+        columns = stored_columns(store, flask.request.args.get("measured"), token)
+        report = result.report if kind == "json" else with_columns(result.with_tracks, columns)
         return attachment(DOWNLOADS[kind].write(report, atoms), file_stem(result.name) + DOWNLOADS[kind].ending)

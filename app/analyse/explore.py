@@ -12,8 +12,9 @@ from ..jobs.store import Store
 from .analysis import Result
 from .cards import atom_card
 from .layout import TABS
+from .measured import stored_columns
 
-_GRAPH: Any = {"displaylogo": False, "showSendToCloud": False, "toImageButtonOptions": {"scale": 2}}
+GRAPH: Any = {"displaylogo": False, "showSendToCloud": False, "toImageButtonOptions": {"scale": 2}}
 
 
 def register_explore(app: Dash, store: Store) -> None:
@@ -22,7 +23,7 @@ def register_explore(app: Dash, store: Store) -> None:
     app.clientside_callback(
         "(...values) => window.cloudComp.drawResult(...values)",
         Output("selection-count", "children"),
-        [token, Input("selection", "data"), *(Input(name, "value") for name in controls)],
+        [token, Input("selection", "data"), *(Input(name, "value") for name in controls), Input("measured", "data")],
         prevent_initial_call=True,
     )
 
@@ -34,11 +35,14 @@ def register_explore(app: Dash, store: Store) -> None:
     @app.callback(
         Output("atom-card", "children"),
         Input("main-picked", "data"),
+        Input("measured", "data"),
         State("result", "data"),
         prevent_initial_call=True,
     )
-    def inspect(atom: int | None, key: str) -> Any:
-        return None if atom is None else atom_card(stored(key), atom)
+    def inspect(atom: int | None, measured: dict[str, Any] | None, key: str) -> Any:
+        if atom is None:
+            return None
+        return atom_card(stored(key), atom, stored_columns(store, (measured or {}).get("token"), key))
 
     @app.callback(
         Output("tab", "options"),
@@ -58,7 +62,7 @@ def register_explore(app: Dash, store: Store) -> None:
         prevent_initial_call=True,
     )
     def plot(key: str, tab: str, element: str, axis: str, level: float) -> Any:
-        if tab == "structure":
+        if tab in ("structure", "measure"):
             return None
         cloud, only, along = stored(key).cloud, None if element == "all" else element, None if axis == "auto" else axis
         if tab == "grains":
@@ -71,7 +75,7 @@ def register_explore(app: Dash, store: Store) -> None:
             figure = slices(cloud, along, only) if tab == "slice" else profile(cloud, along, only)
         # A graph of its own for each figure: Plotly would otherwise carry slider frames over to the next.
         identifier = f"figure-{tab}" if tab == "isosurface" else f"figure-{tab}-{axis}-{element}"
-        return dcc.Graph(figure=figure, id=identifier, config=_GRAPH, responsive=True, className="figure")
+        return dcc.Graph(figure=figure, id=identifier, config=GRAPH, responsive=True, className="figure")
 
     app.clientside_callback(
         "level => `${Math.round(100 * level)}% of the peak`",

@@ -6,6 +6,7 @@ import dash_bootstrap_components as dbc
 from dash import dcc, html
 
 from cloud_comp.figures.palette import SCHEMES
+from cloud_comp.measurements.columns import COLUMN_TITLES
 from cloud_comp.parameters import Spec
 
 from ..jobs.uploads import MAX_UPLOAD, TOO_LARGE, upload_field
@@ -18,7 +19,13 @@ from .downloads import download_buttons
 from .examples import EXAMPLES
 from .forms import parameter_panel
 
-TABS = {"structure": "Structure", "isosurface": "Isosurfaces", "slice": "Slice", "profile": "Profile"}
+TABS = {
+    "structure": "Structure",
+    "isosurface": "Isosurfaces",
+    "slice": "Slice",
+    "profile": "Profile",
+    "measure": "Measure",
+}
 SWITCHES = {
     "bonds": "Bonds",
     "polyhedra": "Polyhedra",
@@ -28,22 +35,24 @@ SWITCHES = {
 }
 _SCHEMES = dict(zip(SCHEMES, ("VESTA", "Jmol", "Colour-blind"), strict=True))
 _AXES = {axis: axis for axis in "abc"}
-_STORES = ("outcome", "shown", "result", "selection", "question", "fault")
+_STORES = ("outcome", "shown", "result", "selection", "question", "fault", "measured")
 _FRAME = Spec(0, 0, 0, "", "", integer=True)  # the script knows the last frame
 
 
-def shell(builder_page: Any, timeline: Any) -> html.Div:
+def shell(builder_page: Any, timeline: Any, measure_pane: Any) -> html.Div:
     """`data-page` and `data-result` on this element decide, through the style sheet, what is on show."""
     return html.Div(
         [
             _header(),
             html.Div(id="notice", role="alert"),
             html.Main(
-                [html.Nav(id="files", **aria(label="Open files")), _welcome(), _workspace(timeline)], id="analyse-page"
+                [html.Nav(id="files", **aria(label="Open files")), _welcome(), _workspace(timeline, measure_pane)],
+                id="analyse-page",
             ),
             html.Main(builder_page, id="build-page"),
             progress_card("progress", "analysis", "cancel"),
             progress_card("frame-progress", "frame", "cancel-frame"),
+            progress_card("measure-progress", "measure", "cancel-measure"),
             progress_card("uploading", "upload", "cancel-upload"),
             html.Div(id="connection", role="alert"),
             html.Div(id="dialog"),
@@ -103,7 +112,7 @@ def _welcome() -> html.Div:
     )
 
 
-def _workspace(timeline: Any) -> html.Div:
+def _workspace(timeline: Any, measure_pane: Any) -> html.Div:
     frame = ["Frame", number_entry("frame", _FRAME, 0), html.Span(id="frame-range")]
     source = [
         html.Span(id="file-name"),
@@ -123,7 +132,7 @@ def _workspace(timeline: Any) -> html.Div:
         [
             html.Section(answer, id="answer"),
             html.Aside(chips, id="labels", **aria(label="Select atoms by label")),
-            _stage(timeline),
+            _stage(timeline, measure_pane),
             html.Aside(id="cards", **aria(label="Components")),
             html.Div(id="atom-card", className="card"),
         ],
@@ -131,11 +140,13 @@ def _workspace(timeline: Any) -> html.Div:
     )
 
 
-def _stage(timeline: Any) -> html.Section:
+def _stage(timeline: Any, measure_pane: Any) -> html.Section:
     quiet: Any = {"marks": None, "className": "slider"}
     planes = dcc.RangeSlider(0, 100, 1, value=[0, 100], id="cut-range", updatemode="drag", **quiet)
     colours = [
-        dbc.Select(options({name: TITLES[name] for name in (*BY_CHIP, *BY_VALUE)}), "element", id="colour-by"),
+        dbc.Select(
+            options({name: TITLES[name] for name in (*BY_CHIP, *BY_VALUE)} | COLUMN_TITLES), "element", id="colour-by"
+        ),
         dbc.Select(options(_SCHEMES), SCHEMES[0], id="scheme", persistence=True),
     ]
     head = [segmented("tab", TABS, "structure", "tabs"), labelled("Colour", html.Div(colours, className="cut"))]
@@ -155,7 +166,9 @@ def _stage(timeline: Any) -> html.Section:
     return html.Section(
         [
             html.Div(head, className="stage-head"),
-            html.Div([html.Div(viewer("main"), id="scene-pane"), html.Div(id="figure-pane")], className="panes"),
+            html.Div(
+                [html.Div(viewer("main"), id="scene-pane"), html.Div(id="figure-pane"), measure_pane], className="panes"
+            ),
             html.Div(scene_controls, id="scene-controls", className="controls"),
             html.Div(figure_controls, id="figure-controls", className="controls"),
             timeline,

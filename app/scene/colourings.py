@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from plotly.colors import sample_colorscale, unlabel_rgb
 
-from cloud_comp.figures.palette import NEUTRAL, SCHEMES, element_colours, hex_code
+from cloud_comp.core.arrays import Floats
+from cloud_comp.figures.palette import NEUTRAL, NO_VALUE, SCHEMES, element_colours, hex_code
 
 from ..markup import text
 from .chips import Category
@@ -40,11 +41,22 @@ def by_chip(name: str, category: Category | None, n_atoms: int) -> Colouring:
     return colouring
 
 
-def by_value(title: str, values: Sequence[float]) -> Colouring:
+def by_value(title: str, values: Sequence[float] | Floats) -> Colouring:
+    """Colour by a number, from its least to its greatest. An atom with NaN is grey."""
     numbers = np.array(values, dtype=float)
-    low, high = numbers.min(), numbers.max()
-    shade = np.rint((numbers - low) / (high - low or 1) * (LEVELS - 1)).astype(np.uint8)
-    bar = {"title": title, "ticks": [f"{tick:.4g}" for tick in (low, (low + high) / 2, high)]}
-    if low == high:
-        return {"shade": shade, "colours": [_RAMP[LEVELS // 2]], "legend": [{"label": f"{title}: {low:g}", "shade": 0}]}
-    return {"shade": shade, "colours": _RAMP, "legend": [], "bar": bar}
+    is_known, shade = np.isfinite(numbers), np.zeros(len(numbers), np.uint8)
+    if not is_known.any():
+        return {"shade": shade, "colours": [NEUTRAL], "legend": [{"label": f"{title}: {NO_VALUE}", "shade": 0}]}
+    low, high = numbers[is_known].min(), numbers[is_known].max()
+    colouring: Colouring
+    if f"{low:.4g}" == f"{high:.4g}":  # a colour bar would show only rounding errors
+        colouring = {"colours": [_RAMP[LEVELS // 2]], "legend": [{"label": f"{title}: {low:.4g}", "shade": 0}]}
+    else:
+        shade[is_known] = np.rint((numbers[is_known] - low) / (high - low) * (LEVELS - 1))
+        ticks = [f"{tick:.4g}" for tick in (low, (low + high) / 2, high)]
+        colouring = {"colours": _RAMP, "legend": [], "bar": {"title": title, "ticks": ticks, "colours": _RAMP}}
+    if not is_known.all():
+        shade[~is_known] = grey = len(colouring["colours"])
+        colouring["colours"] = [*colouring["colours"], NEUTRAL]
+        colouring["legend"].append({"label": NO_VALUE, "shade": grey})
+    return colouring | {"shade": shade}

@@ -59,12 +59,12 @@
     return [...entries, ...marks.values(), ...model.families.map(({ label, colour }) => ({ label, colour, shape: "line" }))];
   }
 
-  // `parts` holds those of bonds, polyhedra and surfaces that are switched on.
+  // `parts` holds those of bonds, polyhedra and surfaces that are switched on, and any colouring that the model lacks.
   // In the drawing, `radius` and `shade` have an entry for each of the model's positions; a radius of 0 hides it.
   function compose(model, parts, view) {
     const { positions, species } = model;
     const [count, nAtoms] = [positions.length / 3, species.length];
-    const colouring = model.colourings[view.colouring];
+    const colouring = parts.colouring ?? model.colourings[view.colouring];
     const colours = [...(colouring.schemes?.[view.scheme] ?? colouring.colours)];
     const [mask, within] = [select(model, view.chips), cutter(model, view.cut)];
     const ball = parts.polyhedra?.centres.length ? 0.3 : parts.bonds?.pairs.length || count > nAtoms ? model.ball : 1;
@@ -96,7 +96,6 @@
       const [corners, normals] = inside(within, 3, mesh.corners, mesh.normals);
       return { colour: mesh.colour, corners, normals, opacity: 0.22 };
     });
-    const bar = colouring.bar && { ...colouring.bar, colours: colouring.colours };
     return {
       model,
       selected,
@@ -109,7 +108,7 @@
       marks: model.marks.filter(({ position }) => within(position, 0)),
       families: model.families.map(({ colour, steps }) => ({ colour, steps: inside(within, 2, steps)[0] })),
       legend: legendOf(model, colouring, colours),
-      bar,
+      bar: colouring.bar,
     };
   }
 

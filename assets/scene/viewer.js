@@ -45,6 +45,7 @@
     }
 
     // `view` is {chips, colouring, scheme, switches, cut: {axis, kept}}; what it leaves out is as in the first view.
+    // It may have `ownColouring`, a function that gives a colouring which is no part of the model.
     // Gives the drawing, or nothing if a later call has overtaken this one.
     async show(token, view) {
       const turn = ++this.turns;
@@ -54,10 +55,11 @@
         view = { chips: [], colouring: "element", switches: model.switches, cut: { axis: "c", kept: [0, 100] }, ...view };
         const wanted = PARTS.filter((part) => view.switches.includes(part));
         const parts = Object.fromEntries(await Promise.all(wanted.map(async (part) => [part, await this.fetch(token, part)])));
+        parts.colouring = await view.ownColouring?.();
         await nextFrame();
         if (turn !== this.turns) return;
         this.draw(window.cloudComp.compose(model, parts, view));
-        this.part("note").textContent = [...new Set([model, ...Object.values(parts)].map(({ note }) => note))].join(" ").trim();
+        this.part("note").textContent = [...new Set([model, ...Object.values(parts)].map((part) => part?.note))].join(" ").trim();
         return this.drawing;
       } catch (error) {
         if (turn === this.turns) this.part("note").textContent = error.message;
@@ -152,5 +154,5 @@
     else if (view) shown.look(view);
   });
 
-  window.cloudComp = { ...window.cloudComp, viewer };
+  window.cloudComp = { ...window.cloudComp, viewer, unpack };
 })();

@@ -1,0 +1,1 @@
+"""The Measure tab: its job, what it shows, and its files."""
