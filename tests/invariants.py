@@ -127,13 +127,7 @@ def accounts_balance(material, analysis):
     assert in_formula <= material.composition.keys() <= in_formula | in_guests
     flagged = np.flatnonzero((analysis.labels.defect == "unexplained") & (analysis.labels.component == material.id))
     assert flagged.tolist() == sorted(atom for region in material.unexplained for atom in region.atoms)
-    assert (
-        ("unexplained" in analysis.summary.sentence)
-        or not material.unexplained
-        or len(analysis.materials) > 6
-        or "not look like Å" in analysis.summary.sentence
-        or "does not fit across" in analysis.summary.sentence
-    )
+    assert ("unexplained" in analysis.summary.sentence) or not material.unexplained or len(analysis.materials) > 6
     assert not (material.all_accounted and material.unexplained)
     if "no point defects" in analysis.summary.sentence:
         assert material.all_accounted

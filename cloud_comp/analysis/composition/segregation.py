@@ -14,6 +14,7 @@ from cloud_comp.result import Segregation
 MIN_SEGREGATED_PURITY = 0.9  # fraction of one element in a layer or a core, for it to be that element's own
 MAX_ATOMIC_PLANE_THICKNESS = 0.8  # Å; a warm plane of atoms is thinner, and two planes lie further apart
 MAX_RANDOM_ALLOY_PROBABILITY = 1e-3  # of the same arrangement, for segregation to be reported
+MIN_GRADED_THICKNESS = 10.0  # Å; a thinner slab has too few planes to show a steady change
 MIN_ENRICHMENT = 0.1  # change in an element's share, across a gradient or into a surface
 MIN_SIGNIFICANCE = 4.0  # standard errors of a random alloy, for that change
 
@@ -78,6 +79,8 @@ def _core_shell_segregation(numbers: Ints, inside: Bools) -> Iterator[Segregatio
 def _gradient(numbers: Ints, heights: Floats) -> Iterator[Segregation]:
     """Yield each minority element whose share changes steadily across a slab, with its shares at the two faces."""
     centred = heights - heights.mean()
+    if np.ptp(heights) < MIN_GRADED_THICKNESS:
+        return
     for number in np.setdiff1d(numbers, np.bincount(numbers).argmax()):
         own = numbers == number
         slope, error = own @ centred / (centred @ centred), own.std() / np.sqrt(centred @ centred)

@@ -5,23 +5,26 @@ from dataclasses import replace
 import numpy as np
 
 from cloud_comp.analysis.geometry.system import System
-from cloud_comp.analysis.inputs.distances import MAX_DUPLICATE_DISTANCE
+from cloud_comp.analysis.inputs.distances import MAX_DUPLICATE_DISTANCE, overlapping_atoms
 from cloud_comp.core.arrays import Bools, Floats, Ints
+from cloud_comp.core.elements import COVALENT_RADII
 from cloud_comp.core.structure import AtomicStructure
 
 MAX_FACE_DEPTH = 0.7  # Å from a face, within which its outermost atoms lie
 MIN_CLASHING_FRACTION = 0.6  # of the atoms in a face; the seam of a badly packed liquid has far fewer
+MAX_CLASH_RATIO = 0.72  # over the covalent radii; two (100) planes of fcc at one height give 0.7, and N2 has 0.77
 MAX_TIP_SECTION = 0.5  # of the body's widest section, for a face that the body only just reaches
 MIN_BOX_WIDTH = 8.0  # Å; a narrower cell is meant to repeat
 
 
-def open_bounding_faces(structure: AtomicStructure, system: System, overlapping: Bools) -> AtomicStructure | None:
+def open_bounding_faces(structure: AtomicStructure, system: System) -> AtomicStructure | None:
     """Return the structure with each bounding axis made non-periodic, or None if it has no such axis.
 
     Along such an axis, the clashes lie in one plane and take in most of its atoms. Where a whole section is only listed
     twice, the cell is periodic and has doubled atoms.
     """
-    if structure.lattice is None or abs(np.linalg.det(structure.lattice)) < 1e-6:
+    overlapping = clashing_atoms(system)
+    if structure.lattice is None or not overlapping.any() or abs(np.linalg.det(structure.lattice)) < 1e-6:
         return None
     inverse, clashes = np.linalg.inv(structure.lattice), np.flatnonzero(overlapping)
     positions, pbc = structure.positions.copy(), list(structure.pbc)
@@ -47,6 +50,13 @@ def open_bounding_faces(structure: AtomicStructure, system: System, overlapping:
     if tuple(pbc) == structure.pbc:
         return None
     return replace(structure, positions=positions, pbc=(pbc[0], pbc[1], pbc[2]), one_cell=None)
+
+
+def clashing_atoms(system: System) -> Bools:
+    """Mark the atoms that overlap, or lie far closer to one of their own element than its solid ever has them."""
+    is_alike = system.numbers[system.neighbours.index[:, 0]] == system.numbers
+    is_close = system.neighbours.distance[:, 0] < MAX_CLASH_RATIO * 2 * COVALENT_RADII[system.numbers]
+    return overlapping_atoms(system) | (is_alike & is_close)
 
 
 def _count_near(heights: Floats, width: float) -> Ints:

@@ -6,7 +6,7 @@ import numpy as np
 
 from cloud_comp.analysis.geometry.connectivity import connect
 from cloud_comp.analysis.geometry.system import System, prepare
-from cloud_comp.analysis.inputs.bounding_box import open_bounding_faces
+from cloud_comp.analysis.inputs.bounding_box import clashing_atoms, open_bounding_faces
 from cloud_comp.analysis.inputs.distances import (
     MAX_DUPLICATE_DISTANCE,
     overlap_warning,
@@ -48,11 +48,10 @@ def examine(structure: AtomicStructure, system: System, *, pbc: tuple[bool, bool
     if warning := unit_warning(system):
         return Examined(structure, system, kept, row, (Doubt("units", "everything but the atom counts", warning, ()),))
     doubts = []
-    overlapping = overlapping_atoms(system)
-    if pbc is None and overlapping.any() and (opened := open_bounding_faces(structure, system, overlapping)):
+    if pbc is None and (opened := open_bounding_faces(structure, system)):
         axes = listed([name for name, was, now in zip("abc", structure.pbc, opened.pbc, strict=True) if was != now])
         reason = f"The box only bounds the atoms along {axes}, where they clash with their images; it was opened there."
-        doubts.append(Doubt("bounding_box", f"periodic along {axes}", reason, _indices(np.flatnonzero(overlapping))))
+        doubts.append(Doubt("bounding_box", f"periodic along {axes}", reason, _indices(kept[clashing_atoms(system)])))
         structure, system = opened, prepare(opened, gap)
     if len(copies := _find_copies(system)):
         first, row = np.unique(

@@ -11,7 +11,6 @@ from cloud_comp.analysis.validation.draft import Atoms, Verdict
 from cloud_comp.report.sentence.bodies import is_fluid
 from cloud_comp.result import Doubt, Material
 
-MAX_SIZE_EXCESS = 1.1  # of a size over the extent of the atoms, whose own radii add a little
 MAX_ROUGH_EXCESS, ATOM_WIDTH = 1.3, 3.0  # a factor and Å by which a rough layer is thicker than a flat one
 MAX_ISOLATED_GUEST_SPECIES = 5  # on one isolated body; more are the loose ends of a cut
 MIN_BOX_ATOMS = 150  # fewer leave the corners to chance
@@ -28,7 +27,7 @@ _HEXAGONAL = ("hexagonal", "trigonal")
 def check_size(material: Material, atoms: Atoms) -> Verdict:
     """A thickness or a diameter must be no larger than the body."""
     widest = float(np.linalg.norm(material.extents[material.dimensionality :]))
-    if material.thickness is None or material.thickness <= MAX_SIZE_EXCESS * widest:
+    if material.thickness is None or material.thickness <= widest + ATOM_WIDTH:
         return None
     doubt = Doubt("size", f"a size of {material.thickness:.1f} Å", f"The body is only {widest:.1f} Å across.", ())
     return replace(material, thickness=widest), doubt

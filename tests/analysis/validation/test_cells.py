@@ -68,7 +68,9 @@ def test_the_mismatch_of_box_faces_around_one_dislocation_is_not_described_as_a_
     box = cubic("W", "bcc", 3.16, (24, 24, 4))
     x, y = (box.positions - box.cell.sum(axis=0) / 2 - (0.7, 0.1, 0))[:, :2].T
     box.positions[:, 2] += 3.16 * np.arctan2(y, x) / (2 * np.pi)
-    assert analyze(box).summary.sentence == (
+    found = analyze(box)
+    assert (len(found.materials[0].dislocations), found.materials[0].unexplained) == (1, ())
+    assert found.summary.sentence == (
         "Bulk bcc W, with one <100> screw dislocation (1.3 nm of line, 1.7e16 per m²). "
         "The crystal does not fit across the box's faces."
     )
