@@ -17,6 +17,7 @@ from .analyse.downloads import register_downloads
 from .analyse.explore import register_explore
 from .analyse.forms import register_forms
 from .analyse.layout import shell
+from .analyse.selecting import register_selecting
 from .builder.job import run_build
 from .builder.page import builder_page, register_builder
 from .jobs.pool import JobPool
@@ -88,6 +89,7 @@ def create_app(store: Store, pool: JobPool) -> Dash:
         register_answer,
         register_viewers,
         register_explore,
+        register_selecting,
         register_downloads,
         register_timeline,
         register_builder,

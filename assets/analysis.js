@@ -67,6 +67,8 @@
   }
 
   function present(outcome) {
+    const { source, corrected } = outcome.request;
+    page.files = page.files.map((file) => (file.source === source ? { ...file, corrected } : file));
     page.outcome = outcome;
     set("outcome", { data: outcome });
     listFiles();

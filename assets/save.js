@@ -1,6 +1,6 @@
 // The result as one HTML file that needs nothing else. It is copied node by node from the page, so text stays text.
 (() => {
-  const SHEETS = /\/assets\/(base|workspace|viewer|saved)\.css/;
+  const SHEETS = /\/assets\/(base|workspace|viewer|corrections|saved)\.css/;
   const POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'";
 
   // The picture of the tab that is open, and what goes with it.
@@ -40,10 +40,11 @@
     saved.body.className = "saved";
     saved.body.dataset.colouring = document.getElementById("workspace").dataset.colouring;
     saved.body.append(
-      make("header", {}, make("p", { className: "source" }, saved.title + frame), copy("sentence"), copy("warnings")),
+      make("header", {}, make("p", { className: "source" }, saved.title + frame), copy("sentence"), copy("readings"), copy("warnings")),
       make("figure", { className: "card" }, make("img", { src, alt }), ...legend, make("figcaption", { className: "muted" }, caption.join(" "))),
       copy("cards"),
     );
+    for (const button of saved.querySelectorAll("[data-say]")) button.remove();
     for (const element of saved.querySelectorAll("[data-chip], [data-chips]")) {
       for (const name of ["data-chip", "data-chips", "role", "tabindex", "title", "aria-pressed"]) element.removeAttribute(name);
     }

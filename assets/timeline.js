@@ -69,7 +69,11 @@
   }
 
   function frameEnded(outcome, request) {
-    if (outcome.result) return window.cloudComp.analysis.present(outcome);
+    if (outcome.result) {
+      run.request.corrected = outcome.request.corrected;
+      return window.cloudComp.analysis.present(outcome);
+    }
+    if (request.statement) return window.cloudComp.notify(outcome.error, `Could not correct frame ${request.frame}.`);
     play(false);
     run.at = run.asked = shownFrame();
     run.busy = 0;
@@ -183,9 +187,17 @@
     window.cloudComp.viewer("main").choose([]);
     window.cloudComp.fields.complain("frame");
     const request = { ...run.request, frame: index, moved: true, story: run.data?.token, scene: run.scene };
-    if (!frame?.result) return window.cloudComp.jobs.start("frame", request);
+    if (!frame?.result || request.corrected?.[index]?.length) return window.cloudComp.jobs.start("frame", request);
     window.cloudComp.jobs.drop("frame");
     window.cloudComp.analysis.present({ result: frame.result, n_frames: run.count, request, scene: run.scene });
+  }
+
+  // Analyses the frame on show again, under other corrections. The timeline goes on without them.
+  function correct(request) {
+    play(false);
+    Object.assign(run, { at: shownFrame(), asked: shownFrame(), busy: 0 });
+    window.cloudComp.jobs.start("frame", { ...request, frame: run.at, moved: true, story: run.data?.token, scene: run.scene });
+    point();
   }
 
   function shown() {
@@ -266,5 +278,5 @@
     window.cloudComp.jobs.watch("frame", { ended: frameEnded });
   });
 
-  window.cloudComp = { ...window.cloudComp, timeline: { begin, shown, pause: () => run && play(false) } };
+  window.cloudComp = { ...window.cloudComp, timeline: { begin, shown, correct, pause: () => run && play(false) } };
 })();

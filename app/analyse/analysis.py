@@ -26,6 +26,7 @@ from ..scene.colourings import BY_VALUE, Colouring, by_value
 from ..scene.model import Model
 from ..scene.tracked import Colours, tracked, with_grain_tracks
 from ..scene.wording import TITLES
+from .corrections import corrections_after, corrections_of, with_step
 from .examples import example_source
 from .own_types import own_structures
 from .saved import analyse_again, changed_parameters, is_report
@@ -106,6 +107,7 @@ def run_analysis(task: Task, request: Request) -> Outcome:
 
     It may hold `type_map`, `frame` and `again`. With `moved`, it is another frame of the trajectory on show, and names
     its `scene` and `story`. A saved report is shown as it is, with its own parameters, unless it is asked for `again`.
+    A `statement` about an earlier `result` corrects it, and becomes a step under `corrected` in the outcome's request.
     """
     store, source, parameters = task.store, source_of(request, task.store), request["parameters"]
 
@@ -119,17 +121,20 @@ def run_analysis(task: Task, request: Request) -> Outcome:
     progress("Reading the file", 0)
     if is_story(source.data):
         return {"story": store.put(Run(source.name, load_story(source.data))), "request": request}
+    if statement := request.get("statement"):
+        earlier = store.get(statement["result"], Result)
+        request = with_step(request, corrections_after(statement, earlier, earlier.with_tracks), store)
     report: Report
-    n_frames, is_saved = 1, False
-    if not is_report(source.data):
+    n_frames, is_saved, corrections = 1, False, corrections_of(request, store)
+    if not (from_report := is_report(source.data)):
         try:
             frames = Trajectory(source.data, source.name, request.get("type_map"))
             structure, n_frames = frames.read(request.get("frame")), len(frames)
         except MissingElementsError as error:
             return {"types": list(error.types)}
-        report = analyse(structure, **parameters)
-    elif request.get("again"):
-        report = analyse_again(load_report(source.data), parameters, analyse)
+        report = analyse(structure, corrections=corrections, **parameters)
+    elif request.get("again") or corrections is not None:
+        report = analyse_again(load_report(source.data), parameters, analyse, corrections)
     else:
         report, is_saved = load_report(source.data), True
         request = {**request, "parameters": changed_parameters(report), "own_types": {}}
@@ -139,7 +144,7 @@ def run_analysis(task: Task, request: Request) -> Outcome:
     else:
         result = result_of(source.name, report, moving=n_frames > 1)
     facts = {"scene": result.key, "n_frames": n_frames, "request": request, "is_saved": is_saved}
-    return facts | {"result": store.put(result)}
+    return facts | {"is_report": from_report, "result": store.put(result)}
 
 
 def source_of(request: Request, store: Store) -> Source:
@@ -147,11 +152,11 @@ def source_of(request: Request, store: Store) -> Source:
 
 
 def _in_its_run(name: str, report: Report, request: Request, store: Store) -> Result:
-    """Prepare a frame that the timeline has not kept, or has not reached."""
+    """Prepare a frame that the timeline has not kept, or has not reached. A corrected one has no tracks."""
     with suppress(InputError):
         run = store.get(request.get("story"), Run)
         for frame in run.story["frames"]:
-            if frame["index"] == request["frame"]:
+            if frame["index"] == request["frame"] and not report["model"]["corrections"]:
                 return frame_result(name, report, run.scene, frame, run.colours)
     return replace(result_of(name, report, moving=True), key=str(request["scene"]))
 

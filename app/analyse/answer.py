@@ -20,6 +20,7 @@ from ..scene.wording import TITLES
 from .analysis import Result, Run
 from .cards import cards
 from .links import linked_sentence
+from .readings import periodicity_switches, readings
 
 OPEN_CHIPS = 12  # in one category; the rest are folded
 
@@ -32,6 +33,8 @@ _OUTPUTS = {
     "main-viewer": "data-stem",
     "file-name": "children",
     "sentence": "children",
+    "readings": "children",
+    "periodicity": "children",
     "warnings": "children",
     "chips": "children",
     "other-chips": "children",
@@ -71,7 +74,8 @@ def register_answer(app: Dash, store: Store) -> None:
         view, symbols = _first_view(result), [chip.value for chip in result.categories["element"].chips]
         is_same_scene = shown.get("scene") == outcome["scene"]  # after a reload, or in another frame
         is_same_file = all(shown["request"].get(key) == request.get(key) for key in ("source", "example"))
-        selection = (selection or []) if is_same_scene else []
+        is_newly_corrected = shown["request"].get("corrected") != request.get("corrected")
+        selection = (selection or []) if is_same_scene and not is_newly_corrected else []
         categories = _with_absent_chips(result.categories, selection)
         chosen = {key.partition(":")[0] for key in selection}
         first = telling(result.categories, len(result.bodies))
@@ -87,6 +91,8 @@ def register_answer(app: Dash, store: Store) -> None:
             "main-viewer": file_stem(result.name),
             "file-name": result.name,
             "sentence": linked_sentence(result),
+            "readings": readings(result, outcome),
+            "periodicity": periodicity_switches(result),
             "warnings": [html.Li(warning, className="notice warning") for warning in summary["warnings"]],
             "chips": [groups[name] for name in first],
             "other-chips": [group for name, group in groups.items() if name not in first],
@@ -101,6 +107,7 @@ def register_answer(app: Dash, store: Store) -> None:
             "elements": ["all", *symbols],
             # Another run of the same file keeps the user's way of looking at it.
             **(dict.fromkeys(view, no_update) if is_same_scene or (is_same_file and request.get("again")) else view),
+            **({"colour-by": view["colour-by"]} if is_newly_corrected else {}),  # so that a new material shows
         }
 
 

@@ -289,7 +289,8 @@ def atom_card(result: Result, atom: int) -> list[Any]:
     rows = {"Position": _point(report["model"]["positions"][atom])}
     rows |= {title: _label(labels[name]) for name, title in TITLES.items() if name in labels}
     close = html.Button("×", className="close", **data(action="unpick"), **aria(label="Close"))
-    return [html.H3([heading, close], className="card-head"), facts(rows)]
+    toggle = html.Button("Select or unselect (Shift-click)", className="link select-atom", **data(atom=str(atom)))
+    return [html.H3([heading, close], className="card-head"), facts(rows), toggle]
 
 
 def _label(value: Any) -> Any:

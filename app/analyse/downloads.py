@@ -10,6 +10,7 @@ import flask
 import numpy as np
 from dash import Dash, Input, Output, html
 
+from cloud_comp import InputError
 from cloud_comp.core.arrays import Ints
 from cloud_comp.io.write import Format, structure_text
 from cloud_comp.report.exports import Report, atom_table, extended_xyz, index_list, lines_vtk, structure_of
@@ -17,7 +18,7 @@ from cloud_comp.report.exports import Report, atom_table, extended_xyz, index_li
 from ..jobs.files import attachment, file_stem, stored_or_gone
 from ..jobs.store import Store
 from ..markup.widgets import data, popover
-from ..scene.chips import select
+from ..scene.selection import selected_atoms
 from .analysis import Result
 
 
@@ -69,8 +70,10 @@ def register_downloads(app: Dash, store: Store) -> None:
     @app.server.get(f"/_download/<token>/<any({', '.join(DOWNLOADS)}):kind>")
     def download(token: str, kind: str) -> flask.Response:
         result = stored_or_gone(store, token, Result)
-        mask = select(result.categories, flask.request.args.getlist("chip"), result.report["model"]["n_atoms"])
-        atoms = np.zeros(0, int) if mask is None else np.flatnonzero(mask)
+        try:
+            atoms = np.flatnonzero(selected_atoms(result, result.with_tracks, flask.request.args.getlist("chip")))
+        except InputError as error:
+            return flask.Response(str(error), 400, mimetype="text/plain")
         if kind in SELECTED and not len(atoms):
             return flask.Response("No atom is selected.", 400, mimetype="text/plain")
         report = result.report if kind == "json" else result.with_tracks

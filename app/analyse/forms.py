@@ -102,8 +102,15 @@ def register_forms(app: Dash) -> None:
         type_map = {field["atom-type"]: symbol for field, symbol in zip(fields, symbols, strict=True)}
         if problem := element_problem(type_map):
             return problem
-        set_props("question", {"data": {"answered": question["request"] | {"type_map": type_map}}})
+        request = question["request"] | {"type_map": type_map}
+        if _left_out(type_map) != _left_out(question["request"].get("type_map", {})):
+            request.pop("corrected", None)  # its indices would name other atoms
+        set_props("question", {"data": {"answered": request}})
         return no_update
+
+
+def _left_out(type_map: Mapping[str, str]) -> set[str]:
+    return {kind for kind, symbol in type_map.items() if symbol not in NUMBERS}
 
 
 def element_problem(type_map: Mapping[str, str]) -> str | None:

@@ -17,6 +17,7 @@ from ..scene.wording import TITLES
 from .downloads import download_buttons
 from .examples import EXAMPLES
 from .forms import parameter_panel
+from .selecting import correction_panel, expression_field, select_cut_button
 
 TABS = {"structure": "Structure", "isosurface": "Isosurfaces", "slice": "Slice", "profile": "Profile"}
 SWITCHES = {
@@ -112,13 +113,19 @@ def _workspace(timeline: Any) -> html.Div:
         problem_line("frame", "Frame", _FRAME),
         html.Button("Run again with the changed parameters", id="unapplied", className="link", **data(action="run")),
     ]
-    answer = [html.Div(source, className="source"), html.H1(id="sentence"), html.Ul(id="warnings")]
+    answer = [
+        html.Div(source, className="source"),
+        html.H1(id="sentence"),
+        html.Div(id="readings"),
+        html.Ul(id="warnings"),
+    ]
     selection = [
         html.Span("0 atoms selected", id="selection-count", role="status"),
         html.Button("Clear", id="clear-selection", className="link", **data(action="clear")),
     ]
     others = html.Details([html.Summary(id="other-count"), html.Div(id="other-chips")], id="others", className="more")
-    chips = [html.Div(selection, className="selection"), html.Div([html.Div(id="chips"), others], className="chips")]
+    groups = html.Div([html.Div(id="chips"), others], className="chips")
+    chips = [html.Div(selection, className="selection"), expression_field(), groups, correction_panel()]
     return html.Div(
         [
             html.Section(answer, id="answer"),
@@ -139,8 +146,9 @@ def _stage(timeline: Any) -> html.Section:
         dbc.Select(options(_SCHEMES), SCHEMES[0], id="scheme", persistence=True),
     ]
     head = [segmented("tab", TABS, "structure", "tabs"), labelled("Colour", html.Div(colours, className="cut"))]
+    cut = [segmented("cut-axis", _AXES, "c"), planes, select_cut_button()]
     scene_controls = [
-        labelled("Cut", html.Div([segmented("cut-axis", _AXES, "c"), planes], className="cut"), "control grow"),
+        labelled("Cut", html.Div(cut, className="cut"), "control grow"),
         dbc.Checklist(options(SWITCHES), ["cell"], id="switches", className="switches"),
     ]
     level = [

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from cloud_comp.io.formats import is_structure
@@ -23,17 +22,27 @@ def changed_parameters(report: Report) -> dict[str, float]:
     return {name: used[name] for name, spec in SPECS.items() if used.get(name) not in (None, spec.default)}
 
 
-def analyse_again(saved: Report, parameters: Mapping[str, float], analyse: Callable[..., Report]) -> Report:
+def analyse_again(
+    saved: Report,
+    parameters: Mapping[str, float],
+    analyse: Callable[..., Report],
+    corrections: Mapping[str, Any] | None = None,
+) -> Report:
     """Return `analyse(structure, **parameters)` for a report's atoms, with its corrections and its reader's warnings.
 
+    `corrections` replace its own. A corrected periodicity stays among them, as the report does not hold its file's.
     A report does not say which of its warnings are the reader's. They are those that its own parameters do not repeat.
     """
     warnings, own = saved["summary"]["warnings"], changed_parameters(saved)
     notes = " ".join(warning for warning in warnings if warning.startswith(_PARTLY_OCCUPIED))
     structure = replace(structure_of(saved), placed_at_random=tuple(re.findall(r"\d ([A-Z][a-z]?) for \d", notes)))
-    run = partial(analyse, structure, corrections=saved["model"]["corrections"])
-    report: Any = run(**parameters)
-    repeated = (run(**own) if warnings and own != parameters else report)["summary"]["warnings"]
+    earlier = saved["model"]["corrections"] or {}
+    periodicity = {"pbc": earlier["pbc"]} if "pbc" in earlier else {}
+    corrections = earlier if corrections is None else {**periodicity, **corrections}
+    report: Any = analyse(structure, corrections=corrections, **parameters)
+    differs = (own, earlier) != (parameters, corrections)
+    as_saved = analyse(structure, corrections=earlier, **own) if warnings and differs else report
+    repeated = as_saved["summary"]["warnings"]
     fresh = report["summary"]["warnings"]
     report["summary"]["warnings"] = [each for each in warnings if each not in (*repeated, *fresh)] + fresh
     return report

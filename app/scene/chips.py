@@ -159,6 +159,7 @@ def categories_of(report: Report, tracks: Sequence[int] = ()) -> dict[str, Categ
         _category("phase_confidence", _ranges(labels["phase_confidence"])),
         _category("amorphous_probability", _ranges(labels["amorphous_probability"])),
         _category("phase_trusted", _groups(labels["phase_trusted"]), lambda trusted: "yes" if trusted else "no"),
+        _category("doubt", _doubted(report["summary"]["doubts"])),
     ]
     return {category.name: category for category in made if category.chips}
 
@@ -216,6 +217,14 @@ def _facets(materials: Sequence[Any], names: Mapping[int, str]) -> dict[str, lis
         for family, atoms in listed_atoms([part], "facet").items():
             groups[facet_value(names[part["id"]], family)] += atoms
     return groups
+
+
+def _doubted(doubts: Sequence[Any]) -> dict[str, list[int]]:
+    return {doubt_value(number, each["claim"]): each["atoms"] for number, each in enumerate(doubts) if each["atoms"]}
+
+
+def doubt_value(number: int, claim: str) -> str:
+    return f"{number + 1}. {claim}"
 
 
 def adatom_value(material_name: str) -> str:

@@ -36,6 +36,7 @@ TITLES = {
     "phase_confidence": "Confidence of the guess",
     "amorphous_probability": "Local likeness to a glass",
     "phase_trusted": "Deep in its material",
+    "doubt": "Doubt",
 }
 NO_MATCH = "no match"
 _FLAGS = {"low_cn": "beside a vacancy", "high_cn": "beside an interstitial"}  # whose bonds may have closed up again

@@ -1,5 +1,5 @@
 // From the model that app/scene/model.py sends, and the user's choices, to the drawing that either renderer takes.
-// Selection, colours and the cut are decided here and nowhere else.
+// Colours, the cut and the atoms of chips are decided here. The mask of any other selection comes from the server.
 (() => {
   const FADED = 255; // the shade of unselected atoms
   const FADED_COLOUR = "#C9CFD8";
@@ -66,7 +66,7 @@
     const [count, nAtoms] = [positions.length / 3, species.length];
     const colouring = model.colourings[view.colouring];
     const colours = [...(colouring.schemes?.[view.scheme] ?? colouring.colours)];
-    const [mask, within] = [select(model, view.chips), cutter(model, view.cut)];
+    const [mask, within] = [view.mask ?? select(model, view.chips), cutter(model, view.cut)];
     const ball = parts.polyhedra?.centres.length ? 0.3 : parts.bonds?.pairs.length || count > nAtoms ? model.ball : 1;
     const radii = model.elements.map((element) => ball * element.radius);
     const fadedRadius = view.switches.includes("hide") ? 0 : FADED_RADIUS * (ball < 1 ? 0.7 : 1);
@@ -99,6 +99,7 @@
     const bar = colouring.bar && { ...colouring.bar, colours: colouring.colours };
     return {
       model,
+      mask,
       selected,
       radius,
       shade,

@@ -27,7 +27,7 @@
       viewer.moved();
     });
     for (const type of ["pointerup", "pointercancel"]) listen(type, ({ pointerId }) => pointers.delete(pointerId));
-    listen("click", ({ offsetX, offsetY }) => travelled <= DRAG && viewer.pick(offsetX, offsetY));
+    listen("click", ({ offsetX, offsetY, shiftKey }) => travelled <= DRAG && viewer.pick(offsetX, offsetY, shiftKey));
     listen("contextmenu", (event) => event.preventDefault());
     listen("wheel", (event) => {
       event.preventDefault();

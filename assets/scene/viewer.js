@@ -54,6 +54,7 @@
         view = { chips: [], colouring: "element", switches: model.switches, cut: { axis: "c", kept: [0, 100] }, ...view };
         const wanted = PARTS.filter((part) => view.switches.includes(part));
         const parts = Object.fromEntries(await Promise.all(wanted.map(async (part) => [part, await this.fetch(token, part)])));
+        view.mask = (await window.cloudComp.selection.ask(this, token, view.chips))?.mask;
         await nextFrame();
         if (turn !== this.turns) return;
         this.draw(window.cloudComp.compose(model, parts, view));
@@ -113,9 +114,11 @@
     }
 
     // A fourth atom starts a new measurement, a second click drops an atom, and a click on nothing drops them all.
-    pick(left, top) {
+    // On a result, a click that `selects` puts the atom into the selection or takes it out instead.
+    pick(left, top, selects) {
       const index = window.cloudComp.pick(this.drawing, this.camera, left, top);
       if (index === null) this.choose([]);
+      else if (selects && this.name === "main") window.cloudComp.selection.toggleAtom(index % this.drawing.model.species.length);
       else if (this.picked.includes(index)) this.choose(this.picked.filter((other) => other !== index));
       else this.choose(this.picked.length < 3 ? [...this.picked, index] : [index]);
     }
