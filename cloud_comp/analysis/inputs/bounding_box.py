@@ -13,7 +13,8 @@ from cloud_comp.core.structure import AtomicStructure
 MAX_FACE_DEPTH = 0.7  # Å from a face, within which its outermost atoms lie
 MIN_CLASHING_FRACTION = 0.6  # of the atoms in a face; the seam of a badly packed liquid has far fewer
 MAX_CLASH_RATIO = 0.72  # over the covalent radii; two (100) planes of fcc at one height give 0.7, and N2 has 0.77
-MAX_TIP_SECTION = 0.5  # of the body's widest section, for a face that the body only just reaches
+SECTION_DEPTH = 2.5  # Å to either side of a plane, within which a section takes in several planes of atoms
+MAX_TIP_SECTION = 0.7  # of the body's widest section, for a face that the body only just reaches
 MIN_BOX_WIDTH = 8.0  # Å; a narrower cell is meant to repeat
 
 
@@ -37,11 +38,18 @@ def open_bounding_faces(structure: AtomicStructure, system: System) -> AtomicStr
         in_face = np.abs(offsets) < MAX_FACE_DEPTH
         if width < MIN_BOX_WIDTH or overlapping[in_face].sum() < max(MIN_CLASHING_FRACTION * in_face.sum(), 2):
             continue
-        # The clashes must be this face's own, and not those of a line or of the whole body that happen to cross it.
-        widest = _count_near(heights[~in_face], width).max(initial=0)
-        is_tip = in_face.sum() / 2 < MAX_TIP_SECTION * widest
+        sections = _count_near(
+            heights[~in_face | ~overlapping | (np.arange(len(heights)) < system.neighbours.index[:, 0])],
+            width,
+            SECTION_DEPTH,
+        )
+        is_tip = (
+            np.count_nonzero(np.abs(offsets) < SECTION_DEPTH) - overlapping[in_face].sum() / 2
+            < MAX_TIP_SECTION * sections.max()
+        )
         is_doubled = np.median(system.neighbours.distance[in_face & overlapping, 0]) < MAX_DUPLICATE_DISTANCE
-        if overlapping[~in_face].mean() > MIN_CLASHING_FRACTION / 3 or not widest or (is_doubled and not is_tip):
+        # The clashes must be this face's own, and not those of a body that is crowded throughout.
+        if in_face.all() or overlapping[~in_face].mean() > MIN_CLASHING_FRACTION / 2 or (is_doubled and not is_tip):
             continue
         pbc[axis] = False
         if not in_face[[heights.argmin(), heights.argmax()]].all():  # the atoms were wrapped since the box was drawn
@@ -59,11 +67,11 @@ def clashing_atoms(system: System) -> Bools:
     return overlapping_atoms(system) | (is_alike & is_close)
 
 
-def _count_near(heights: Floats, width: float) -> Ints:
-    """Return, for each of the periodic `heights` in ascending order, how many lie within a face's depth of it."""
+def _count_near(heights: Floats, width: float, depth: float = MAX_FACE_DEPTH) -> Ints:
+    """Return, for each of the periodic `heights` in ascending order, how many lie within `depth` of it."""
     levels = np.sort(heights % width)
     ring = np.concatenate([levels - width, levels, levels + width])
-    return np.searchsorted(ring, levels + MAX_FACE_DEPTH) - np.searchsorted(ring, levels - MAX_FACE_DEPTH)
+    return np.searchsorted(ring, levels + depth) - np.searchsorted(ring, levels - depth)
 
 
 def _fullest_plane(heights: Floats, width: float) -> float:
