@@ -99,12 +99,12 @@ def list_guests(
     unit = np.where(pieces.rank[pieces.label] > 0, len(system) + atoms, pieces.label)
     unit = np.where(whole[atoms], -1 - bonding.molecule[atoms], unit)
     metals = np.flatnonzero((kinds == Guest.ADSORBATE) & metal)
-    molecular_species, sort = classify_groups(system, atoms, unit)
+    species, species_of = classify_groups(system, atoms, unit)
     unit = np.unique(unit, return_inverse=True)[1]
     found: dict[tuple[int, str, str], list[list[int]]] = defaultdict(list)
     for members in group_indices(unit):
         first = atoms[members[0]]
-        found[int(component[first]), GUEST_NAMES[kinds[first]], molecular_species[sort[members[0]]].formula].append(
+        found[int(component[first]), GUEST_NAMES[kinds[first]], species[species_of[members[0]]].formula].append(
             atoms[members].tolist()
         )
     groups: dict[int, tuple[GuestGroup, ...]] = {}

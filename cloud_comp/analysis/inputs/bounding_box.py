@@ -14,7 +14,7 @@ MAX_FACE_DEPTH = 0.7  # Å from a face, within which its outermost atoms lie
 MIN_CLASHING_FRACTION = 0.6  # of the atoms in a face; the seam of a badly packed liquid has far fewer
 MAX_CLASH_RATIO = 0.72  # over the covalent radii; two (100) planes of fcc at one height give 0.7, and N2 has 0.77
 SECTION_DEPTH = 2.5  # Å to either side of a plane, within which a section takes in several planes of atoms
-MAX_TIP_SECTION = 0.7  # of the body's widest section, for a face that the body only just reaches
+MAX_TIP_SECTION = 0.7  # of the body's usual section, for a face that the body only just reaches
 MIN_BOX_WIDTH = 8.0  # Å; a narrower cell is meant to repeat
 
 
@@ -33,20 +33,13 @@ def open_bounding_faces(structure: AtomicStructure, system: System) -> AtomicStr
         width = 1 / np.linalg.norm(inverse[:, axis])
         heights = structure.positions @ inverse[:, axis] * width
         middles = heights[clashes] + system.neighbours.vector[clashes, 0] @ inverse[:, axis] * width / 2
-        face = _fullest_plane(middles, width)
+        face = _most_clashing_plane(middles, heights, width)
         offsets = (heights - face + width / 2) % width - width / 2
         in_face = np.abs(offsets) < MAX_FACE_DEPTH
         if width < MIN_BOX_WIDTH or overlapping[in_face].sum() < max(MIN_CLASHING_FRACTION * in_face.sum(), 2):
             continue
-        sections = _count_near(
-            heights[~in_face | ~overlapping | (np.arange(len(heights)) < system.neighbours.index[:, 0])],
-            width,
-            SECTION_DEPTH,
-        )
-        is_tip = (
-            np.count_nonzero(np.abs(offsets) < SECTION_DEPTH) - overlapping[in_face].sum() / 2
-            < MAX_TIP_SECTION * sections.max()
-        )
+        sections = _count_near(np.append(heights, face), heights, width, SECTION_DEPTH)
+        is_tip = sections[-1] - overlapping[in_face].sum() / 2 < MAX_TIP_SECTION * np.median(sections)
         is_doubled = np.median(system.neighbours.distance[in_face & overlapping, 0]) < MAX_DUPLICATE_DISTANCE
         # The clashes must be this face's own, and not those of a body that is crowded throughout.
         if in_face.all() or overlapping[~in_face].mean() > MIN_CLASHING_FRACTION / 2 or (is_doubled and not is_tip):
@@ -67,17 +60,18 @@ def clashing_atoms(system: System) -> Bools:
     return overlapping_atoms(system) | (is_alike & is_close)
 
 
-def _count_near(heights: Floats, width: float, depth: float = MAX_FACE_DEPTH) -> Ints:
-    """Return, for each of the periodic `heights` in ascending order, how many lie within `depth` of it."""
+def _count_near(places: Floats, heights: Floats, width: float, depth: float) -> Ints:
+    """Return how many of the periodic `heights` lie within `depth` of each of the `places`."""
     levels = np.sort(heights % width)
     ring = np.concatenate([levels - width, levels, levels + width])
-    return np.searchsorted(ring, levels + depth) - np.searchsorted(ring, levels - depth)
+    return np.searchsorted(ring, places % width + depth) - np.searchsorted(ring, places % width - depth)
 
 
-def _fullest_plane(heights: Floats, width: float) -> float:
-    """Return the middle of the densest group of periodic `heights`."""
-    peak = np.sort(heights % width)[_count_near(heights, width).argmax()]
-    offsets = (heights - peak + width / 2) % width - width / 2
+def _most_clashing_plane(middles: Floats, heights: Floats, width: float) -> float:
+    """Return the height of the plane in which most of the atoms clash, given the `middles` of the clashes."""
+    clashes, atoms = (_count_near(middles, each, width, MAX_FACE_DEPTH) for each in (middles, heights))
+    peak = middles[(clashes / (atoms + 1)).argmax()]
+    offsets = (middles - peak + width / 2) % width - width / 2
     return float(peak + np.median(offsets[np.abs(offsets) < MAX_FACE_DEPTH]))
 
 
