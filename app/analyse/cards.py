@@ -294,7 +294,8 @@ def atom_card(result: Result, atom: int, measured: Mapping[str, Floats] | None =
     values = {COLUMN_TITLES[name]: column[atom] for name, column in (measured or {}).items()}
     rows |= {title: f"{value:.4g}" for title, value in values.items() if np.isfinite(value)}
     close = html.Button("×", className="close", **data(action="unpick"), **aria(label="Close"))
-    return [html.H3([heading, close], className="card-head"), facts(rows)]
+    toggle = html.Button("Select or unselect (Shift-click)", className="link select-atom", **data(atom=str(atom)))
+    return [html.H3([heading, close], className="card-head"), facts(rows), toggle]
 
 
 def _label(value: Any) -> Any:
