@@ -10,6 +10,7 @@
   function correct({ say, number }) {
     const { result, request, n_frames: count } = get("shown", "data");
     const statement = { say, result, number: Number(number ?? 0), selection: get("selection", "data") ?? [] };
+    statement.measured = window.cloudComp.measurements.tokenOf(result);
     const next = { ...request, again: true, ...(say === "undo" ? undone(request) : { statement }) };
     window.cloudComp.notify(null);
     if (count > 1) window.cloudComp.timeline.correct(next);

@@ -1,9 +1,10 @@
-// Measures the result on show once something needs that: the Measure tab, or a measured value as the colouring.
+// Measures the result on show once something needs that: the Measure tab, or a measured value in the colouring
+// or in the selection's expression.
 // The store "measured" tells the rest of the page the measurements' `token`, and whether they are `pending`.
 (() => {
   const { set, get, make, kept } = window.cloudComp;
   const byId = (id) => document.getElementById(id);
-  const UNMEASURED = "#B8BFC9";
+  const UNMEASURED = "#B4BCC8";
 
   // `result` is the one that `token` and `problem` are about, and `reference` the text last applied to its `file`.
   // `tried` is what needed the latest job, so that one that failed or was cancelled does not start again by itself.
@@ -12,7 +13,15 @@
 
   const columns = () => byId("measure-pane").dataset.columns.split(" ");
   const isRunning = () => window.cloudComp.jobs.isRunning("measure");
-  const needs = () => [get("tab") === "measure" && "tab", columns().find((name) => name === get("colour-by"))].filter(Boolean).join();
+  const tokenOf = (result) => (state.result === result ? state.token : null);
+  const hasStopped = () => Boolean(state.tried) && !state.token && !isRunning();
+
+  // What needs measurements now, as one text; it is empty if nothing does.
+  function needs() {
+    const expressions = (get("selection", "data") ?? []).filter((key) => key.startsWith("where:"));
+    const uses = [get("colour-by"), ...expressions].filter((text) => text.split(/\W/).some((word) => columns().includes(word)));
+    return [...(get("tab") === "measure" ? ["tab"] : []), ...uses].join();
+  }
 
   function publish() {
     const [{ token, problem }, pending] = [state, isRunning()];
@@ -62,7 +71,7 @@
   // Gives a measured value's colouring, which is all grey until there is one; and nothing for any other name.
   async function colouring(result, name) {
     if (!columns().includes(name)) return;
-    const token = state.result === result && state.token;
+    const token = tokenOf(result);
     if (!token) return { shade: [], colours: [UNMEASURED], legend: [{ label: "not measured yet", shade: 0 }] };
     if (colourings.token !== token) colourings = { token, all: fetch(`_measured/${token}/colourings`).then(window.cloudComp.unpack) };
     colourings.all.catch(() => (colourings = {}));
@@ -99,5 +108,5 @@
     window.cloudComp.jobs.watch("measure", { ended });
   });
 
-  window.cloudComp = { ...window.cloudComp, measurements: { update, colouring, isAwaited, savedSheet } };
+  window.cloudComp = { ...window.cloudComp, measurements: { update, tokenOf, hasStopped, colouring, isAwaited, savedSheet } };
 })();

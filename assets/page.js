@@ -74,10 +74,9 @@
   }
 
   // A download of selected atoms has no address, and so looks disabled, until there are some.
-  function links(whole, selected, result, chips, count, measured) {
-    const query = new URLSearchParams((chips ?? []).map((chip) => ["chip", chip]));
-    const link = (kind) => `_download/${result}/${kind}`;
-    return [...whole.map((kind) => link(kind) + (measured?.token ? `?measured=${measured.token}` : "")), ...selected.map((kind) => (parseInt(count) ? `${link(kind)}?${query}` : null))];
+  function links(whole, selected, result, chips, count) {
+    const link = (kind, chosen) => `_download/${result}/${kind}?${window.cloudComp.selection.query(result, chosen)}`.replace(/\?$/, "");
+    return [...whole.map((kind) => link(kind, [])), ...selected.map((kind) => (parseInt(count) ? link(kind, chips ?? []) : null))];
   }
 
   window.cloudComp = { ...window.cloudComp, drawResult, pressChips, links };

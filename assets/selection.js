@@ -15,10 +15,16 @@
   const isChip = (key) => !Object.hasOwn(LABELS, kindOf(key));
   let checks = 0;
 
+  // A selection as the query of an address, with the measurements that its expression may name.
+  function query(token, chosen) {
+    const measured = window.cloudComp.measurements.tokenOf(token);
+    return new URLSearchParams([...chosen.map((key) => ["chip", key]), ...(measured ? [["measured", measured]] : [])]);
+  }
+
   // Gives the server's {mask} of a selection, and with a fault its `problem`, `start` and `stop`. Chips alone need none.
   function ask(viewer, token, chosen) {
     if (chosen.every(isChip)) return null;
-    return viewer.fetch(token, `selection?${new URLSearchParams(chosen.map((key) => ["chip", key]))}`);
+    return viewer.fetch(token, `selection?${query(token, chosen)}`);
   }
 
   // Shows a fault, with its word marked in a copy of the expression. The server counts characters, not UTF-16 units.
@@ -37,8 +43,9 @@
     const [turn, token] = [++checks, get("result", "data")];
     const asked = expression.trim() && token && ask(window.cloudComp.viewer("main"), token, [`where:${expression}`]);
     const answer = asked ? await asked.catch((error) => ({ problem: error.message })) : {};
-    if (turn === checks) complain(expression, answer);
-    return turn === checks && !answer.problem;
+    // Selecting by a measured value starts the measuring, so the lack of it is a fault only once that has stopped.
+    if (turn === checks) complain(expression, answer.unmeasured && !window.cloudComp.measurements.hasStopped() ? {} : answer);
+    return turn === checks && (!answer.problem || answer.unmeasured);
   }
 
   // An expression with a fault leaves the selection as it is, and an empty one takes the last one out of it.
@@ -81,5 +88,5 @@
     if (target.dataset.atom) toggleAtom(Number(target.dataset.atom));
   });
 
-  window.cloudComp = { ...window.cloudComp, selection: { ask, list, toggleAtom } };
+  window.cloudComp = { ...window.cloudComp, selection: { ask, query, list, toggleAtom } };
 })();

@@ -28,6 +28,7 @@ from ..scene.tracked import Colours, tracked, with_grain_tracks
 from ..scene.wording import TITLES
 from .corrections import corrections_after, corrections_of, with_step
 from .examples import example_source
+from .measured import stored_columns
 from .own_types import own_structures
 from .saved import analyse_again, changed_parameters, is_report
 
@@ -123,7 +124,8 @@ def run_analysis(task: Task, request: Request) -> Outcome:
         return {"story": store.put(Run(source.name, load_story(source.data))), "request": request}
     if statement := request.get("statement"):
         earlier = store.get(statement["result"], Result)
-        request = with_step(request, corrections_after(statement, earlier, earlier.with_tracks), store)
+        columns = stored_columns(store, statement.get("measured"), statement["result"])
+        request = with_step(request, corrections_after(statement, earlier, earlier.with_tracks, columns), store)
     report: Report
     n_frames, is_saved, corrections = 1, False, corrections_of(request, store)
     if not (from_report := is_report(source.data)):

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from cloud_comp import InputError
+from cloud_comp.core.arrays import Floats
 from cloud_comp.report.exports import Report
 
 from ..jobs.store import Store
@@ -50,11 +51,14 @@ def with_step(request: Request, corrections: Corrections, store: Store) -> Reque
     return others | {"corrected": {**request.get("corrected", {}), **steps}}
 
 
-def corrections_after(statement: Mapping[str, Any], model: Model, report: Report) -> Corrections:
+def corrections_after(
+    statement: Mapping[str, Any], model: Model, report: Report, measured: Mapping[str, Floats] | None = None
+) -> Corrections:
     """Return a report's corrections once a statement is added to them.
 
     The statement's `say` is one of `STATEMENTS`, about the atoms of its `selection`; `pbc` or `alternative`, with the
     `number` of an axis to switch or of a runner-up to take; or `nothing`, which removes all corrections.
+    An expression in the selection may name the `measured` columns.
     """
     earlier, say = report["model"]["corrections"] or {}, statement["say"]
     if say == "nothing":
@@ -64,7 +68,7 @@ def corrections_after(statement: Mapping[str, Any], model: Model, report: Report
     if say == "pbc":
         flags = [flag != (axis == statement["number"]) for axis, flag in enumerate(report["model"]["pbc"])]
         return {**earlier, "pbc": flags}
-    if not (mask := selected_atoms(model, report, statement["selection"])).any():
+    if not (mask := selected_atoms(model, report, statement["selection"], measured)).any():
         raise InputError("No atom is selected.")
     return with_atoms_as(earlier, say, set(np.flatnonzero(mask).tolist()))
 

@@ -77,12 +77,13 @@ def register_downloads(app: Dash, store: Store) -> None:
     @app.server.get(f"/_download/<token>/<any({', '.join(DOWNLOADS)}):kind>")
     def download(token: str, kind: str) -> flask.Response:
         result = stored_or_gone(store, token, Result)
+        columns = stored_columns(store, flask.request.args.get("measured"), token)
+        keys = flask.request.args.getlist("chip")
         try:
-            atoms = np.flatnonzero(selected_atoms(result, result.with_tracks, flask.request.args.getlist("chip")))
+            atoms = np.flatnonzero(selected_atoms(result, result.with_tracks, keys, columns))
         except InputError as error:
             return flask.Response(str(error), 400, mimetype="text/plain")
         if kind in SELECTED and not len(atoms):
             return flask.Response("No atom is selected.", 400, mimetype="text/plain")
-        columns = stored_columns(store, flask.request.args.get("measured"), token)
         report = result.report if kind == "json" else with_columns(result.with_tracks, columns)
         return attachment(DOWNLOADS[kind].write(report, atoms), file_stem(result.name) + DOWNLOADS[kind].ending)

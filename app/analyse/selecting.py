@@ -14,9 +14,10 @@ from ..jobs.store import Store
 from ..markup.fields import problem_line
 from ..markup.widgets import aria, data
 from ..scene.packing import pack
-from ..scene.selection import selected_atoms
+from ..scene.selection import NotMeasuredError, selected_atoms
 from .analysis import Result
 from .corrections import STATEMENTS
+from .measured import stored_columns
 
 
 def expression_field() -> html.Div:
@@ -53,7 +54,7 @@ def register_selecting(app: Dash, store: Store) -> None:
     )
     app.clientside_callback(
         "() => { window.cloudComp.selection.list(); }",
-        [Input("selection", "data"), Input("result", "data")],
+        [Input("selection", "data"), Input("result", "data"), Input("measured", "data")],
         prevent_initial_call=True,
     )
 
@@ -61,10 +62,12 @@ def register_selecting(app: Dash, store: Store) -> None:
     def selection(token: str) -> flask.Response:
         """Send one bit an atom. A selection that cannot be used has no atoms, and comes with its fault."""
         result, fault = stored_or_gone(store, token, Result), {}
+        columns = stored_columns(store, flask.request.args.get("measured"), token)
         try:
-            mask = selected_atoms(result, result.with_tracks, flask.request.args.getlist("chip"))
+            mask = selected_atoms(result, result.with_tracks, flask.request.args.getlist("chip"), columns)
         except InputError as error:
             mask = np.zeros(len(result.bodies), bool)
             fault = {"problem": str(error), "start": getattr(error, "start", 0), "stop": getattr(error, "stop", 0)}
+            fault["unmeasured"] = isinstance(error, NotMeasuredError)
         packed = pack({"mask": np.packbits(mask, bitorder="little"), **fault})
         return flask.Response(packed, mimetype="application/octet-stream", headers={"Cache-Control": "no-store"})

@@ -1,5 +1,6 @@
 """What the Measure tab shows of one material, of one interface, or of the atoms: figures, plots and their files."""
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -19,7 +20,7 @@ from ..markup.widgets import data
 from .job import Measured
 
 _PLOT_ORDER = ("rdf", "rings", "angles", "qn")
-_COMPACT: Any = {"margin": {"l": 52, "r": 8, "t": 26, "b": 42}, "font_size": 12}
+_COMPACT: Any = {"margin": {"l": 60, "r": 8, "t": 26, "b": 42}, "font_size": 12}
 _MAX_LINES = 8  # of one figure; the rest are folded
 
 
@@ -82,7 +83,7 @@ def _atoms(measured: Measured, token: str) -> tuple[str, list[Any], list[Any]]:
 def _reference_note(measured: Measured) -> html.P:
     cells = "; ".join(f"{name} = {', '.join(f'{x:g}' for x in cell)}" for name, cell in measured.reference.items())
     given = f"Unstrained cells: {cells}. " if cells else ""
-    rule = "Without an unstrained cell, strain is from a cube of a cubic crystal's own volume, or another's mean cell."
+    rule = "A crystal with no unstrained cell is compared with its own mean cell, made a cube if it is cubic."
     return html.P(given + rule, className="muted")
 
 
@@ -91,13 +92,18 @@ def _pair(interface: InterfaceMeasurements) -> str:
 
 
 def _figures(rows: Iterable[Row]) -> html.Dl:
-    lines: Mapping[str, list[html.Div]] = {label: list(map(html.Div, texts)) for label, texts in rows if texts}
+    lines: Mapping[str, list[html.Div]] = {label: list(map(_line, texts)) for label, texts in rows if texts}
     cells: list[Any] = []
     for label, shown in lines.items():
         rest = shown[_MAX_LINES:]
         folded = [html.Details([html.Summary(f"{len(rest):,} more"), *rest], className="more")] if rest else []
         cells += [html.Dt(label[0].upper() + label[1:]), html.Dd([*shown[:_MAX_LINES], *folded])]
     return html.Dl(cells)
+
+
+def _line(words: str) -> html.Div:
+    """Return a line of figures that wraps at its commas, and not inside a figure."""
+    return html.Div([html.Span(part) for part in re.split(r"(?<=, )", words)])
 
 
 def _plot(title: str, figure: go.Figure, action: Any) -> html.Section:

@@ -14,7 +14,7 @@ from ..jobs.store import Store
 from ..markup import text
 from ..markup.fields import problem_line
 from ..markup.widgets import aria, data, labelled, options
-from ..scene.colourings import by_value
+from ..scene.colourings import by_measured_value
 from ..scene.packing import pack
 from .job import REFERENCE_EXAMPLE, Measured
 from .sheets import sheet, subjects
@@ -50,7 +50,7 @@ def measure_pane() -> html.Div:
 def register_measure(app: Dash, store: Store) -> None:
     app.clientside_callback(
         "() => { window.cloudComp.measurements.update(); }",
-        [Input("result", "data"), Input("tab", "value"), Input("colour-by", "value")],
+        [Input("result", "data"), Input("tab", "value"), Input("colour-by", "value"), Input("selection", "data")],
         prevent_initial_call=True,
     )
 
@@ -73,7 +73,7 @@ def register_measure(app: Dash, store: Store) -> None:
     @app.server.get("/_measured/<token>/colourings")
     def measured_colourings(token: str) -> flask.Response:
         columns = stored_or_gone(store, token, Measured).columns
-        packed = pack({name: by_value(title, columns[name]) for name, title in COLUMN_TITLES.items()})
+        packed = pack({name: by_measured_value(title, columns[name]) for name, title in COLUMN_TITLES.items()})
         return flask.Response(packed, mimetype="application/octet-stream", headers={"Cache-Control": "no-store"})
 
     @app.server.get("/_measured/<token>/all.json")

@@ -18,7 +18,10 @@ BY_CHIP = ("element", "component", "phase", "role", "grain")
 BY_VALUE = ("coordination", "local_density", "d0", "phase_confidence", "amorphous_probability")
 LEVELS = 32  # of a colour bar; Crystal Toolkit's scene needs a group of spheres for each
 _RAMP = [hex_code(unlabel_rgb(shade)) for shade in sample_colorscale("Viridis", LEVELS)]
+_SIGNED_RAMP = [hex_code(unlabel_rgb(shade)) for shade in sample_colorscale("RdYlBu_r", LEVELS)]
 _LEGEND_ENTRIES = 12
+_EXTREME_SHARE = 0.01  # of the atoms, which may lie beyond each end of a measured value's colour bar
+_MIN_BAR_REACH = 0.1  # of the way from the median to an extreme; less would show only the noise around a lone defect
 
 
 def by_chip(name: str, category: Category | None, n_atoms: int) -> Colouring:
@@ -41,20 +44,39 @@ def by_chip(name: str, category: Category | None, n_atoms: int) -> Colouring:
     return colouring
 
 
-def by_value(title: str, values: Sequence[float] | Floats) -> Colouring:
-    """Colour by a number, from its least to its greatest. An atom with NaN is grey."""
+def by_measured_value(title: str, values: Floats) -> Colouring:
+    """Colour by a value whose few extremes, as at a dislocation's core, would leave all other atoms in one colour.
+
+    A value with both signs is blue below zero and red above it.
+    """
+    if not len(known := values[np.isfinite(values)]):
+        return by_value(title, values)
+    least, low, median, high, most = np.quantile(known, [0, _EXTREME_SHARE, 0.5, 1 - _EXTREME_SHARE, 1])
+    low = min(low, median + _MIN_BAR_REACH * (least - median))
+    high = max(high, median + _MIN_BAR_REACH * (most - median))
+    if low < 0 < high:
+        return by_value(title, values, (-max(-low, high), max(-low, high)), _SIGNED_RAMP)
+    return by_value(title, values, (low, high) if f"{low:.4g}" != f"{high:.4g}" else None)
+
+
+def by_value(
+    title: str, values: Sequence[float] | Floats, limits: tuple[float, float] | None = None, ramp: list[str] = _RAMP
+) -> Colouring:
+    """Colour by a number, between `limits` or else from its least to its greatest. An atom with NaN is grey."""
     numbers = np.array(values, dtype=float)
     is_known, shade = np.isfinite(numbers), np.zeros(len(numbers), np.uint8)
     if not is_known.any():
         return {"shade": shade, "colours": [NEUTRAL], "legend": [{"label": f"{title}: {NO_VALUE}", "shade": 0}]}
-    low, high = numbers[is_known].min(), numbers[is_known].max()
+    known = numbers[is_known]
+    low, high = limits or (known.min(), known.max())
     colouring: Colouring
     if f"{low:.4g}" == f"{high:.4g}":  # a colour bar would show only rounding errors
         colouring = {"colours": [_RAMP[LEVELS // 2]], "legend": [{"label": f"{title}: {low:.4g}", "shade": 0}]}
     else:
-        shade[is_known] = np.rint((numbers[is_known] - low) / (high - low) * (LEVELS - 1))
-        ticks = [f"{tick:.4g}" for tick in (low, (low + high) / 2, high)]
-        colouring = {"colours": _RAMP, "legend": [], "bar": {"title": title, "ticks": ticks, "colours": _RAMP}}
+        shade[is_known] = np.rint((known.clip(low, high) - low) / (high - low) * (LEVELS - 1))
+        signs = ("≤" if known.min() < low else "", "", "≥" if known.max() > high else "")
+        ticks = [f"{sign}{tick:.4g}" for sign, tick in zip(signs, (low, (low + high) / 2, high), strict=True)]
+        colouring = {"colours": ramp, "legend": [], "bar": {"title": title, "ticks": ticks, "colours": ramp}}
     if not is_known.all():
         shade[~is_known] = grey = len(colouring["colours"])
         colouring["colours"] = [*colouring["colours"], NEUTRAL]

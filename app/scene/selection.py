@@ -10,12 +10,14 @@ Expressions and cuts narrow the chips, and clicks have the last word. `assets/se
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import NoReturn
 
 import numpy as np
 
 from cloud_comp import InputError
-from cloud_comp.core.arrays import Bools
+from cloud_comp.core.arrays import Bools, Floats
+from cloud_comp.measurements.columns import MeasuredColumns
 from cloud_comp.report.exports import Report
 from cloud_comp.selection.atoms import select_atoms
 
@@ -26,15 +28,23 @@ _CLICKS = ("with", "without")
 _CUT = re.compile(r"([abc]),(\d{1,3}),(\d{1,3})")
 
 
-def selected_atoms(model: Model, report: Report, keys: Sequence[str]) -> Bools:
+class NotMeasuredError(InputError):
+    """An expression names a measured value, and the atoms have not been measured."""
+
+
+def selected_atoms(
+    model: Model, report: Report, keys: Sequence[str], measured: Mapping[str, Floats] | None = None
+) -> Bools:
     """Return a mask of the selected atoms; without keys, there are none.
 
     Raises:
         ExpressionError: An expression cannot be used on this report.
+        NotMeasuredError: It needs the `measured` columns, and there are none.
     """
     n_atoms, parts = len(model.bodies), [key.partition(":") for key in keys]
     chips = ["".join(part) for part in parts if part[0] not in ("where", "cut", *_CLICKS)]
-    masks = [select_atoms(report, value) for kind, _, value in parts if kind == "where"]
+    columns = measured or MeasuredColumns(_refuse_unmeasured)
+    masks = [select_atoms(report, value, columns) for kind, _, value in parts if kind == "where"]
     masks += [_within_cut(model, value) for kind, _, value in parts if kind == "cut"]
     if (of_chips := select(model.categories, chips, n_atoms)) is not None:
         masks.append(of_chips)
@@ -43,6 +53,10 @@ def selected_atoms(model: Model, report: Report, keys: Sequence[str]) -> Bools:
         if kind in _CLICKS and value.isdecimal() and int(value) < n_atoms:  # another frame may have fewer atoms
             mask[int(value)] = kind == "with"
     return mask
+
+
+def _refuse_unmeasured() -> NoReturn:
+    raise NotMeasuredError("The expression needs the atoms to be measured; the Measure tab does that.")
 
 
 def _within_cut(model: Model, cut: str) -> Bools:
