@@ -16,8 +16,8 @@
     else window.cloudComp.jobs.start("analysis", next);
   }
 
-  document.addEventListener("click", ({ target }) => {
+  document.addEventListener("click", ({ target, detail: clicks }) => {
     const button = target.closest("[data-say]");
-    if (button) correct(button.dataset);
+    if (button && clicks < 2) correct(button.dataset); // a double click on a chip may end on a button that has just appeared
   });
 })();

@@ -13,7 +13,7 @@
     without: (atom) => `not atom ${atom}`,
   };
   const isChip = (key) => !Object.hasOwn(LABELS, kindOf(key));
-  let checks = 0;
+  let [checks, applied] = [0, ""]; // `applied` is the expression that is in the selection
 
   // Gives the server's {mask} of a selection, and with a fault its `problem`, `start` and `stop`. Chips alone need none.
   function ask(viewer, token, chosen) {
@@ -63,7 +63,7 @@
     set("selection", { data: isSelected && isOnlyClicked ? others : [...others, `${isSelected ? "without" : "with"}:${atom}`] });
   }
 
-  // Shows these keys as chips, which a click takes out again.
+  // Shows these keys as chips, which a click takes out again. An expression that leaves the selection leaves its field too.
   function list() {
     const chip = (key) => {
       const label = LABELS[kindOf(key)](valueOf(key));
@@ -72,7 +72,12 @@
       return button;
     };
     byId("selection-parts").replaceChildren(...keys().filter((key) => !isChip(key)).map(chip));
-    check(valueOf(keys().find((key) => kindOf(key) === "where") ?? "")); // another frame may not suit it
+    const expression = valueOf(keys().find((key) => kindOf(key) === "where") ?? "");
+    if (applied && !expression && get("expression") === applied) set("expression", { value: "" });
+    applied = expression;
+    check(expression); // another frame may not suit it
+    // The buttons that come with a selection may cover the chip that made it.
+    requestAnimationFrame(() => document.querySelector(".chips .label-chip:focus")?.scrollIntoView({ block: "nearest" }));
   }
 
   document.addEventListener("keydown", ({ key, target }) => key === "Enter" && target.id === "expression" && applyExpression(target.value));

@@ -290,7 +290,7 @@ def atom_card(result: Result, atom: int) -> list[Any]:
     rows |= {title: _label(labels[name]) for name, title in TITLES.items() if name in labels}
     close = html.Button("×", className="close", **data(action="unpick"), **aria(label="Close"))
     toggle = html.Button("Select or unselect (Shift-click)", className="link select-atom", **data(atom=str(atom)))
-    return [html.H3([heading, close], className="card-head"), facts(rows), toggle]
+    return [html.H3([heading, close], className="card-head"), toggle, facts(rows)]
 
 
 def _label(value: Any) -> Any:

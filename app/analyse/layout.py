@@ -17,7 +17,7 @@ from ..scene.wording import TITLES
 from .downloads import download_buttons
 from .examples import EXAMPLES
 from .forms import parameter_panel
-from .selecting import correction_panel, expression_field, select_cut_button
+from .selecting import correction_panel, expression_field
 
 TABS = {"structure": "Structure", "isosurface": "Isosurfaces", "slice": "Slice", "profile": "Profile"}
 SWITCHES = {
@@ -146,9 +146,8 @@ def _stage(timeline: Any) -> html.Section:
         dbc.Select(options(_SCHEMES), SCHEMES[0], id="scheme", persistence=True),
     ]
     head = [segmented("tab", TABS, "structure", "tabs"), labelled("Colour", html.Div(colours, className="cut"))]
-    cut = [segmented("cut-axis", _AXES, "c"), planes, select_cut_button()]
     scene_controls = [
-        labelled("Cut", html.Div(cut, className="cut"), "control grow"),
+        labelled("Cut", html.Div([segmented("cut-axis", _AXES, "c"), planes], className="cut"), "control grow"),
         dbc.Checklist(options(SWITCHES), ["cell"], id="switches", className="switches"),
     ]
     level = [

@@ -23,12 +23,9 @@ def expression_field() -> html.Div:
     """Return the field, and under it the place for the parts of the selection that are no chips."""
     manner: Any = {"autocomplete": "off", "placeholder": "role == surface and z > 9"}
     field = html.Label([html.Span("Where", className="muted"), dbc.Input(id="expression", value="", **manner)])
-    parts = [field, problem_line("expression"), html.Div(id="selection-parts")]
+    cut = html.Button("Select what the cut keeps", id="select-cut", className="link", hidden=True)
+    parts = [field, problem_line("expression"), html.Div(id="selection-parts"), cut]
     return html.Div(parts, className="expression", spellCheck="false")
-
-
-def select_cut_button() -> html.Button:
-    return html.Button("Select", id="select-cut", className="link", title="Select the atoms that the cut keeps")
 
 
 def correction_panel() -> html.Div:
@@ -49,7 +46,7 @@ def register_selecting(app: Dash, store: Store) -> None:
         Input("selection-count", "children"),
     )
     app.clientside_callback(
-        "([from, to]) => from === 0 && to === 100", Output("select-cut", "disabled"), Input("cut-range", "value")
+        "([from, to]) => from === 0 && to === 100", Output("select-cut", "hidden"), Input("cut-range", "value")
     )
     app.clientside_callback(
         "() => { window.cloudComp.selection.list(); }",

@@ -69,6 +69,7 @@ def test_a_material_is_split_in_two_and_the_command_line_repeats_it(page, tmp_pa
     assert report["summary"]["n_materials"] == len(set(drawn(page))) == 2
     assert sentence.text_content() == report["summary"]["sentence"] != whole
     expect(page.locator("#correct")).to_be_hidden()
+    expect(page.locator("#expression")).to_have_value("")
 
     (source := tmp_path / "copper.xyz").write_bytes(xyz(CRYSTAL))
     (saved := tmp_path / "report.json").write_text(json.dumps(report))
@@ -126,6 +127,7 @@ def test_expressions_cuts_and_clicks_select_what_is_downloaded(page):
     assert list(map(int, download(page, "#download-indices").split())) == np.flatnonzero(wanted).tolist()
     chip(page, "where:x < 5").click()
     has_selected(page, 107)
+    expect(page.locator("#expression")).to_have_value('molecule == "𝐀<b>" or rol == bulk')
 
     where(page, "index >= 0")
     chip(page, "cut:c,50,100").click()
