@@ -295,7 +295,7 @@ def atom_card(result: Result, atom: int, measured: Mapping[str, Floats] | None =
     rows |= {title: f"{value:.4g}" for title, value in values.items() if np.isfinite(value)}
     close = html.Button("×", className="close", **data(action="unpick"), **aria(label="Close"))
     toggle = html.Button("Select or unselect (Shift-click)", className="link select-atom", **data(atom=str(atom)))
-    return [html.H3([heading, close], className="card-head"), facts(rows), toggle]
+    return [html.H3([heading, close], className="card-head"), toggle, facts(rows)]
 
 
 def _label(value: Any) -> Any:
