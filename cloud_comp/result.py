@@ -27,6 +27,9 @@ ReferentKind = Literal[
     "component", "molecule", "tube", "facet", "adatom", "guest", "site",
     "point_defect", "complex", "dislocation", "grain", "planar_defect", "unexplained",
 ]  # fmt: skip
+ProblemKind = Literal[
+    "overlap", "bond_length", "charge", "bond_valence", "valence", "polar_slab", "thin_vacuum", "seam"
+]
 
 
 @dataclass(frozen=True)
@@ -268,6 +271,7 @@ class Material(Component):
     motif: str | None  # of a particle, such as icosahedron or truncated_octahedron
     grain_boundaries: tuple[GrainBoundary, ...]  # the largest first
     density: float | None = None  # g/cm³, of its interior; None for a sheet, a molecule or a gas
+    oxidation_states: dict[str, float] | None = None  # the mean of each element; None for a metal, or if none fit
 
 
 @dataclass(frozen=True)
@@ -351,6 +355,16 @@ class Doubt:
 
 
 @dataclass(frozen=True)
+class Problem:
+    """Something in the structure that makes no physical sense."""
+
+    kind: ProblemKind
+    severity: Literal["error", "warning"]  # an error where no one could mean it, and a warning where someone may
+    sentence: str  # what was measured, what is usual, and where
+    atoms: tuple[int, ...]
+
+
+@dataclass(frozen=True)
 class Alternative:
     """Another reading that came close."""
 
@@ -374,6 +388,7 @@ class Summary:
     warnings: tuple[str, ...]
     doubts: tuple[Doubt, ...]
     alternatives: tuple[Alternative, ...]  # the best first
+    problems: tuple[Problem, ...] = ()  # the errors first
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ def check_invariants(analysis):
     report = load_report(analysis.to_json())  # the schema holds, and ids and indices resolve
     spans_make_the_sentence(analysis, report)
     counts_add_up(analysis)
+    errors_are_mentioned(analysis.summary)
     for material in analysis.materials:
         own = analysis.labels.component == material.id
         atoms_agree_with_labels(material, own, analysis.labels)
@@ -33,6 +34,11 @@ def spans_make_the_sentence(analysis, report):
         assert referent["materials"]
         # The segments of a five-fold particle are counted from its motif, and may have no lattice.
         assert referent["kind"] == "grain" or len(referred_atoms(report, referent))
+
+
+def errors_are_mentioned(summary):
+    if any(problem.severity == "error" for problem in summary.problems):
+        assert not summary.sentence.endswith("no point defects.")
 
 
 def counts_add_up(analysis):

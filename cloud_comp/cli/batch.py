@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--timeout", type=float, default=math.inf, metavar="SECONDS", help="time limit of one structure; default: none"
     )
     parser.add_argument("-q", "--quiet", action="store_true", help="show no progress bar")
-    add_expectation(parser, required=False)
+    add_expectation(parser)
     add_parameters(parser)
 
 
@@ -52,8 +52,8 @@ def run(arguments: argparse.Namespace) -> int:
     if not arguments.timeout > 0:
         raise InputError("--timeout must be positive.")
     stated = given_expectation(arguments)
-    if stated and "expect" not in stated:
-        raise InputError(f"--{next(iter(stated))} needs --expect.")
+    if stated and not stated.keys() & {"expect", "physical"}:
+        raise InputError(f"--{next(iter(stated))} needs --expect or --physical.")
     expectation = parse_expectation(**stated, own_types=dict(arguments.prototype)) if stated else None
     options = given_parameters(arguments) | given_corrections(arguments)
     settings = Settings(options, arguments.type_map, arguments.frames, expectation, arguments.format)

@@ -89,18 +89,20 @@ def _parameter_flags() -> dict[str, dict[str, Any]]:
     return flags
 
 
-def add_expectation(parser: argparse.ArgumentParser, *, required: bool) -> None:
+def add_expectation(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("expectation")
     group.add_argument(
         "--expect",
-        required=required,
         metavar="TEXT",
         help='every material, as FORMULA[:phase][:shape][:facet][:thickness]; "|" joins those that must touch and '
         '"," separates the rest, as in "Si:diamond:slab:100 | SiO2:amorphous:10-20A"',
     )
     group.add_argument("--touching", metavar="PAIRS", help='the only contacts allowed besides "|": 1-2,1-3 or none')
-    for name in ("vacuum", "defects"):
-        group.add_argument(f"--{name}", choices=("allowed", "forbidden", "required"), help="default: allowed")
+    group.add_argument("--vacuum", metavar="RULE", help='allowed (default), forbidden, required, or a width: ">12A"')
+    group.add_argument("--defects", choices=("allowed", "forbidden", "required"), help="default: allowed")
+    group.add_argument(
+        "--physical", action="store_true", default=None, help="fail on a physical error; --expect may then be left out"
+    )
 
 
 def given_reading(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -109,7 +111,7 @@ def given_reading(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def given_expectation(arguments: argparse.Namespace) -> dict[str, Any]:
-    names = ("expect", "touching", "vacuum", "defects")
+    names = ("expect", "touching", "vacuum", "defects", "physical")
     return {name: value for name in names if (value := getattr(arguments, name)) is not None}
 
 

@@ -18,6 +18,14 @@ IS_METAL = np.array([row["metal"] == "1" for row in _ROWS])
 # The usual oxidation states, after Greenwood and Earnshaw's Chemistry of the Elements (1997); 0 where there is none.
 CATION_CHARGES = np.array([(int(row["lowest_cation"]), int(row["highest_cation"])) for row in _ROWS])
 ANION_CHARGES = np.array([int(row["anion"]) for row in _ROWS])  # without the sign
+# From pymatgen's tables, as data/NOTICE says; 0 or empty where there is none.
+CATION_COUNTS = [
+    {int(state): int(count) for state, count in (each.split(":") for each in row["cation_counts"].split())}
+    for row in _ROWS
+]  # how often each state occurs in known crystals
+METALLIC_RADII = np.array([float(row["metallic_radius"]) for row in _ROWS])  # Å, with twelve neighbours
+VALENCE_RADII = np.array([float(row["valence_radius"]) for row in _ROWS])  # Å; O'Keeffe and Brese's r
+VALENCE_ELECTRONEGATIVITY = np.array([float(row["valence_electronegativity"]) for row in _ROWS])  # their c
 N_SPECIES = 160  # the elements, and after them room for the molecular species that occupy sites
 MIN_IONIC_DIFFERENCE = 1.0  # Pauling units: a metal and a non-metal this far apart never share sites
 MIN_POLAR_DIFFERENCE = 0.5  # Pauling units: of two elements this far apart, one is the anion

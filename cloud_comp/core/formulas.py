@@ -11,7 +11,7 @@ from cloud_comp.core.elements import CARBON, ELECTRONEGATIVITY, HYDROGEN, IS_MET
 # IUPAC's sequence for binary compounds of non-metals, which gives NH3 but H2O.
 _IUPAC_SEQUENCE = "Rn Xe Kr Ar Ne He B Si Ge C Sb As P N H Po Te Se S At I Br Cl O F"
 _NON_METAL_ORDER = {NUMBERS[symbol]: place for place, symbol in enumerate(_IUPAC_SEQUENCE.split())}
-ALKALI, _ALKALINE_EARTH = {3, 11, 19, 37, 55, 87}, {4, 12, 20, 38, 56, 88}
+ALKALI, ALKALINE_EARTH = {3, 11, 19, 37, 55, 87}, {4, 12, 20, 38, 56, 88}
 _RARE_EARTH = {21, 39, *range(57, 72)}
 P_BLOCK_METALS, _LARGE_CATIONS = {13, 31, 49, 50, 81, 82, 83}, {81, 82, 83}
 _MONOVALENT = {29, 47}  # as in CuFeS2 and Cs2AgBiBr6
@@ -48,7 +48,7 @@ def customary_order(amounts: Mapping[int, float]) -> list[int]:
         if not IS_METAL[number]:
             hill = {CARBON: 0, HYDROGEN: 1}.get(number, 2)
             return 5, hill if organic else _NON_METAL_ORDER.get(number, -1), symbol
-        for order, family in enumerate((ALKALI, _RARE_EARTH, _ALKALINE_EARTH)):
+        for order, family in enumerate((ALKALI, _RARE_EARTH, ALKALINE_EARTH)):
             if number in family:
                 return order, -amounts[number], symbol
         if alloy or all(IS_METAL[each] for each in amounts):

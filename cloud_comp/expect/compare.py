@@ -9,11 +9,15 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from cloud_comp.core.arrays import Floats
+from cloud_comp.errors import InputError
 from cloud_comp.expect.expectation import Expectation, parse_expectation
 from cloud_comp.expect.findings import Entry, Finding, formula_distance, material_findings
-from cloud_comp.report.words import columns, counted, defect_counts, shortened
+from cloud_comp.expect.vacuum import vacuum_finding
+from cloud_comp.report.words import columns, counted, defect_counts, other_warnings, shortened
+from cloud_comp.result import Problem
 from cloud_comp.source import report_of
 
+PHYSICAL = "physical"  # the subject of the findings on physical sense
 _WRONG_FORMULA = 10.0  # weight against one other missed expectation: materials pair up by chemistry first
 _MOST_TRIES = 20_000  # partial pairings searched for one whose contacts are right
 
@@ -24,6 +28,7 @@ class Verdict:
 
     findings: tuple[Finding, ...]
     warnings: tuple[str, ...]  # the analysis's own
+    problems: tuple[Problem, ...] = ()  # of either severity, if the check was physical
 
     @property
     def passed(self) -> bool:
@@ -37,12 +42,14 @@ class Verdict:
         failed = sum(not finding.passed for finding in self.findings)
         outcome = f"Mismatch: {failed} of {len(rows)} expectations not met." if failed else "Match."
         table = columns([("", "", "expected", "found"), *rows])
-        return "\n".join([*table, *(f"Warning: {warning}" for warning in self.warnings), outcome])
+        warnings = [each.sentence for each in self.problems if each.severity == "warning"] + list(self.warnings)
+        return "\n".join([*table, *(f"Warning: {warning}" for warning in warnings), outcome])
 
 
 def check(
     source: Any,
-    expect: str,
+    expect: str | None = None,
+    physical: bool = False,
     *,
     touching: str | None = None,
     vacuum: str = "allowed",
@@ -53,17 +60,38 @@ def check(
 
     `expect` lists every material, as FORMULA[:phase][:shape][:facet][:thickness]. Materials joined by "|" must
     touch, and those separated by "," need not. `touching`, such as "1-2,1-3" or "none", forbids all other contacts.
-    `vacuum` and `defects` are "allowed", "forbidden" or "required". A material may also be given a site, termination,
-    twist, tube, sigma or motif, as in "Pt:site=top" or "C:tube=(6,5)".
+    `vacuum` and `defects` are "allowed", "forbidden" or "required", and `vacuum` may be a width such as ">12A".
+    A material may also be given layers, an adsorbate, vacancy, interstitial, dopant, site, termination, twist, tube,
+    sigma or motif, as in "Pt:layers=4:adsorbate=2xCO:site=top" or "C:tube=(6,5)".
+
+    With `physical`, any problem that is an error fails the check, and `expect` may be left out.
 
     `source` and `options` are those of `analyze`. A finished `Analysis` or its report is judged as it stands.
     """
     own_types = map(str, options.get("prototypes") or ())
-    expectation = parse_expectation(expect, touching=touching, vacuum=vacuum, defects=defects, own_types=own_types)
+    expectation = parse_expectation(
+        expect, touching=touching, vacuum=vacuum, defects=defects, physical=physical, own_types=own_types
+    )
     return compare(report_of(source, **options), expectation)
 
 
 def compare(report: Entry, expectation: Expectation) -> Verdict:
+    findings = _listed_findings(report, expectation) if expectation.materials else []
+    findings += _presence_findings(report, expectation)
+    problems = []
+    if expectation.physical:
+        if "problems" not in report["summary"]:
+            raise InputError("The report is older than the physical check; analyse the structure again.")
+        problems = [Problem(**{**each, "atoms": tuple(each["atoms"])}) for each in report["summary"]["problems"]]
+        errors = [each for each in problems if each.severity == "error"]
+        findings += [Finding(PHYSICAL, "no error", f"{each.kind}: {each.sentence}", False) for each in errors]
+        findings += [] if errors else [Finding(PHYSICAL, "no error", "none", True)]
+    warnings = other_warnings(report["summary"]["warnings"], [each.sentence for each in problems])
+    return Verdict(tuple(findings), tuple(warnings), tuple(problems))
+
+
+def _listed_findings(report: Entry, expectation: Expectation) -> list[Finding]:
+    """Judge the materials that the expectation lists, and their contacts."""
     found = [entry for entry in report["components"] if entry["kind"] == "material"]
     wanted = expectation.materials
     repeated = Counter(want.formula for want in wanted)
@@ -91,8 +119,7 @@ def compare(report: Entry, expectation: Expectation) -> Verdict:
         passed = both and (area is not None) == must
         pair = tuple(ids[place] for place in (a, b) if place in ids)
         findings.append(Finding(f"{names[a]} | {names[b]}", "touch" if must else "apart", got, passed, pair))
-    findings += _presence_findings(report, expectation)
-    return Verdict(tuple(findings), tuple(report["summary"]["warnings"]))
+    return findings
 
 
 def _presence_findings(report: Entry, expectation: Expectation) -> Iterator[Finding]:
@@ -102,7 +129,9 @@ def _presence_findings(report: Entry, expectation: Expectation) -> Iterator[Find
         ("vacuum", expectation.vacuum, Counter(entry["shape"] for entry in vacuum), vacuum),
         ("defects", expectation.defects, defect_counts(report), flawed),
     ):
-        if rule != "allowed":
+        if isinstance(rule, tuple):
+            yield vacuum_finding(report, *rule)
+        elif rule != "allowed":
             found = ", ".join(counted(count, kind) for kind, count in counts.items()) or "none"
             is_required, ids = rule == "required", tuple(entry["id"] for entry in holders)
             yield Finding(name, "some" if is_required else "none", found, bool(counts) == is_required, ids)

@@ -40,25 +40,34 @@ class ExpectedMaterial:
 class Expectation:
     materials: tuple[ExpectedMaterial, ...]
     contacts: dict[tuple[int, int], bool]  # places in `materials` -> whether the two must touch, or must not
-    vacuum: str  # one of RULES
-    defects: str
+    vacuum: str | tuple[float, float]  # one of RULES, or its least and most width in Å
+    defects: str  # one of RULES
+    physical: bool = False  # it must have no problem that is an error
 
 
 def parse_expectation(
-    expect: str,
+    expect: str | None = None,
     *,
     touching: str | None = None,
     vacuum: str = "allowed",
     defects: str = "allowed",
+    physical: bool = False,
     own_types: Iterable[str] = (),
 ) -> Expectation:
     """`own_types` are the names of the user's structure types, which are phases too."""
     phases = PHASES.union(*map(phase_words, own_types))
+    if not isinstance(physical, bool):
+        raise InputError(f"physical must be true or false, not {physical!r}.")
+    if defects not in RULES:
+        raise InputError(f"defects must be allowed, forbidden or required, not {defects!r}.")
+    if expect is None and physical:
+        if touching is not None:
+            raise InputError("touching needs an expectation that lists the materials.")
+        return Expectation((), {}, _vacuum(vacuum), defects, physical)
+    if expect is None:
+        raise InputError(f"There is nothing to check: give an expectation, such as {_EXAMPLE}, or ask for physical.")
     if not isinstance(expect, str) or not expect.strip():
         raise InputError(f"The expectation must be text that lists the materials, such as {_EXAMPLE}.")
-    for name, rule in (("vacuum", vacuum), ("defects", defects)):
-        if rule not in RULES:
-            raise InputError(f"{name} must be allowed, forbidden or required, not {rule!r}.")
     materials: list[ExpectedMaterial] = []
     contacts: dict[tuple[int, int], bool] = {}
     for chain in re.split(r",(?! *\d)", expect):  # the comma of a tube's (6,5) parts no materials
@@ -68,7 +77,16 @@ def parse_expectation(
     if touching is not None:
         apart = {(a, b): False for b in range(len(materials)) for a in range(b)}
         contacts = apart | contacts | dict.fromkeys(_pairs(touching, len(materials)), True)
-    return Expectation(tuple(materials), dict(sorted(contacts.items())), vacuum, defects)
+    return Expectation(tuple(materials), dict(sorted(contacts.items())), _vacuum(vacuum), defects, physical)
+
+
+def _vacuum(rule: Any) -> str | tuple[float, float]:
+    try:
+        return rule if rule in RULES else _thickness(str(rule).lower())
+    except InputError:
+        raise InputError(
+            f"vacuum must be allowed, forbidden or required, or a width such as >12A or 10-20A, not {rule!r}."
+        ) from None
 
 
 def _pairs(touching: Any, count: int) -> list[tuple[int, int]]:

@@ -44,12 +44,16 @@ def material_findings(name: str, want: ExpectedMaterial, got: Entry) -> Iterator
         yield Finding(f"{name} facet", miller_text(want.facet), found, _family(want.facet, got) in planes)
     if want.thickness:
         (least, most), thickness = want.thickness, got["thickness"]
-        expected = f"over {least:g} Å" if most == math.inf else f"{least:g} to {most:g} Å"
+        expected = range_text(least, most)
         found = "none: it has no boundary to measure" if thickness is None else f"{thickness:.1f} Å"
         yield Finding(f"{name} thickness", expected, found, thickness is not None and least <= thickness <= most)
     for key, value in want.details:
         found, passed = judge_detail(key, value, got)
         yield Finding(f"{name} {key}", value, found, passed)
+
+
+def range_text(least: float, most: float) -> str:
+    return f"over {least:g} Å" if most == math.inf else f"{least:g} to {most:g} Å"
 
 
 def formula_distance(want: ExpectedMaterial, got: Entry) -> float:

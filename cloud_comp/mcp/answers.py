@@ -6,9 +6,9 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
-from cloud_comp.expect.compare import Verdict
+from cloud_comp.expect.compare import PHYSICAL, Verdict
 from cloud_comp.expect.findings import Finding
-from cloud_comp.report.words import miller_text
+from cloud_comp.report.words import miller_text, other_warnings
 
 Entry = Mapping[str, Any]  # a report, or a part of one
 
@@ -18,6 +18,14 @@ MOST_LISTED = 20
 class Place(BaseModel):
     what: str
     position: list[float] = Field(description="Cartesian, in Å, in the file's frame; a region's centroid")
+
+
+class Problem(BaseModel):
+    kind: str
+    severity: str = Field(description="error where no one could mean it, and warning where someone may")
+    sentence: str
+    n_atoms: int
+    atoms: list[int] = Field(description=f"Counting from 0; at most {MOST_LISTED}")
 
 
 class Material(BaseModel):
@@ -33,6 +41,7 @@ class Material(BaseModel):
     touches: list[int] = Field(description="The ids of the materials that it shares an interface with")
     n_grains: int
     point_defects: dict[str, int]
+    oxidation_states: dict[str, float] | None
 
 
 class Description(BaseModel):
@@ -43,6 +52,7 @@ class Description(BaseModel):
     materials: list[Material] = Field(description=f"At most {MOST_LISTED}")
     vacuum: dict[str, int] = Field(description="Empty regions, counted by shape")
     point_defects: list[Place] = Field(description=f"At most {MOST_LISTED}")
+    problems: list[Problem] = Field(description="What makes no physical sense")
     warnings: list[str]
 
 
@@ -57,6 +67,7 @@ class Judgement(BaseModel):
     passed: bool
     sentence: str = Field(description="What the structure is")
     differences: list[Difference]
+    problems: list[Problem] = Field(description="Of a physical check; each error fails it")
     warnings: list[str]
 
 
@@ -105,7 +116,10 @@ def description(report: Entry) -> Description:
         materials=[_material(material) for material in materials[:MOST_LISTED]],
         vacuum=Counter(region["shape"] for region in _of_kind(report, "vacuum")),
         point_defects=_defects(report)[:MOST_LISTED],
-        warnings=report["summary"]["warnings"],
+        problems=_problems(report),
+        warnings=other_warnings(
+            report["summary"]["warnings"], [each["sentence"] for each in report["summary"]["problems"]]
+        ),
     )
 
 
@@ -113,16 +127,26 @@ def judgement(report: Entry, verdict: Verdict) -> Judgement:
     differences = [
         Difference(subject=miss.subject, expected=miss.expected, found=miss.found, where=_where(report, miss))
         for miss in verdict.findings
-        if not miss.passed
+        if not miss.passed and miss.subject != PHYSICAL
     ]
     sentence, warnings = report["summary"]["sentence"], list(verdict.warnings)
-    return Judgement(passed=verdict.passed, sentence=sentence, differences=differences, warnings=warnings)
+    problems = _problems(report) if verdict.problems else []
+    return Judgement(
+        passed=verdict.passed, sentence=sentence, differences=differences, problems=problems, warnings=warnings
+    )
+
+
+def _problems(report: Entry) -> list[Problem]:
+    return [
+        Problem(**{**each, "atoms": each["atoms"][:MOST_LISTED]}, n_atoms=len(each["atoms"]))
+        for each in report["summary"]["problems"][:MOST_LISTED]
+    ]
 
 
 def _material(material: Entry) -> Material:
     planes = (facet["family"] or facet["hkl"] for facet in material["facets"] if facet["hkl"])
     return Material(
-        **{key: material[key] for key in ("id", "formula", "shape", "n_atoms", "n_grains")},
+        **{key: material[key] for key in ("id", "formula", "shape", "n_atoms", "n_grains", "oxidation_states")},
         phase=material["phase"]["name"],
         centroid=_rounded(material["centroid"]),
         thickness=material["thickness"] and round(material["thickness"], 1),

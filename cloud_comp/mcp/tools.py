@@ -43,11 +43,16 @@ def analyse(
 
 def check(
     path: FilePath,
-    expect: str,
+    expect: str | None = None,
     *,
     touching: str | None = None,
-    vacuum: Presence = "allowed",
+    vacuum: Annotated[
+        str, Field(description='"allowed", "forbidden", "required", or a width such as ">12A"')
+    ] = "allowed",
     defects: Presence = "allowed",
+    physical: Annotated[
+        bool, Field(description="Also fail on a physical error; `expect` may then be left out")
+    ] = False,
     frame: FrameIndex = None,
     type_map: Types = None,
     format: FormatName = None,
@@ -57,9 +62,13 @@ def check(
 
     `expect` lists every material as FORMULA[:phase][:shape][:facet][:thickness]. Materials joined by "|" must touch,
     and those separated by "," need not: "Si:diamond:slab:100 | SiO2:amorphous:10-20A". `touching`, such as "1-2,1-3"
-    or "none", forbids all other contacts.
+    or "none", forbids all other contacts. A material also takes layers=4, adsorbate=2xCO, vacancy=O, interstitial=H
+    and dopant=N.
+
+    With `physical`, it tests that the structure makes physical sense: overlaps, bond lengths, charges, bond valences,
+    missing hydrogen, seams, polar slabs and thin vacuum. Each problem says what was measured, what is usual, and where.
     """
-    expectation = parse_expectation(expect, touching=touching, vacuum=vacuum, defects=defects)
+    expectation = parse_expectation(expect, touching=touching, vacuum=vacuum, defects=defects, physical=physical)
     report = report_of(path, frame=frame, type_map=type_map, format=format, corrections=corrections)
     return judgement(report, compare(report, expectation))
 

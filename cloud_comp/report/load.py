@@ -130,5 +130,5 @@ def _check_references(report: Report) -> None:
     referents = filter(None, (span["refers_to"] for span in report["summary"]["spans"]))
     require(all({*each["materials"]} <= ids for each in referents), "a span", "names a material that does not exist")
     atoms = {atom for part in parts("facets", "point_defects", "guests", "unexplained") for atom in part["atoms"]}
-    atoms.update(atom for doubt in report["summary"]["doubts"] for atom in doubt["atoms"])
+    atoms.update(atom for key in ("doubts", "problems") for part in report["summary"][key] for atom in part["atoms"])
     require(all(0 <= atom < n_atoms for atom in atoms), "a facet, defect or guest", "names an atom that does not exist")

@@ -42,14 +42,14 @@ def _from_version_1(report: Report) -> Report:
 def _from_version_2(report: Report) -> Report:
     for summary in _objects(report.get("summary")):
         summary["spans"] = []  # `recover_spans` fills them in, once the report is known to be sound
-        summary |= {"doubts": [], "alternatives": [], "is_segmented_wire": False}
+        summary |= {"doubts": [], "alternatives": [], "problems": [], "is_segmented_wire": False}
     for model in _objects(report.get("model")):
         model["corrections"] = None
     for material in _objects(report.get("components")):
         for segregation in _objects(material.get("segregation")):
             segregation["fractions"] = []
         if material.get("kind") == "material":
-            material["density"] = None
+            material |= {"density": None, "oxidation_states": None}
     return report
 
 

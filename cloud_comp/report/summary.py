@@ -7,7 +7,15 @@ from collections.abc import Iterator
 from dataclasses import asdict
 
 from cloud_comp.report.details import defect_name, detail_lines
-from cloud_comp.report.words import counted, family_lengths, miller_text, per_square_metre, plane_text, shortened
+from cloud_comp.report.words import (
+    counted,
+    family_lengths,
+    miller_text,
+    other_warnings,
+    per_square_metre,
+    plane_text,
+    shortened,
+)
 from cloud_comp.result import Analysis, Interface, Material, Miller
 from cloud_comp.runtime.terminal import printable
 
@@ -70,6 +78,8 @@ def _material_rows(analysis: Analysis, material: Material) -> Iterator[Row]:
     yield "atoms", ", ".join(f"{count:,} {symbol}" for symbol, count in material.composition.items())
     if material.density is not None:
         yield "density", f"{material.density:.2f} g/cm³"
+    if any((states := material.oxidation_states or {}).values()):
+        yield "oxidation", ", ".join(f"{symbol} {state:+g}" for symbol, state in states.items())
     phase = material.phase
     match = f"{phase.match}, " if phase.match else ""
     yield "phase", phase.name + ("" if phase.name == "unknown" else f" ({match}confidence {phase.confidence:.2f})")
@@ -150,7 +160,12 @@ def _closing_rows(analysis: Analysis) -> Iterator[Row]:
         yield "Corrected", ", ".join(corrections)
     for alternative in analysis.summary.alternatives:
         yield "Or else", alternative.sentence
-    for warning in analysis.summary.warnings:
+    problems = analysis.summary.problems
+    for problem in problems[:_MOST_IN_DETAIL]:
+        yield "Problems", f"{problem.severity.capitalize()}: {problem.sentence}"
+    if len(problems) > _MOST_IN_DETAIL:
+        yield "Problems", f"and {len(problems) - _MOST_IN_DETAIL:,} more"
+    for warning in other_warnings(analysis.summary.warnings, [each.sentence for each in problems]):
         yield "Warnings", warning
 
 

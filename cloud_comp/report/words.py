@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -124,6 +124,11 @@ def segregation_text(segregation: Mapping[str, Any]) -> str:
     if place == "core":
         return f"a core of {element}"
     return f"all its {element} {'on the outside' if place == 'outside' else place}"
+
+
+def other_warnings(warnings: Iterable[str], problems: Sequence[str]) -> list[str]:
+    """Return the warnings that are not already said by one of the problems' sentences."""
+    return [warning for warning in warnings if not any(sentence.startswith(warning) for sentence in problems)]
 
 
 def columns(rows: Sequence[Sequence[str]]) -> list[str]:

@@ -79,6 +79,14 @@ def test_a_failed_check_says_what_differs_and_where(call, path):
     np.testing.assert_allclose(apart, apart.round(), atol=0.01)
 
 
+def test_a_physical_check_needs_no_expectation_and_points_at_atoms(call, path, tmp_path):
+    assert call("check", path=path, physical=True).structured_content["passed"]
+    ase.io.write(squeezed := tmp_path / "squeezed.xyz", bulk("Si", a=4.7, cubic=True))
+    answer = call("check", path=str(squeezed), physical=True).structured_content
+    assert not answer["passed"] and not answer["differences"]
+    assert [(each["kind"], each["atoms"]) for each in answer["problems"]] == [("bond_length", list(range(8)))]
+
+
 def test_measure_gives_figures_without_curves(call, path):
     answer = call("measure", path=path, reference={"Cu": 3.61 / 1.01}).structured_content
     (copper,) = answer["materials"]

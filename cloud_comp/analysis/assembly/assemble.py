@@ -15,6 +15,7 @@ from cloud_comp.analysis.assembly.labels import label_atoms
 from cloud_comp.analysis.geometry.partition import find_bodies
 from cloud_comp.analysis.inputs.examine import Examined
 from cloud_comp.analysis.lattice.symmetry import cell_space_group
+from cloud_comp.analysis.problems.find import find_problems, input_problems
 from cloud_comp.analysis.surfaces.roles import ROLES
 from cloud_comp.analysis.validation.draft import Atoms
 from cloud_comp.analysis.validation.validate import validate
@@ -43,11 +44,14 @@ def assemble(
     atoms = Atoms(
         examined.structure, sample.system, sample.bonding, findings.phases.partition.component, findings.roles.bulk
     )
-    materials, doubts = validate(drafts, atoms, has_wrong_units=any(each.kind == "units" for each in examined.doubts))
+    has_wrong_units = any(each.kind == "units" for each in examined.doubts)
+    materials, doubts = validate(drafts, atoms, has_wrong_units=has_wrong_units)
+    materials, problems = find_problems(materials, atoms, doubts, has_wrong_units=has_wrong_units)
     labels = label_atoms(findings, materials, doubts, parameters)
     is_wire = _is_segmented_wire(materials, findings)
     if len(examined.kept) < len(examined.row):
         (materials, labels), doubts = with_copies(materials, labels, examined), [*renumbered((*doubts,), examined.kept)]
+        problems = [*renumbered((*problems,), examined.kept)]
     model = Model(
         formula=count_formula(structure.numbers),
         n_atoms=len(structure.numbers),
@@ -77,6 +81,7 @@ def assemble(
         warnings=(*warnings, *(each.reason for each in examined.doubts), *analysis_warnings(findings, parameters)),
         doubts=(*examined.doubts, *doubts),
         alternatives=(),
+        problems=tuple(sorted((*input_problems(examined), *problems), key=lambda each: each.severity != "error")),
     )
     analysis = Analysis(model, labels, (*materials, *components[len(materials) :]), summary)
     sentence = write_sentence(analysis)

@@ -11,7 +11,7 @@ from cloud_comp.report.sentence.bodies import is_fluid, nanometres
 from cloud_comp.report.sentence.features import feature_words, is_flawless
 from cloud_comp.report.sentence.names import name_of, short_name
 from cloud_comp.report.words import in_words, indefinite, listed
-from cloud_comp.result import Analysis, Component, Doubt, Labels, Material, Model, Porosity
+from cloud_comp.result import Analysis, Component, Doubt, Labels, Material, Model, Porosity, Problem
 
 MIN_FLUID_VOID_WIDTH = 1.7  # Å of volume over wall, as in a ball 1 nm across; narrower gaps among molecules come and go
 MAX_FRAMEWORK_BULK_FRACTION = 0.5  # of the atoms; most of an open framework's line its pores
@@ -25,6 +25,13 @@ _FAULTS = {
 _CAVEATS = {
     "seam": "the crystal does not fit across the box's faces",
     "bounding_box": "the box only bounds the atoms, and was opened",
+}
+_ERRORS = {  # by kind of problem; an overlap is among the doubts
+    "bond_length": "some distances are far from those of real bonds",
+    "charge": "the charges do not balance",
+    "bond_valence": "some ions do not fit their sites",
+    "valence": "some atoms have too few or too many bonds",
+    "seam": _CAVEATS["seam"],
 }
 _VOIDS = {"pore": "pore", "channel": "channel", "bicontinuous": "pore network"}
 
@@ -53,7 +60,8 @@ def write_sentence(analysis: Analysis) -> Phrase:
     clauses: list[Text] = [spaced("the", _subject(group, materials), "has", listed(found)) for group, found in features]
     if (n_further := len(clauses) - MAX_NAMED_BODIES) > 1:  # to count a single one saves nothing
         clauses[MAX_NAMED_BODIES:] = [f"{in_words(n_further, 'further material')} have guests or defects too"]
-    parts = (opening, joined(clauses, "; "), *map(phrase, _caveats(doubts)), _close_calls(groups, materials))
+    caveats = dict.fromkeys((*_caveats(doubts), *_errors(analysis.summary.problems, doubts)))
+    parts = (opening, joined(clauses, "; "), *map(phrase, caveats), _close_calls(groups, materials))
     return joined((part.capitalised() + "." for part in parts if part), " ")
 
 
@@ -66,6 +74,14 @@ def _caveats(doubts: Sequence[Doubt]) -> Iterator[str]:
             yield f"{in_words(len(doubt.atoms), 'doubled atom')} {'is' if len(doubt.atoms) == 1 else 'are'} left out"
         elif doubt.kind in _CAVEATS:
             yield _CAVEATS[doubt.kind]
+
+
+def _errors(problems: Sequence[Problem], doubts: Sequence[Doubt]) -> Iterator[str]:
+    """Yield a few words on each kind of physical error, unless it comes from a doubt that has its own."""
+    reasons = tuple(doubt.reason for doubt in doubts if doubt.kind in _CAVEATS)
+    for each in problems:
+        if each.severity == "error" and each.kind in _ERRORS and not each.sentence.startswith(reasons):
+            yield _ERRORS[each.kind]
 
 
 def _close_calls(groups: Sequence[Sequence[Material]], materials: Sequence[Material]) -> Phrase:
