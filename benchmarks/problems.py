@@ -86,9 +86,13 @@ def main() -> None:
         for fault, atoms in cases.items():
             if atoms is None:
                 continue
-            problems = analyze(atoms).summary.problems
-            has_error = any(each.severity == "error" for each in problems)
             tried[fault] += 1
+            try:
+                problems = analyze(atoms).summary.problems
+            except Exception as error:  # a miss, which must not end the sweep
+                print(f"raised {number}, {fault}: {entry.name}: {error!r}", flush=True)
+                continue
+            has_error = any(each.severity == "error" for each in problems)
             errors[fault] += has_error
             warned[fault] += bool(problems) and not has_error
             if has_error == (fault == "sound"):

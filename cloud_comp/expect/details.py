@@ -63,7 +63,8 @@ def _adsorbates(material: Entry) -> list[str | None]:
 def _dopants(material: Entry) -> list[str | None]:
     """Return the foreign elements on the host's sites, and any others that the report calls dopants."""
     counts = Counter({guest["formula"]: guest["count"] for guest in material["guests"] if guest["kind"] == "dopant"})
-    return _with_counts(list((counts | Counter(_defect_elements(material, "substitution"))).elements()))
+    counts |= Counter(_defect_elements(material, "substitution"))
+    return _with_counts(list(counts.elements()))
 
 
 def _defect_elements(material: Entry, kind: str) -> list[str]:

@@ -26,7 +26,7 @@ def vacuum_width(report: Entry) -> float:
         np.array(report["model"]["positions"]),
         np.array(report["model"]["lattice"] or np.zeros((3, 3))),
     )
-    has_vector = lattice.any(axis=1)
+    has_vector = np.linalg.norm(lattice, axis=1) > 0
     if np.linalg.matrix_rank(lattice) < has_vector.sum():
         has_vector = np.array(report["model"]["pbc"])
     box = enclose(AtomicStructure(np.zeros(len(positions), int), positions, lattice, tuple(has_vector.tolist())))

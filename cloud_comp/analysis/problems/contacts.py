@@ -5,15 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cloud_comp.analysis.geometry.neighbours import MAX_BOND_RATIO
 from cloud_comp.analysis.problems.substance import Substance, against_usual, pair_name, place_of, problem
 from cloud_comp.analysis.problems.usual_lengths import SHORTEST_CONTACT, SINGLE_BOND_LENGTH
 from cloud_comp.analysis.validation.draft import Atoms, atoms_of
 from cloud_comp.core.arrays import Bools, Floats, Ints
-from cloud_comp.core.elements import IS_METAL
+from cloud_comp.core.elements import HYDROGEN, IS_METAL
+from cloud_comp.core.formulas import MIN_ALLOY_METAL_SHARE
 from cloud_comp.report.words import counted
 from cloud_comp.result import Material, Problem
 
 N_CLOSE = 4  # neighbours, among which is any that is too close
+MIN_PLACED_DISTANCE = 0.9  # Å; no interstitial site is nearer than this to an atom
 N_COMPARED = 8  # neighbours whose distances are compared with those in the rest of the crystal
 MAX_SEAM_RATIO = 0.87  # of a distance, over the same one in the rest of the crystal; relaxed boundaries stay above it
 MAX_COLD_SPREAD = 0.03  # of the nearest distance, within which half the atoms of a crystal without much heat lie
@@ -37,7 +40,8 @@ class Clashes:
 def close_pair_problems(materials: Sequence[Material], atoms: Atoms) -> Iterator[Problem]:
     """Yield a problem for the atoms that are too close for a bond, but not so close that they overlap.
 
-    Around an interstitial it is a warning, since one is often placed by hand and left to relax.
+    Around an interstitial it is a warning, since one is often placed by hand and left to relax. So it is for a
+    bond to hydrogen, which X-rays make too short.
     """
     numbers, neighbours = atoms.system.numbers, atoms.system.neighbours
     index, distance = neighbours.index[:, :N_CLOSE], neighbours.distance[:, :N_CLOSE]
@@ -46,10 +50,11 @@ def close_pair_problems(materials: Sequence[Material], atoms: Atoms) -> Iterator
     if not len(first):
         return
     second = index[first, slot]
-    placed = atoms_of([part for each in materials for part in each.point_defects if part.kind != "vacancy"])
-    is_placed = np.isin(first, placed) | np.isin(second, placed)
+    is_interstitial = _interstitials(materials, atoms)
+    is_meant = (is_interstitial[first] | is_interstitial[second]) & (distance[first, slot] > MIN_PLACED_DISTANCE)
+    is_meant |= (numbers[first] == HYDROGEN) != (numbers[second] == HYDROGEN)
     is_new = ~(atoms.overlapping[first] & atoms.overlapping[second])
-    for rows, is_error in ((is_new & ~is_placed, True), (is_new & is_placed, False)):
+    for rows, is_error in ((is_new & ~is_meant, True), (is_new & is_meant, False)):
         if rows.any():
             worst = np.flatnonzero(rows)[ratio[first, slot][rows].argmin()]
             pair, close = (numbers[first[worst]], numbers[second[worst]]), np.union1d(first[rows], second[rows])
@@ -59,6 +64,15 @@ def close_pair_problems(materials: Sequence[Material], atoms: Atoms) -> Iterator
                 f"{against_usual(distance[first[worst], slot[worst]], SINGLE_BOND_LENGTH[pair])}."
             )
             yield problem("bond_length", sentence, close, is_error=is_error)
+
+
+def _interstitials(materials: Sequence[Material], atoms: Atoms) -> Bools:
+    """Mark the atoms of reported point defects, and the non-metals that are dissolved in a metal."""
+    is_metal = IS_METAL[atoms.system.numbers]
+    metal_share = np.bincount(atoms.component, is_metal) / np.bincount(atoms.component)
+    marked = ~is_metal & (metal_share[atoms.component] > MIN_ALLOY_METAL_SHARE)
+    marked[list(atoms_of(part for each in materials for part in each.point_defects if part.kind != "vacancy"))] = True
+    return marked
 
 
 def seam_problems(substance: Substance) -> Iterator[Problem]:
@@ -73,6 +87,8 @@ def seam_problems(substance: Substance) -> Iterator[Problem]:
     clashing = clashes.atoms
     if not 0 < len(clashing) <= MAX_SEAM_FRACTION * len(substance.host):
         return
+    if len(substance.elements) > 1 and _are_bonds_of_one_element(clashes, atoms.system.numbers[clashing]):
+        return
     worst = np.argmin(clashes.lengths / clashes.usual)
     fractional = box.fractional(atoms.system.positions[clashing])
     offsets = np.abs((fractional - fractional[worst] + 0.5) % 1 - 0.5).max(axis=0) * box.heights
@@ -83,6 +99,7 @@ def seam_problems(substance: Substance) -> Iterator[Problem]:
     if not is_plane.any():
         return
     is_meant = any(each.grain_boundaries or each.dislocations for each in substance.materials)
+    is_meant |= any(facet.reconstruction for each in substance.materials for facet in each.facets)
     is_seam = substance.materials[0].dimensionality == 3
     fault = "does not fit its periodic box" if is_seam else "has two parts that do not fit"
     sentence = (
@@ -91,6 +108,13 @@ def seam_problems(substance: Substance) -> Iterator[Problem]:
         f"{clashes.lengths[worst]:.2f} Å, against {clashes.usual[worst]:.2f} Å in the rest of the crystal."
     )
     yield problem("seam" if is_seam else "bond_length", sentence, clashing, is_error=not is_meant)
+
+
+def _are_bonds_of_one_element(clashes: Clashes, numbers: Ints) -> bool:
+    """Return whether the clashes are just the dimers or the bonded layer of one element, as a compound may have."""
+    ratios = clashes.lengths / SINGLE_BOND_LENGTH[numbers, clashes.partners]
+    is_bond = (ratios > MAX_SEAM_RATIO) & (ratios < MAX_BOND_RATIO)
+    return bool(np.all(is_bond & (numbers == numbers[0]) & (clashes.partners == numbers[0])))
 
 
 def _clashes(substance: Substance) -> Clashes:

@@ -24,6 +24,7 @@ MIN_NETWORK_BONDS = 3  # of an atom whose valence is judged; one with fewer is a
 HEAVY_BOND_RANGE = 0.93, 1.05  # over a single bond, between non-metals past neon, whose multiple bonds are weak
 _NETWORK_FORMERS = [CARBON, NUMBERS["Si"], NUMBERS["Ge"]]
 _MOLECULAR = (HYDROGEN, NUMBERS["N"])  # as cations, their bonds do not follow the parameters
+_LONE_PAIR = [NUMBERS[symbol] for symbol in ("Ge", "Sn", "Pb", "As", "Sb", "Bi", "In", "Tl")]  # in their lower state
 _COPPER = NUMBERS["Cu"]  # its published parameters are those of Cu(I), and give about 1 in every state
 
 
@@ -40,7 +41,7 @@ ALLOY = Limits((-0.11, 0.08), (-0.145, 0.11))  # a large atom gives way to small
 MELT = Limits((-0.16, 0.08), (-0.2, 0.11))  # heat shortens each atom's shortest bonds
 SALT = Limits((-0.07, 0.07), (-0.095, 0.095))
 SOFT_SALT = Limits((-0.14, 0.08), (-0.17, 0.11))  # low spin and bonds between metals shorten a sulfide's bonds
-ZINTL = Limits((-0.1, 0.14), (-0.13, 0.17))  # a highly charged anion is larger than its parameters say
+LOOSE_SALT = Limits((-0.1, 0.14), (-0.13, 0.17))  # a Zintl anion or a lone pair takes more room than the tables say
 # The sum of one cation's bond valences over its charge. A large cage may leave it loose, but nothing can squeeze it.
 MIN_VALENCE_RATIO, MAX_VALENCE_RATIO, MAX_POSSIBLE_VALENCE_RATIO = 0.4, 2.0, 2.6
 
@@ -88,7 +89,9 @@ def _salt_limits(ions: Ions) -> Limits:
     if IS_HARD_ANION[ions.anions].all():
         return SALT
     if not IS_SALT_ANION[ions.anions].all() and S_BLOCK.intersection(ions.cations):
-        return ZINTL
+        return LOOSE_SALT
+    if any(each in _LONE_PAIR and (ions.states or {})[each] < ions.options[each].highest for each in ions.cations):
+        return LOOSE_SALT
     return SOFT_SALT if any(IS_METAL[each] and each not in MAIN_GROUP for each in ions.cations) else SALT
 
 

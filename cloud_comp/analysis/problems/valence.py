@@ -90,7 +90,8 @@ def _too_few(atoms: Atoms, shells: Shells, bonds: Bools) -> Iterator[Problem]:
     )
     sentence = (
         f"{_have(len(rows), 'C atom')} too few bonds, and about {counted(int(missing.sum()), 'H atom')} would "
-        f"make up for it; the one at {place_of(atoms, shells.atoms[rows[0]])} has a valence of {4 - missing[0]}, where 4 is usual."
+        f"make up for it; the one at {place_of(atoms, shells.atoms[rows[0]])} has a valence of "
+        f"{4 - missing[0]}, where 4 is usual."
     )
     yield problem("valence", sentence, shells.atoms[rows], is_error=bool(is_error))
 

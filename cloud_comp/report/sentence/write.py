@@ -77,11 +77,9 @@ def _caveats(doubts: Sequence[Doubt]) -> Iterator[str]:
 
 
 def _errors(problems: Sequence[Problem], doubts: Sequence[Doubt]) -> Iterator[str]:
-    """Yield a few words on each kind of physical error, unless it comes from a doubt that has its own."""
-    reasons = tuple(doubt.reason for doubt in doubts if doubt.kind in _CAVEATS)
-    for each in problems:
-        if each.severity == "error" and each.kind in _ERRORS and not each.sentence.startswith(reasons):
-            yield _ERRORS[each.kind]
+    """Yield a few words on each kind of physical error, unless a doubt already says that atoms clash."""
+    if not any(doubt.kind in ("overlap", *_CAVEATS) for doubt in doubts):
+        yield from (_ERRORS[each.kind] for each in problems if each.severity == "error" and each.kind in _ERRORS)
 
 
 def _close_calls(groups: Sequence[Sequence[Material]], materials: Sequence[Material]) -> Phrase:

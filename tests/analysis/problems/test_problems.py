@@ -8,7 +8,7 @@ from ase.cluster import Icosahedron
 from ase.spacegroup import crystal
 
 from cloud_comp import analyze
-from tests.structures import cubic, jittered, perovskite, scrambled
+from tests.structures import cubic, jittered, of_type, perovskite, scrambled
 
 
 def problems(atoms):
@@ -21,7 +21,9 @@ def peroxide(metal, a, c):
 
 def magnetite():
     sites = [(0.125,) * 3, (0.5,) * 3, (0.255,) * 3]
-    return crystal(["Fe", "Fe", "O"], sites, spacegroup=227, setting=2, cellpar=[8.39] * 3 + [90] * 3, primitive_cell=True)
+    return crystal(
+        ["Fe", "Fe", "O"], sites, spacegroup=227, setting=2, cellpar=[8.39] * 3 + [90] * 3, primitive_cell=True
+    )
 
 
 def with_gap(slab, gap):
@@ -88,6 +90,10 @@ def test_a_salt_that_cannot_be_neutral(formula, a, net):
     assert f"a charge of {net} " in problem.sentence
 
 
+def test_the_bonded_layer_of_a_compound_is_no_seam():
+    assert problems(of_type("hP12_BiSe_nevskite", "Bi", "Se")) == []
+
+
 def test_a_charged_vacancy_is_sound():
     assert problems(cubic("MgO", "rocksalt", 4.21, 2)[1:]) == []
 
@@ -131,8 +137,9 @@ def test_a_radical_may_be_meant_and_an_adsorbate_is_sound():
     ("plane", "found"), [((1, 0, 0), []), ((1, 1, 0), []), ((1, 1, 1), [("polar_slab", "warning")])]
 )
 def test_only_a_polar_face_gives_a_dipole(plane, found):
-    slab = surface(bulk("MgO", "rocksalt", a=4.21, cubic=True), plane, 5, vacuum=8, periodic=True).repeat((2, 2, 1))
-    assert problems(slab) == problems(scrambled(slab, 1)) == found
+    slab = surface(bulk("MgO", "rocksalt", a=4.21, cubic=plane != (1, 1, 1)), plane, 5, vacuum=8, periodic=True)
+    slab = slab.repeat((2, 2, 1))
+    assert problems(slab) == problems(scrambled(slab, 1)[0]) == found
 
 
 @pytest.mark.parametrize(
@@ -156,5 +163,5 @@ def test_a_particle_near_its_images():
 )
 def test_a_seam_is_found_wherever_it_lies(unit, cells):
     atoms = cut_box(unit, cells)
-    assert problems(atoms) == problems(scrambled(atoms, 2)) == [("seam", "error")]
+    assert problems(atoms) == problems(scrambled(atoms, 2)[0]) == [("seam", "error")]
     assert problems(cut_box(unit, 3)) == []
