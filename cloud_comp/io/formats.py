@@ -21,7 +21,7 @@ from cloud_comp.io.text.lines import Lines, decode, wide_encoding
 from cloud_comp.io.xyz import atom_list, kirkland
 from cloud_comp.io.xyz import frames as xyz
 
-_HEAD_BYTES = 1 << 18  # of the content: enough to tell its format
+HEAD_BYTES = 1 << 18  # of the content: enough to tell its format
 _NO_NAME = "^$"
 _OTHER_EXTENSION = re.compile(r"\.([ct]sv|xlsx?|ods|docx?|pdf|png|jpe?g|svg|html?|ya?ml|toml|py|sh|ipynb|np[yz])$")
 
@@ -83,7 +83,7 @@ def checked_format(name: str | None) -> Format | None:
 
 def find_format(head: bytes, name: str) -> Format:
     """From the first bytes of the decompressed content, and the file's name."""
-    head = head[:_HEAD_BYTES]
+    head = head[:HEAD_BYTES]
     if head.startswith(b"SQLite format 3"):  # its reader tells a cut database from another program's
         return FORMATS["ase-db"]
     if found := _by_content(head):
@@ -99,7 +99,7 @@ def find_format(head: bytes, name: str) -> Format:
 def is_structure(head: bytes) -> bool:
     """Whether the first bytes of a file's decompressed content are in a format that is read."""
     try:
-        return _by_content(head[:_HEAD_BYTES]) is not None
+        return _by_content(head[:HEAD_BYTES]) is not None
     except InputError:
         return False
 
@@ -111,7 +111,7 @@ def is_structure_file(path: Path) -> bool:
         return True
     try:
         with path.open("rb") as file:
-            return is_structure(next(pieces(file, _HEAD_BYTES), b""))
+            return is_structure(next(pieces(file, HEAD_BYTES), b""))
     except (InputError, OSError):
         return False
 

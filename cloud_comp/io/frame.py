@@ -12,6 +12,7 @@ from cloud_comp.core.elements import SYMBOLS
 from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.errors import InputError
 from cloud_comp.io import limits
+from cloud_comp.io.own_values import OwnValues
 from cloud_comp.io.species import LEFT_OUT, TypeMap
 from cloud_comp.io.text.lines import Lines
 
@@ -31,6 +32,7 @@ class Frame:
     read: Callable[[TypeMap], AtomicStructure]
     clock: Callable[[], Clock] = lambda: (None, None)
     is_stub: bool = False  # cut off before its atoms: a stream reports it, but it is not counted
+    own_values: Callable[[], OwnValues | None] = lambda: None  # None in a format whose values are not read
     # In the formats that stream:
     start: int = 0  # its first line
     stop: int = 0  # the line after its atoms, if they are all there

@@ -21,6 +21,7 @@ from cloud_comp.errors import InputError
 from cloud_comp.io.frame import ISOLATED, NO_CELL, PERIODIC, Frame, failed_frame, make_structure, periodic_axes
 from cloud_comp.io.naming.labels import listed_elements
 from cloud_comp.io.naming.stated import mass_disagreements
+from cloud_comp.io.own_values import OwnValues
 from cloud_comp.io.species import TypeMap
 from cloud_comp.io.text.lines import Lines
 from cloud_comp.io.text.table import is_cut_number, leading_numbers
@@ -35,6 +36,12 @@ def guarded(find: Callable[[Any], list[Frame]], title: str, content: Lines | byt
         with _explained(title, content):
             return frame.read(type_map)
 
+    def own_values(frame: Frame) -> OwnValues | None:
+        try:
+            return frame.own_values()
+        except Exception as error:
+            raise InputError(f"The {title} holds an energy, forces or other values that cannot be read.") from error
+
     with _explained(title, content):
         found = find(content)
     if isinstance(content, Lines) and _ends_in_cut_number(content):
@@ -44,7 +51,7 @@ def guarded(find: Callable[[Any], list[Frame]], title: str, content: Lines | byt
         for frame in found:
             frame.read({})
         raise InputError(f"The {title} holds no atoms.")
-    return [replace(frame, read=partial(read, frame)) for frame in found]
+    return [replace(frame, read=partial(read, frame), own_values=partial(own_values, frame)) for frame in found]
 
 
 def _ends_in_cut_number(lines: Lines) -> bool:

@@ -34,7 +34,7 @@ def whole_file(path: FilePath) -> Iterator[BinaryIO]:
         InputError: The file cannot be written.
     """
     with _write_errors_named(path):
-        if _is_pipe_or_device(path):
+        if is_pipe_or_device(path):
             with open(path, "ab") as file:
                 yield file
             return
@@ -53,11 +53,11 @@ def whole_file(path: FilePath) -> Iterator[BinaryIO]:
 def check_writable(path: FilePath) -> None:
     """Raise `InputError` if `path` could not be written. Call it before a long run, so that none is wasted."""
     with _write_errors_named(path):
-        if not _is_pipe_or_device(path):
+        if not is_pipe_or_device(path):
             _writable_target(path)
 
 
-def _is_pipe_or_device(path: FilePath) -> bool:
+def is_pipe_or_device(path: FilePath) -> bool:
     if _OPEN_STREAM.fullmatch(os.path.abspath(path)):  # even where the shell has pointed it at a file
         return True
     return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)

@@ -17,6 +17,7 @@ from cloud_comp.io import limits
 from cloud_comp.io.formats import checked_format, find_format
 from cloud_comp.io.implied_cell import with_implied_cell
 from cloud_comp.io.objects import from_object
+from cloud_comp.io.own_values import OwnValues
 from cloud_comp.io.species import MissingElementsError, checked_type_map
 from cloud_comp.io.text.compression import in_memory, joined, pieces
 
@@ -49,6 +50,10 @@ class Trajectory:
         if self._end and self._end.is_stub:
             structure = replace(structure, warnings=(self.fault_at_end(), *structure.warnings))
         return structure
+
+    def own_values(self, frame: int) -> OwnValues | None:
+        """Return a frame's energy, forces and other values, or None in a format whose values are not read."""
+        return self._frames[frame].own_values()
 
     def fault_at_end(self) -> str:
         """Why the file is cut off or damaged after its first frame, or nothing."""

@@ -22,7 +22,7 @@ from cloud_comp.io.read import opened, read_structure
 from cloud_comp.io.species import TypeMap, checked_type_map
 from cloud_comp.io.text import compression
 from cloud_comp.io.text.compression import in_memory, joined, pieces
-from cloud_comp.io.text.lines import Lines, plain_ascii, wide_encoding
+from cloud_comp.io.text.lines import Lines, non_ascii_lines, plain_ascii, wide_encoding
 
 _ENDLESS = 1 << 60  # frames; stands for a length that is not known yet
 _LARGE_WINDOW = 1 << 25  # bytes without a second frame, beyond which text is searched only if it can end the first
@@ -62,7 +62,22 @@ def stream_frames(
         source: A path, the bytes of a file called `name`, one structure, or an iterable of structures or paths.
         frames: Which to read; they come in the order of the file. Negative indices cost a first pass to count.
     """
-    types, chosen = checked_type_map(type_map), checked_format(format)
+    types = checked_type_map(type_map)
+    for index, frame, fraction in chosen_frames(source, type_map=type_map, format=format, frames=frames, name=name):
+        structure = structure_or_fault(frame, types)
+        yield Snapshot(index, *frame.clock(), structure, fraction)
+
+
+def chosen_frames(
+    source: Any,
+    *,
+    type_map: Mapping[Any, str | None] | None = None,
+    format: str | None = None,
+    frames: slice | Iterable[int] | int | None = None,
+    name: str = "",
+) -> Iterator[tuple[int, Frame, float]]:
+    """Yield the frames of `stream_frames` unread, each with its index and the share of the work that is done."""
+    chosen = checked_format(format)
     find: Callable[[], _Found]
     if isinstance(source, bytes):
         find = partial(_in_bytes, source, name, chosen)
@@ -78,7 +93,7 @@ def stream_frames(
     for count, (frame, fraction) in enumerate(find(), start=1):
         if count - 1 in members:
             any_given = True
-            yield _snapshot(frame, count - 1, types, max(fraction, round(count / (last + 1), 9)))
+            yield count - 1, frame, max(fraction, round(count / (last + 1), 9))
         if count > last >= 0:
             return
     if not any_given:
@@ -117,7 +132,7 @@ def _count(source: Any, find: Callable[[], _Found]) -> int:
     return sum(not frame.is_stub for frame, _ in find())
 
 
-def _snapshot(frame: Frame, index: int, type_map: TypeMap, fraction: float) -> Snapshot:
+def structure_or_fault(frame: Frame, type_map: TypeMap) -> AtomicStructure | InputError:
     structure: AtomicStructure | InputError
     try:
         with np.errstate(all="ignore"):
@@ -125,8 +140,7 @@ def _snapshot(frame: Frame, index: int, type_map: TypeMap, fraction: float) -> S
     except InputError as error:
         structure = error.with_traceback(None)  # which would keep the frame's text alive
         structure.__context__ = None
-    step, time = frame.clock()
-    return Snapshot(index, step, time, structure, fraction)
+    return structure
 
 
 def _in_items(items: Iterable[Any], type_map: Mapping[Any, str | None] | None, format: str | None) -> _Found:
@@ -161,6 +175,7 @@ def _in_file(file: io.BufferedReader, size: int, name: str, format: Format | Non
 def _in_windows(parts: Iterator[bytes], format: Format, share_read: Callable[[], float]) -> _Found:
     """A window of text moves through the file. Its last frame may be unfinished, so the next window starts there."""
     find, text, first, done, lacking = format.find, b"", 0, 0.0, 0
+    originals: dict[int, str] = {}
     while True:
         more, ended, fault = _more_text(parts, len(text), lacking)
         if fault and _count_lines(more) < lacking:  # the one frame that is held cannot be whole
@@ -170,8 +185,10 @@ def _in_windows(parts: Iterator[bytes], format: Format, share_read: Callable[[],
         if fault and not first and b"\n" not in text:
             raise fault
         whole_lines = len(text) if ended and not fault else _after_last_line(text)
+        kept = {index: line for index, line in originals.items() if index >= first}
+        originals = kept | non_ascii_lines(text[:whole_lines], first)
         text, unfinished = plain_ascii(text[:whole_lines]).replace(b"\0", b"?"), text[whole_lines:]
-        lines = Lines(text, first)
+        lines = Lines(text, first, originals)
         try:
             with np.errstate(all="ignore"):
                 found = find(lines)

@@ -1,6 +1,7 @@
 """A structure as the text of a POSCAR, CIF or extended XYZ file."""
 
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from pathlib import PurePath
 from typing import Literal
 
@@ -11,6 +12,7 @@ from cloud_comp.core.box import OPEN_AXIS_PADDING, open_directions
 from cloud_comp.core.elements import SYMBOLS
 from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.errors import InputError
+from cloud_comp.io.own_values import STANDARD_KEYS, AtomColumn, in_quotes
 
 Format = Literal["poscar", "cif", "extxyz"]
 
@@ -53,6 +55,15 @@ def _extxyz(structure: AtomicStructure, symbols: list[str]) -> list[str]:
         header = f'Lattice="{" ".join(f"{value:.10f}" for value in structure.lattice.flat)}" {header}'
     atoms = (f"{symbol:2} {row}" for symbol, row in zip(symbols, _rows(structure.positions), strict=True))
     return [str(len(symbols)), header, *atoms]
+
+
+def frame_text(structure: AtomicStructure, entries: Mapping[str, str], columns: Sequence[AtomColumn]) -> str:
+    """Return one frame of extended XYZ with its own values. Each column has a row for every atom."""
+    count, header, *atoms = _extxyz(structure, [SYMBOLS[number] for number in structure.numbers.tolist()])
+    properties = "".join(f":{column.name}:{column.type}:{column.width}" for column in columns)
+    pairs = (f"{in_quotes(key)}={value}" for key, value in entries.items() if key not in STANDARD_KEYS)
+    rows = map(" ".join, zip(atoms, *(column.rows for column in columns), strict=True))
+    return "\n".join([count, " ".join([header.replace(":pos:R:3", f":pos:R:3{properties}"), *pairs]), *rows, ""])
 
 
 def _poscar(structure: AtomicStructure, symbols: list[str]) -> list[str]:

@@ -12,12 +12,14 @@ from cloud_comp.errors import InputError
 from cloud_comp.io.frame import Frame
 from cloud_comp.io.library import from_atoms, from_labels, text_of, unfinished
 from cloud_comp.io.limits import check_atom_count
+from cloud_comp.io.own_values import OwnValues, from_numbers
 from cloud_comp.io.species import TypeMap
 from cloud_comp.io.text.lines import Lines
 from cloud_comp.io.text.table import Table
 
 _END_OF_RUN = rb"General timing and accounting"
 _COUNT_WIDTH = 4  # characters
+_ENERGY_LINES = 4  # from the heading of a step's energies to the last of them
 _CLIPPED_SYMBOLS = {b"<c>X </c>": b"<c>Xe</c>", b"<c>r </c>": b"<c>Zr</c>"}  # a fault of some versions of VASP
 
 
@@ -46,7 +48,11 @@ def outcar_frames(lines: Lines) -> list[Frame]:
         header = _header(lines, start, count, potentials[bisect_left(potentials, start) : bisect(potentials, count)])
         steps = [at for at in tables[bisect(tables, count) : bisect(tables, stop)] if at + 2 + header["natoms"] < stop]
         steps = _without_predictions(lines, steps, header["natoms"])
-        found += [Frame(partial(_read_step, lines, header, cells[bisect(cells, at) - 1], at)) for at in steps]
+        for at in steps:
+            place = bisect_left(tables, at)
+            around = range(max(count, tables[place - 1] if place else 0), min([stop, *tables[place + 1 : place + 2]]))
+            read = partial(_read_step, lines, header, cells[bisect(cells, at) - 1], at)
+            found.append(Frame(read, own_values=partial(_step_values, lines, header["natoms"], at, around)))
         if not steps and lines.find(_END_OF_RUN, count) < stop:  # a run that finds no forces, such as GW
             found.append(Frame(partial(_read_start, lines, header, cells[bisect(cells, stop) - 1], count)))
     return found + unfinished("OUTCAR", lines.has(_END_OF_RUN, max([0, *banners, *counts, *tables])))
@@ -108,6 +114,24 @@ def _read_step(lines: Lines, header: dict[str, Any], cell: int, step: int, type_
     text = text_of(lines, cell, cell + 4) + text_of(lines, step, step + 2 + header["natoms"])
     parser = parsers.OutcarChunkParser(header, [parsers.Cell(), parsers.PositionsAndForces()])
     return from_atoms(parser.build(text.splitlines()), type_map)
+
+
+def _step_values(lines: Lines, n_atoms: int, step: int, around: range) -> OwnValues | None:
+    """Return a step's energies, forces and stress. `around` holds the lines between the steps before and after it.
+
+    A force field's predictions are not given, lest they pass for DFT.
+    """
+    from ase.io.vasp_parsers import vasp_outcar_parsers as parsers
+
+    if "(ML)" in lines[step]:
+        return None
+    before, after = text_of(lines, around.start, step).splitlines(), text_of(lines, step, around.stop).splitlines()
+    stress, energy = parsers.Stress(), parsers.Energy()
+    stresses = [at for at in range(len(before)) if stress.has_property(at, before)]
+    energies = [at for at in range(len(after) - _ENERGY_LINES) if energy.has_property(at, after)]
+    of_frame = dict(energy.parse(energies[0], after)) if energies else {}
+    of_frame |= stress.parse(stresses[-1], before) if stresses else {}
+    return from_numbers(of_frame, {"forces": Table(lines, step + 2, n_atoms).numbers(range(3, 6))})
 
 
 def xml_frames(lines: Lines) -> list[Frame]:

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -23,8 +24,8 @@ class Lines:
     Indices count from 0 at the top of the file, also where the text is a later part of it that starts at line `first`.
     """
 
-    def __init__(self, text: bytes, first: int = 0) -> None:
-        self.first = first
+    def __init__(self, text: bytes, first: int = 0, originals: Mapping[int, str] | None = None) -> None:
+        self.first, self._originals = first, originals or {}
         self.ends_cleanly = text[-1:].isspace()
         self.has_last_break = text.rstrip(b" ").endswith(b"\n")
         self.text = text.rstrip() + b"\n"
@@ -39,6 +40,10 @@ class Lines:
 
     def __getitem__(self, index: int) -> str:
         return self.block(index, index + 1)[:_LONGEST_LINE].decode().strip()
+
+    def original(self, index: int) -> str:
+        """A line with the characters that it had before it was made ASCII, if those were kept."""
+        return self._originals.get(index) or self[index]
 
     def block(self, start: int, stop: int) -> bytes:
         return self.text[self.offset_of(start) : self.offset_of(stop)]
@@ -90,6 +95,14 @@ def plain_ascii(data: bytes) -> bytes:
     return data.replace(b"\r\n", b"\n").translate(bytes.maketrans(b"\r\t\v\f\x1a", b"\n    "))
 
 
+def non_ascii_lines(data: bytes, first: int) -> dict[int, str]:
+    """Return the lines that hold other characters than ASCII, by their index, where the first line has `first`."""
+    if data.isascii():
+        return {}
+    lines = enumerate(data.splitlines(), start=first)
+    return {index: _decoded(line).strip() for index, line in lines if not line.isascii()}
+
+
 def wide_encoding(data: bytes) -> str | None:
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
@@ -112,6 +125,11 @@ def _refuse_binary(data: bytes) -> None:
 
 def _as_ascii(data: bytes) -> bytes:
     """Other characters can only stand in comments, so they become question marks and the code page does not matter."""
+    return _decoded(data).encode("ascii", errors="replace")
+
+
+def _decoded(data: bytes) -> str:
+    """Return the text with plain spaces, minus signs and quotes."""
     data = data.removeprefix(codecs.BOM_UTF8)
     try:
         text = data.decode()
@@ -120,4 +138,4 @@ def _as_ascii(data: bytes) -> bytes:
     for characters, plain in _TYPOGRAPHY.items():
         for character in characters:
             text = text.replace(character, plain)
-    return text.encode("ascii", errors="replace")
+    return text

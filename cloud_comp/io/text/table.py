@@ -112,6 +112,10 @@ class Table:
     def row(self, row: int) -> list[str]:
         return self._text.split(b"\n", row + 1)[row].decode().split()
 
+    def words(self) -> list[list[str]]:
+        """Return the words of every row."""
+        return [row.split() for row in self._text.decode().split("\n")[: self.count]]
+
     def require_width(self, least: int, most: int | None = None) -> None:
         wrong = self.widths < least if most is None else (self.widths < least) | (self.widths > most)
         if not wrong.any():

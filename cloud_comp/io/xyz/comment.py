@@ -8,14 +8,17 @@ from cloud_comp.core.arrays import Floats
 from cloud_comp.errors import InputError
 from cloud_comp.io.crystal.sites import cell_vectors
 from cloud_comp.io.frame import BOHR, Clock
+from cloud_comp.io.own_values import STANDARD_KEYS, in_quotes, unquoted
 from cloud_comp.io.text.table import finite_numbers, leading_numbers, quoted
 
 _ENTRY = re.compile(
     r"""(?<![^\s,;#"'])([\w-]+)["']?\s*=\s*("(?:\\.|[^"\\])*+"|'[^']*'|\{[^}]*\}|\[[^=]*\]|\S*)""", re.IGNORECASE
 )
+_OWN_ENTRY = re.compile(
+    r"""("(?:\\.|[^"\\])*+"|[^\s=,;]+)(?:\s*=\s*("(?:\\.|[^"\\])*+"|'[^']*'|\{[^{}]*\}|\[[^=]*\]|\S*))?"""
+)
 _STEP = re.compile(r"""(?i)(?<![\w-])(?:(?:time_?|md_?)?step *[=:]|i =) *["']?(\d{1,18})(?![\d.])""")
 _TIME = re.compile(r"""(?i)(?<![\w-])time *[=:] *["']?(\d{1,18}(?:\.\d*)?(?:e[+-]?\d\d?)?)(?![\d:-])""")
-_STANDARD_KEYS = ("Lattice", "Properties", "pbc")
 _FLAGS = {"t": True, "true": True, "1": True, "f": False, "false": False, "0": False}
 _IPI_CELL = re.compile(r"CELL[({\[](abcABC|GENH|H)[)}\]]:(.*)")
 _IPI_UNITS = {"angstrom": 1.0, "ase": 1.0, "atomic_unit": BOHR, "bohr": BOHR, "nanometer": 10.0}
@@ -31,13 +34,31 @@ def entries(comment: str) -> dict[str, str]:
     Keys may be in any case, but a user's own `lattice=fcc` yields to the format's `Lattice`.
     """
     pairs = _ENTRY.findall(comment)
-    found = {key.lower(): value for key, value in sorted(pairs, key=lambda pair: pair[0] in _STANDARD_KEYS)}
+    found = {key.lower(): value for key, value in sorted(pairs, key=lambda pair: pair[0] in STANDARD_KEYS)}
     if (value := found.get("lattice")) is not None:
         is_prose = "properties" not in found and not re.search(r"[\"'{\[]", value)  # as in "lattice = 5.64 A"
         is_users_own = "Lattice" not in dict(pairs) and len(leading_numbers(" ".join(_words(value)))) < 2
         if is_prose or is_users_own:
             del found["lattice"]
     return found
+
+
+def own_entries(comment: str) -> dict[str, str]:
+    """Return the entries that describe neither the cell nor the columns, with keys and values as they are written.
+
+    In extended XYZ a word without a value is a flag. In a plain file it is prose, and the line is kept as `comment`.
+    """
+    standard = entries(comment).keys() & {key.lower() for key in STANDARD_KEYS}
+    found = [(unquoted(each[1]), each[2]) for each in _OWN_ENTRY.finditer(comment)]
+    spellings = {key.lower(): key for key, _ in sorted(found, key=lambda pair: pair[0] in STANDARD_KEYS)}
+    taken = {spellings.get(key) for key in standard}
+    own = [(key, value) for key, value in found if key not in taken]
+    if standard:
+        return {key: "T" if value is None else value or '""' for key, value in own}
+    pairs = {key: in_quotes(unquoted(value.rstrip(",;"))) for key, value in own if value}
+    if _IPI_CELL.search(comment):  # its units would be applied once more to a file that repeated it
+        return pairs
+    return pairs if len(pairs) == len(own) else pairs | {"comment": in_quotes(comment)}
 
 
 def clock(comment: str) -> Clock:

@@ -15,6 +15,7 @@ from cloud_comp.io.frame import ISOLATED, NO_CELL, PERIODIC, Frame, make_structu
 from cloud_comp.io.naming.labels import table_elements
 from cloud_comp.io.naming.stated import Stated, content_of, disagreements, mass_disagreements
 from cloud_comp.io.naming.types import column_elements
+from cloud_comp.io.own_values import AtomColumn, OwnValues
 from cloud_comp.io.species import LEFT_OUT, TypeMap
 from cloud_comp.io.text.lines import Lines
 from cloud_comp.io.text.table import Table, finite_numbers, is_integer, leading_numbers, quoted
@@ -51,7 +52,8 @@ def frames(lines: Lines) -> list[Frame]:
     while (count := _atom_count(lines[start])) is not None:
         stop = start + 2 + count
         read, clock = partial(_read, lines, start, count), partial(comment.clock, lines[start + 1])
-        found.append(Frame(read, clock, start=start, stop=stop, resume=frames))
+        own_values = partial(_own_values, lines, start, count)
+        found.append(Frame(read, clock, own_values=own_values, start=start, stop=stop, resume=frames))
         after = lines.next_filled(_cell_lines(lines, stop).stop)
         start = after if _atom_count(lines[after]) is not None else _next_frame(lines, start + 2)
     return found
@@ -115,6 +117,28 @@ def _read(lines: Lines, start: int, count: int, type_map: TypeMap) -> AtomicStru
     formula = entries.get("formula", entries.get("chemical_formula", "")).strip("\"'")
     doubts = disagreements(content_of(structure.numbers), Stated(formula)) if formula else []
     return replace(structure, warnings=(*structure.warnings, *doubts))
+
+
+def _own_values(lines: Lines, start: int, count: int) -> OwnValues:
+    return OwnValues(comment.own_entries(lines.original(start + 1)), partial(_own_columns, lines, start, count))
+
+
+def _own_columns(lines: Lines, start: int, count: int) -> list[AtomColumn]:
+    """Return the columns that the Properties name besides the species and positions."""
+    properties = comment.entries(lines[start + 1]).get("properties", "")
+    places, _ = _columns(properties)
+    written = {_first_of(places, _SPECIES), _first_of(places, _POSITIONS)}
+    parts = [part.strip() for part in properties.strip("\"' :").split(":")]
+    rows = Table(lines, start + 2, count).words() if places else []
+    n_words = min(map(len, rows), default=0)
+    columns, first = [], 0
+    for name, kind, width in zip(parts[0::3], parts[1::3], parts[2::3], strict=False):
+        if not re.fullmatch(r"\d{1,6}", width) or (stop := first + int(width)) > n_words:
+            break
+        if first not in written and stop > first:
+            columns.append(AtomColumn(name, kind.upper(), int(width), [" ".join(row[first:stop]) for row in rows]))
+        first = stop
+    return columns
 
 
 def _check_what_follows(lines: Lines, start: int, count: int, after: int) -> list[str]:
