@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from cloud_comp.batch.output import SUMMARY_NAME
+from cloud_comp.batch.tables import CENSUS_NAME, SUMMARY_NAME
 from cloud_comp.errors import InputError
 from cloud_comp.io.formats import is_structure_file
 from cloud_comp.report.words import counted, shortened
@@ -55,7 +55,8 @@ def _in_folder(folder: Path, output: Path) -> Iterator[Path]:
         is_output = Path(place).resolve() == output.resolve()
         for name in sorted(names):
             ours = is_output and (
-                name == SUMMARY_NAME or (name.endswith(".json") and not is_structure_file(Path(place, name)))
+                name in (SUMMARY_NAME, CENSUS_NAME)
+                or (name.endswith(".json") and not is_structure_file(Path(place, name)))
             )
             if not ours and not name.startswith(".") and (file := Path(place, name)).is_file():
                 yield file

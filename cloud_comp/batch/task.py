@@ -9,16 +9,16 @@ from pathlib import Path
 from typing import Any
 
 from cloud_comp import __version__
+from cloud_comp.collection.fingerprint import Fingerprint, fingerprint
+from cloud_comp.collection.row import Cells, report_cells
 from cloud_comp.core.structure import AtomicStructure
 from cloud_comp.expect.compare import compare
 from cloud_comp.expect.expectation import Expectation
 from cloud_comp.io.formats import checked_format
 from cloud_comp.io.species import checked_type_map
 from cloud_comp.parameters import Parameters
-from cloud_comp.report.words import PER_SQUARE_METRE, counted, defect_counts, family_lengths, shortened
 from cloud_comp.runtime.workers import Failure, failure_of
 
-Cells = dict[str, str | int]
 _PACKAGE = Path(__file__).parents[1]
 _NOT_DATA = {"__pycache__", "app", "assets"}  # the page lies inside the package only once it is installed
 
@@ -30,6 +30,7 @@ class Settings:
     frames: slice = field(default_factory=lambda: slice(None))
     expectation: Expectation | None = None
     format: str | None = None
+    keep_reports: bool = True
 
     def __post_init__(self) -> None:
         """A wrong setting stops the batch at once, rather than failing every file."""
@@ -46,14 +47,15 @@ class Settings:
 
 @dataclass(frozen=True)
 class Done:
-    text: str  # the report
+    text: str | None  # the report, if it is to be kept
     cells: Cells
+    fingerprint: Fingerprint
     made_with: str  # the worker's `edition`, which need not be that of the process that runs the batch
 
 
 @cache
 def edition() -> str:
-    """A fingerprint of this installation: its version, and all its data files, such as weights and catalogues."""
+    """A digest of this installation: its version, and all its data files, such as weights and catalogues."""
     digest = hashlib.sha256(__version__.encode())
     for path in sorted(_PACKAGE.rglob("*")):
         is_data = path.suffix != ".py" and _NOT_DATA.isdisjoint(path.relative_to(_PACKAGE).parts)
@@ -77,31 +79,13 @@ def analyse(task: tuple[AtomicStructure, Settings]) -> Done | Failure:
         report = analyze_to_dict(structure, **settings.parameters)
         methods = {entry["phase"]["method"] for entry in report["components"] if entry["kind"] == "material"}
         made_with = "fallback" if "fallback" in methods else edition()
-        return Done(json.dumps(report, allow_nan=False), cells_of(report, settings.expectation), made_with)
+        text = json.dumps(report, allow_nan=False) if settings.keep_reports else None
+        return Done(text, cells_of(report, settings.expectation), fingerprint(structure), made_with)
     except Exception as error:
         return failure_of(error)
 
 
 def cells_of(report: Mapping[str, Any], expectation: Expectation | None) -> Cells:
-    summary = report["summary"]
-    materials = [entry for entry in report["components"] if entry["kind"] == "material"]
     findings = compare(report, expectation).findings if expectation else ()
     misses = [f"{f.subject}: expected {f.expected}, found {f.found}" for f in findings if not f.passed]
-    return {
-        "status": "mismatch" if misses else "ok",
-        "problem": "; ".join(misses),
-        "formula": report["model"]["formula"],
-        "n_atoms": report["model"]["n_atoms"],
-        "n_materials": summary["n_materials"],
-        "materials": shortened([material["formula"] for material in materials]),
-        "phases": shortened([material["phase"]["name"] for material in materials]),
-        "shapes": shortened([material["shape"] for material in materials]),
-        "n_interfaces": summary["n_interfaces"],
-        "n_vacuum_regions": summary["n_vacuum_regions"],
-        "n_grains": sum(material["n_grains"] for material in materials),
-        "defects": ", ".join(counted(count, kind) for kind, count in defect_counts(report).items()),
-        "dislocations": ", ".join(family_lengths(summary["dislocation_lengths"])),
-        "dislocation_density": f"{summary['dislocation_density'] * PER_SQUARE_METRE:.3g}",
-        "sentence": summary["sentence"],
-        "warnings": " ".join(summary["warnings"]),
-    }
+    return {"status": "mismatch" if misses else "ok", "problem": "; ".join(misses), **report_cells(report)}

@@ -25,6 +25,7 @@ COMMANDS = {
     "measure": "Give densities, bonds, g(r), rings, strain and interface profiles.",
     "track": "Say what happens in a trajectory.",
     "batch": "Analyse many files, folders and trajectories.",
+    "select": "Write the frames of a batch that an expression picks.",
     "build": "Stack two crystals into a heterostructure.",
     "mcp": "Give a language model tools that analyse and check structures.",
 }

@@ -1,4 +1,4 @@
-"""cloud-comp batch: one report for each structure, and a summary table."""
+"""cloud-comp batch: a table with one row for each structure, its census, and the reports."""
 
 import argparse
 import math
@@ -28,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "Exit status: 0 if all went well, 1 if a structure failed or did not match, 2 for bad arguments."
     parser.add_argument("paths", nargs="+", type=Path, metavar="PATH", help="files, trajectories and folders")
     parser.add_argument("-o", "--output", type=Path, default=Path("reports"), metavar="DIR", help="default: reports")
+    parser.add_argument("--no-reports", action="store_true", help="write only the tables, and no JSON for each frame")
     add_frames(parser)
     add_type_map(parser)
     add_format(parser)
@@ -43,9 +44,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from cloud_comp.batch.cluster import cluster_pool
-    from cloud_comp.batch.output import SUMMARY_NAME
     from cloud_comp.batch.run import run_batch
+    from cloud_comp.batch.tables import SUMMARY_NAME
     from cloud_comp.batch.task import Settings, warm_up
+    from cloud_comp.collection.census import census_line
     from cloud_comp.expect.expectation import parse_expectation
     from cloud_comp.runtime.workers import local_pool
 
@@ -56,7 +58,14 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"--{next(iter(stated))} needs --expect.")
     expectation = parse_expectation(**stated, own_types=dict(arguments.prototype)) if stated else None
     options = given_parameters(arguments) | given_corrections(arguments)
-    settings = Settings(options, arguments.type_map, arguments.frames, expectation, arguments.format)
+    settings = Settings(
+        options,
+        arguments.type_map,
+        arguments.frames,
+        expectation,
+        arguments.format,
+        keep_reports=not arguments.no_reports,
+    )
     # Loading and compiling must not count against a structure's time.
     set_up = warm_up if arguments.timeout < math.inf else None
     if arguments.scheduler:
@@ -72,4 +81,5 @@ def run(arguments: argparse.Namespace) -> int:
     tally = ", ".join(f"{counts[status]:,} {status}" for status in ("ok", "mismatch", "failed") if counts[status])
     reused = f" ({done:,} already done)" if (done := sum(row.reused for row in rows)) else ""
     print(printable(f"{tally}{reused}. The table is {arguments.output / SUMMARY_NAME}."))
+    print(printable(census_line(rows)))
     return 0 if counts["ok"] == len(rows) else SOME_FAILED
