@@ -2,13 +2,18 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, get_args
 
 from cloud_comp.collection.row import KINDS
 from cloud_comp.core.arrays import Bools
+from cloud_comp.result import ProblemKind
 from cloud_comp.selection.table import Vocabularies, select_rows
 
-_VOCABULARIES: Vocabularies = {"kind": lambda: KINDS, "status": lambda: ("ok", "mismatch", "failed", "pending")}
+_VOCABULARIES: Vocabularies = {
+    "kind": lambda: KINDS,
+    "status": lambda: ("ok", "mismatch", "failed", "pending"),
+    "problems": lambda: get_args(ProblemKind),
+}
 _TEXTS = ("file", "status", "problem", "formula", "sentence", "warnings", "report", "kind")
 _LISTS = ("materials", "phases", "shapes", "names", "adsorbates", "sites", "problems", "facet", "defects")
 _NO_VALUE = ("", "none", "null")

@@ -54,6 +54,7 @@ def report_cells(report: Part) -> Cells:
         "adsorbates": _distinct(group["formula"] for group in adsorbates),
         "sites": _distinct(site["kind"] for group in adsorbates for site in group["sites"]),
         "density": "" if density is None else f"{density:.4g}",
+        "problems": _distinct(problem["kind"] for problem in summary["problems"]),
     }
 
 

@@ -78,6 +78,13 @@ def test_the_density_is_a_number_or_empty():
     assert report_cells(analyze_to_dict(molecule("H2O")))["density"] == ""
 
 
+def test_problems_are_listed_by_kind_and_once():
+    crystal = bulk("Cu", cubic=True).repeat(3)
+    assert report_cells(analyze_to_dict(crystal))["problems"] == ""
+    crystal += ase.Atoms("Cu2", crystal.positions[[0, 50]] + (0.4, 0, 0))
+    assert report_cells(analyze_to_dict(crystal))["problems"] == "overlap"
+
+
 def test_own_values_never_take_a_columns_name():
     names = own_columns(["kind", "energy", "info_kind", "frame"])
     assert names == {"kind": "info_info_kind", "energy": "energy", "info_kind": "info_kind", "frame": "info_frame"}
@@ -150,7 +157,9 @@ def test_expressions_on_the_table(expression, rows):
     assert np.flatnonzero(matching_rows(expression, TABLE)).tolist() == rows
 
 
-@pytest.mark.parametrize(("expression", "nearest"), [("kind == slabs", "slab"), ("enrgy < 0", "energy")])
+@pytest.mark.parametrize(
+    ("expression", "nearest"), [("kind == slabs", "slab"), ("enrgy < 0", "energy"), ("problems != overlaps", "overlap")]
+)
 def test_a_slip_is_an_error_and_not_an_empty_choice(expression, nearest):
     with pytest.raises(InputError, match=f"the nearest is '{nearest}'"):
         matching_rows(expression, TABLE)
