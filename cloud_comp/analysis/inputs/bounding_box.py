@@ -5,23 +5,27 @@ from dataclasses import replace
 import numpy as np
 
 from cloud_comp.analysis.geometry.system import System
-from cloud_comp.analysis.inputs.distances import MAX_DUPLICATE_DISTANCE
+from cloud_comp.analysis.inputs.distances import MAX_DUPLICATE_DISTANCE, overlapping_atoms
 from cloud_comp.core.arrays import Bools, Floats, Ints
+from cloud_comp.core.elements import COVALENT_RADII
 from cloud_comp.core.structure import AtomicStructure
 
 MAX_FACE_DEPTH = 0.7  # Å from a face, within which its outermost atoms lie
 MIN_CLASHING_FRACTION = 0.6  # of the atoms in a face; the seam of a badly packed liquid has far fewer
-MAX_TIP_SECTION = 0.5  # of the body's widest section, for a face that the body only just reaches
+MAX_CLASH_RATIO = 0.72  # over the covalent radii; two (100) planes of fcc at one height give 0.7, and N2 has 0.77
+SECTION_DEPTH = 2.5  # Å to either side of a plane, within which a section takes in several planes of atoms
+MAX_TIP_SECTION = 0.7  # of the body's widest section, for a face that the body only just reaches
 MIN_BOX_WIDTH = 8.0  # Å; a narrower cell is meant to repeat
 
 
-def open_bounding_faces(structure: AtomicStructure, system: System, overlapping: Bools) -> AtomicStructure | None:
+def open_bounding_faces(structure: AtomicStructure, system: System) -> AtomicStructure | None:
     """Return the structure with each bounding axis made non-periodic, or None if it has no such axis.
 
     Along such an axis, the clashes lie in one plane and take in most of its atoms. Where a whole section is only listed
     twice, the cell is periodic and has doubled atoms.
     """
-    if structure.lattice is None or abs(np.linalg.det(structure.lattice)) < 1e-6:
+    overlapping = clashing_atoms(system)
+    if structure.lattice is None or not overlapping.any() or abs(np.linalg.det(structure.lattice)) < 1e-6:
         return None
     inverse, clashes = np.linalg.inv(structure.lattice), np.flatnonzero(overlapping)
     positions, pbc = structure.positions.copy(), list(structure.pbc)
@@ -34,11 +38,18 @@ def open_bounding_faces(structure: AtomicStructure, system: System, overlapping:
         in_face = np.abs(offsets) < MAX_FACE_DEPTH
         if width < MIN_BOX_WIDTH or overlapping[in_face].sum() < max(MIN_CLASHING_FRACTION * in_face.sum(), 2):
             continue
-        # The clashes must be this face's own, and not those of a line or of the whole body that happen to cross it.
-        widest = _count_near(heights[~in_face], width).max(initial=0)
-        is_tip = in_face.sum() / 2 < MAX_TIP_SECTION * widest
+        sections = _count_near(
+            heights[~in_face | ~overlapping | (np.arange(len(heights)) < system.neighbours.index[:, 0])],
+            width,
+            SECTION_DEPTH,
+        )
+        is_tip = (
+            np.count_nonzero(np.abs(offsets) < SECTION_DEPTH) - overlapping[in_face].sum() / 2
+            < MAX_TIP_SECTION * sections.max()
+        )
         is_doubled = np.median(system.neighbours.distance[in_face & overlapping, 0]) < MAX_DUPLICATE_DISTANCE
-        if overlapping[~in_face].mean() > MIN_CLASHING_FRACTION / 3 or not widest or (is_doubled and not is_tip):
+        # The clashes must be this face's own, and not those of a body that is crowded throughout.
+        if in_face.all() or overlapping[~in_face].mean() > MIN_CLASHING_FRACTION / 2 or (is_doubled and not is_tip):
             continue
         pbc[axis] = False
         if not in_face[[heights.argmin(), heights.argmax()]].all():  # the atoms were wrapped since the box was drawn
@@ -49,11 +60,18 @@ def open_bounding_faces(structure: AtomicStructure, system: System, overlapping:
     return replace(structure, positions=positions, pbc=(pbc[0], pbc[1], pbc[2]), one_cell=None)
 
 
-def _count_near(heights: Floats, width: float) -> Ints:
-    """Return, for each of the periodic `heights` in ascending order, how many lie within a face's depth of it."""
+def clashing_atoms(system: System) -> Bools:
+    """Mark the atoms that overlap, or lie far closer to one of their own element than its solid ever has them."""
+    is_alike = system.numbers[system.neighbours.index[:, 0]] == system.numbers
+    is_close = system.neighbours.distance[:, 0] < MAX_CLASH_RATIO * 2 * COVALENT_RADII[system.numbers]
+    return overlapping_atoms(system) | (is_alike & is_close)
+
+
+def _count_near(heights: Floats, width: float, depth: float = MAX_FACE_DEPTH) -> Ints:
+    """Return, for each of the periodic `heights` in ascending order, how many lie within `depth` of it."""
     levels = np.sort(heights % width)
     ring = np.concatenate([levels - width, levels, levels + width])
-    return np.searchsorted(ring, levels + MAX_FACE_DEPTH) - np.searchsorted(ring, levels - MAX_FACE_DEPTH)
+    return np.searchsorted(ring, levels + depth) - np.searchsorted(ring, levels - depth)
 
 
 def _fullest_plane(heights: Floats, width: float) -> float:
