@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from cloud_comp.api import analyze, analyze_to_dict, analyze_to_json
     from cloud_comp.build.heterostructure import build_heterostructure
     from cloud_comp.build.orthogonal import orthogonal_cell, redefine_lattice
+    from cloud_comp.comparison.run import compare
     from cloud_comp.expect.compare import check
     from cloud_comp.figures import visualize
     from cloud_comp.measurements.run import measure
@@ -26,6 +27,7 @@ _HOMES = {
     "analyze_trajectory": "trajectory.follow",
     "build_heterostructure": "build.heterostructure",
     "check": "expect.compare",
+    "compare": "comparison.run",
     "measure": "measurements.run",
     "orthogonal_cell": "build.orthogonal",
     "redefine_lattice": "build.orthogonal",
@@ -41,6 +43,7 @@ __all__ = [
     "analyze_trajectory",
     "build_heterostructure",
     "check",
+    "compare",
     "measure",
     "orthogonal_cell",
     "redefine_lattice",

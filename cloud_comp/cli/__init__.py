@@ -23,6 +23,7 @@ COMMANDS = {
     "analyze": "Describe one structure.",
     "check": "Compare a structure with what it should be.",
     "measure": "Give densities, bonds, g(r), rings, strain and interface profiles.",
+    "compare": "Say what changed between two structures.",
     "track": "Say what happens in a trajectory.",
     "batch": "Analyse many files, folders and trajectories.",
     "build": "Stack two crystals into a heterostructure.",

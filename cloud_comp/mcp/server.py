@@ -11,7 +11,7 @@ from mcp.server.mcpserver.exceptions import ToolError
 from mcp.types import ToolAnnotations
 
 from cloud_comp import __version__
-from cloud_comp.mcp.tools import analyse, check, measure, track
+from cloud_comp.mcp.tools import analyse, check, compare, measure, track
 from cloud_comp.runtime.workers import Failure, Worker, allow_child_processes, result_or_failure
 
 # Calls that run at once, which bounds the memory. Trajectories have their own turns, so no structure waits for one.
@@ -20,14 +20,14 @@ MAX_IDLE_WORKERS = 2  # kept warm for the next calls
 
 
 class ToolServer(MCPServer):
-    """The MCP server of `analyse`, `check`, `measure` and `track`."""
+    """The MCP server of `analyse`, `check`, `compare`, `measure` and `track`."""
 
     def __init__(self) -> None:
         super().__init__("cloud-comp", version=__version__, log_level="WARNING", lifespan=self._workers_closed_at_end)
         self._idle: list[Worker] = []
         structures, trajectories = anyio.Semaphore(MAX_STRUCTURE_CALLS), anyio.Semaphore(MAX_TRAJECTORY_CALLS)
-        self._turns = {"analyse": structures, "check": structures, "measure": structures, "track": trajectories}
-        for tool in (analyse, check, measure, track):
+        self._turns = dict.fromkeys(("analyse", "check", "compare", "measure"), structures) | {"track": trajectories}
+        for tool in (analyse, check, compare, measure, track):
             self.add_tool(
                 self._on_worker(tool), annotations=ToolAnnotations(read_only_hint=True, open_world_hint=False)
             )

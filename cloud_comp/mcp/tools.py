@@ -4,9 +4,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from cloud_comp.expect.compare import compare
+from cloud_comp.comparison.run import compare as compare_structures
+from cloud_comp.expect.compare import compare as compare_with_expectation
 from cloud_comp.expect.expectation import parse_expectation
 from cloud_comp.mcp.answers import Description, History, Judgement, description, history, judgement
+from cloud_comp.mcp.compared import Compared, compared
 from cloud_comp.mcp.measured import Measured, measured
 from cloud_comp.measurements import run
 from cloud_comp.source import report_of
@@ -61,7 +63,25 @@ def check(
     """
     expectation = parse_expectation(expect, touching=touching, vacuum=vacuum, defects=defects)
     report = report_of(path, frame=frame, type_map=type_map, format=format, corrections=corrections)
-    return judgement(report, compare(report, expectation))
+    return judgement(report, compare_with_expectation(report, expectation))
+
+
+def compare(
+    before: FilePath,
+    after: Annotated[str | None, Field(description="The later file; leave it out if `before` holds both")] = None,
+    *,
+    before_frame: Annotated[int, Field(description="Which frame of `before`: 0 is the first")] = 0,
+    after_frame: Annotated[int, Field(description="Which frame of `after`: -1 is the last")] = -1,
+    type_map: Types = None,
+    format: FormatName = None,
+) -> Compared:
+    """Say what changed between two atomic structures, as in a relaxation, or between a defect cell and its host.
+
+    It finds atoms that were added, removed or substituted, molecules that dissociate, associate, adsorb, desorb or
+    change their site, reconstructions, bonds, changes of phase and strain. Origin, orientation and order may differ.
+    """
+    frames = before_frame, after_frame
+    return compared(compare_structures(before, after, frames=frames, type_map=type_map, format=format))
 
 
 def measure(
@@ -95,7 +115,8 @@ def track(
     """Say what happens in a trajectory, and in which frame.
 
     The events are melting, freezing, changes of phase, merging, splitting, breaking, materials that appear or vanish,
-    and hops of point defects. Each frame costs as much as a call of `analyse`, which describes any one of them.
+    hops of point defects, and molecules that dissociate, associate, adsorb, desorb or change their site. Each frame
+    costs as much as a call of `analyse`, which describes any one of them.
     """
     story = analyze_trajectory(path, frames=slice(start, stop, every), type_map=type_map, format=format)
     return history(story.to_dict())

@@ -48,6 +48,11 @@ def in_words(count: int, noun: Words) -> Words:
     return f"{number_word(count)} " + plural(noun, count)
 
 
+def times(count: int) -> str:
+    """Say how often: "once", "twice", "12 times"."""
+    return {1: "once", 2: "twice"}.get(count) or in_words(count, "time")
+
+
 def indefinite(noun: Words) -> Words:
     """Return the noun with its article: "an octahedron", "an (8,0) tube", "a 1.8 nm slab"."""
     return ("an " if re.match(r"[aeio]|\(?(8|1[18](?!\d))", str(noun)) else "a ") + noun

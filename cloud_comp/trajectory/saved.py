@@ -19,7 +19,10 @@ SCHEMA_FILE = Path(__file__).with_name("schema.json")
 
 
 def _from_version_1(story: Report) -> Report:
-    """Add `complete`. Version 1 did not record an early stop, so its reports count as whole."""
+    """Add `complete` and the events' `count` and `last_frame`. Version 1 recorded no early stop, and no groups."""
+    single = {"count": 1, "last_frame": None}
+    if isinstance(events := story.get("events"), list):
+        story = story | {"events": [each | single if isinstance(each, dict) else each for each in events]}
     return story | {"complete": True}
 
 

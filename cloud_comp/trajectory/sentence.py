@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from cloud_comp.report.words import counted, in_words, listed
+from cloud_comp.report.words import counted, in_words, listed, times
 from cloud_comp.trajectory.events.lasting import min_body_size
 from cloud_comp.trajectory.story import Event, Frame
 
@@ -14,7 +14,7 @@ MAX_LISTED_MATERIALS = 4  # likewise
 
 def as_sentence(event: Event) -> Event:
     """Return the event with its clause made into a full sentence."""
-    return replace(event, sentence=f"In frame {event.frame}, {event.sentence}.")
+    return replace(event, sentence=f"In {_when(event)}, {event.sentence}.")
 
 
 def trajectory_sentence(frames: Sequence[Frame], events: Sequence[Event], *, complete: bool = True) -> str:
@@ -29,7 +29,7 @@ def _events_sentence(frames: Sequence[Frame], events: Sequence[Event]) -> str:
     if not events:
         return f"No event is found in {span} of {_usual_materials(frames)}."
     main_events = [event for event in events if event.kind != "hop"]
-    clauses = [f"{event.sentence} (frame {event.frame})" for event in main_events[:MAX_LISTED_EVENTS]]
+    clauses = [f"{event.sentence} ({_when(event)})" for event in main_events[:MAX_LISTED_EVENTS]]
     if rest := main_events[MAX_LISTED_EVENTS:]:
         clauses.append(f"{in_words(len(rest), 'more event')} {'follows' if len(rest) == 1 else 'follow'}")
     sequence = ", then ".join(clauses)
@@ -38,6 +38,11 @@ def _events_sentence(frames: Sequence[Frame], events: Sequence[Event]) -> str:
     if main_events:
         return f"Over {span}, {sequence}; {_hops_clause(frames, hops)}."
     return f"Over {span} of {_usual_materials(frames)}, {_hops_clause(frames, hops)}."
+
+
+def _when(event: Event) -> str:
+    """Return an event's frame, or the frames that its reactions span."""
+    return f"frames {event.frame} to {event.last_frame}" if event.last_frame else f"frame {event.frame}"
 
 
 def _usual_materials(frames: Sequence[Frame]) -> str:
@@ -58,6 +63,5 @@ def _hops_clause(frames: Sequence[Frame], hops: Sequence[Event]) -> str:
     """Return a clause that counts the hops, such as "one vacancy hops twice"."""
     tracks = {event.defect for event in hops}
     kinds = Counter({d.track: d.kind for frame in frames for d in frame.defects if d.track in tracks}.values())
-    times = {1: "once", 2: "twice"}.get(len(hops)) or in_words(len(hops), "time")
     subject = listed([in_words(count, kind) for kind, count in kinds.items()])
-    return f"{subject} hops {times}" if len(tracks) == 1 else f"{subject} hop {times} in all"
+    return f"{subject} hops {times(len(hops))}" if len(tracks) == 1 else f"{subject} hop {times(len(hops))} in all"

@@ -4,11 +4,14 @@ import json
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from cloud_comp.comparison.results import ReactionKind
 from cloud_comp.result import Vector, plain
 
 STORY_VERSION = 2
 
-EventKind = Literal["melts", "freezes", "transforms", "merges", "splits", "breaks", "appears", "vanishes", "hop"]
+EventKind = Literal[
+    "melts", "freezes", "transforms", "merges", "splits", "breaks", "appears", "vanishes", "hop", ReactionKind
+]
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,8 @@ class Event:
     tracks: tuple[int, ...]  # of the bodies that take part
     sentence: str
     defect: int | None = None  # the track of the defect that hops
+    count: int = 1  # of the like reactions that it stands for
+    last_frame: int | None = None  # of the last of those, if it is a later one
 
 
 @dataclass(frozen=True)

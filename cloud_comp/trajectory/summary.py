@@ -9,7 +9,9 @@ import numpy as np
 from cloud_comp.analysis.geometry.connectivity import Pieces, connect_atoms, label_pieces
 from cloud_comp.analysis.geometry.system import System, prepare
 from cloud_comp.analysis.lattice.mapping.template import MIN_SHELL
-from cloud_comp.analysis.phase.classifier.classes import FAMILY, NAMES, PROTOTYPES
+from cloud_comp.analysis.phase.classifier.classes import FAMILY, NAMES
+from cloud_comp.comparison.materials import unstrained_phase
+from cloud_comp.comparison.state import Contacts, State
 from cloud_comp.core.arrays import Bools, Floats, Ints
 from cloud_comp.core.box import Box
 from cloud_comp.core.elements import SYMBOLS
@@ -24,7 +26,6 @@ MIN_VACANCY_CLEARANCE = 0.58  # to the nearest atom, in neighbour spacings; half
 N_CLOSEST_NEIGHBOURS = 4  # which show an atom's chemical surroundings, even in the most open structure
 _TRACKED_DEFECT_KINDS = ("vacancy", "interstitial")  # other point defects are atoms, which have their own ids
 _DISORDERED_PHASES = ("amorphous", "unknown")
-_UNSTRAINED_PARENTS = {each.name: each.parent for each in PROTOTYPES if each.strained_parent}
 _FAMILY_OF_VOTE = {name: NAMES[FAMILY[label]] for label, name in enumerate(NAMES)}
 
 AtomicFractions = Mapping[str, float]  # the atomic fraction of each element, with a sum of 1
@@ -64,6 +65,7 @@ class FrameSummary:
     element_pairs: dict[str, float]  # atoms, divided among the pairs that they form with their closest neighbours
     sites: tuple[DefectSite, ...]  # of `frame.defects`
     box: Box
+    contacts: Contacts
     warnings: tuple[str, ...]
     # One entry for each atom.
     keys: Ints  # its identity, from its id or index and its element
@@ -88,14 +90,6 @@ def is_same_substance(first: AtomicFractions, second: AtomicFractions) -> bool:
     return composition_similarity(first, second) >= MIN_SUBSTANCE_SIMILARITY
 
 
-def unstrained_phase(phase: str) -> str:
-    """Return the phase of which this is a strained form (fcc for fct), or else the phase itself.
-
-    Strain alone is not a change of phase.
-    """
-    return _UNSTRAINED_PARENTS.get(phase) or phase
-
-
 def summarise(structure: AtomicStructure, analysis: Analysis, system: System | None = None) -> FrameSummary:
     """Return the summary of one frame's analysis. Passing the analysis's `system` saves a neighbour search."""
     system = system or prepare(structure, analysis.model.parameters["gap_threshold"] or 0.0)
@@ -115,6 +109,7 @@ def summarise(structure: AtomicStructure, analysis: Analysis, system: System | N
         element_pairs=_count_element_pairs(system),
         sites=tuple(_defect_site(system, defect) for _, defect in defects),
         box=system.box,
+        contacts=State.of(structure, system, analysis).contacts,
         warnings=analysis.summary.warnings,
         keys=ids.astype(np.int64) * len(SYMBOLS) + structure.numbers,
         positions=system.positions.astype(np.float32) if defects else None,

@@ -9,6 +9,7 @@ from cloud_comp.core.arrays import Ints
 from cloud_comp.errors import InputError
 from cloud_comp.parameters import Parameters
 from cloud_comp.report.words import counted
+from cloud_comp.trajectory.events.chemistry import Reactions
 from cloud_comp.trajectory.events.hops import Hops
 from cloud_comp.trajectory.events.phases import PhaseChanges
 from cloud_comp.trajectory.events.pieces import Connections
@@ -40,7 +41,7 @@ class Tracker:
         self._molten: dict[int, bool] = {}  # by track, as last seen
         self._fractions: dict[int, AtomicFractions] = {}  # likewise
         self._phases, self._connections = PhaseChanges(), Connections()
-        self._substances, self._hops = Substances(), Hops()
+        self._substances, self._hops, self._reactions = Substances(), Hops(), Reactions()
 
     def add(self, index: int, step: int | None, time: float | None, summary: FrameSummary) -> Frame:
         """Track the next frame, and return its entry in the report."""
@@ -49,6 +50,7 @@ class Tracker:
         grains = self._grains.follow(atoms, summary.grain, 1 + max((g.track for g in untracked.grains), default=-1))
         self._phases.add(ordinal, atoms, summary, bodies[summary.body], self._fractions)
         self._connections.add(ordinal, atoms, summary, bodies[summary.body])
+        self._reactions.add(ordinal, atoms, summary, bodies[summary.body])
         frame = replace(
             untracked,
             index=index,
@@ -85,6 +87,7 @@ class Tracker:
             *self._substances.events(frames),
             *self._connections.events(frames, self._fractions),
             *self._phases.events(frames),
+            *self._reactions.events(frames),
             *self._hops.events(frames),
         ]
         found.sort(key=lambda event: (event.frame, event.kind, event.tracks))

@@ -57,7 +57,7 @@ def test_the_command_speaks_over_stdio_and_names_a_fault():
             return (await client.list_tools()).tools, await client.call_tool("check", {"path": "x", "expect": "Qq"})
 
     tools, answer = run(ask())
-    assert [tool.name for tool in tools] == ["analyse", "check", "measure", "track"]
+    assert [tool.name for tool in tools] == ["analyse", "check", "compare", "measure", "track"]
     assert all(tool.output_schema and tool.annotations.read_only_hint for tool in tools)
     assert answer.is_error and "Qq" in answer.content[0].text
 
@@ -77,6 +77,12 @@ def test_a_failed_check_says_what_differs_and_where(call, path):
     assert phase["where"][0]["what"].startswith("Cu")
     apart = (defects["where"][0]["position"] - PERFECT.positions[MISSING]) / PERFECT.cell.lengths()
     np.testing.assert_allclose(apart, apart.round(), atol=0.01)
+
+
+def test_compare_says_what_changed(call, path):
+    answer = call("compare", before=path, after=path).structured_content
+    assert (answer["sentence"], answer["changes"]) == ("Nothing changed: the two structures are the same.", [])
+    assert (answer["matched_by"], answer["max_displacement"]) == ("order", 0)
 
 
 def test_measure_gives_figures_without_curves(call, path):

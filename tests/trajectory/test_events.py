@@ -10,10 +10,9 @@ from ase.build import add_adsorbate, fcc111
 
 from cloud_comp import analyze
 from cloud_comp.io import read_structure
-from cloud_comp.parameters import Parameters
 from cloud_comp.trajectory.summary import CodedNames, summarise
-from cloud_comp.trajectory.tracker import Tracker
 from tests.structures import cubic, jittered, laid_on, sphere
+from tests.trajectory.runs import tracked
 
 LATTICE_CONSTANT = 3.52
 NICKEL = cubic("Ni", "fcc", LATTICE_CONSTANT, 4)
@@ -138,10 +137,7 @@ def state(letter):
 
 def story_of(word):
     """Return the report of the run that `word` spells."""
-    tracker = Tracker(Parameters())
-    for index, letter in enumerate(word):
-        tracker.add(index, None, None, state(letter))
-    return tracker.story()
+    return tracked(map(state, word))
 
 
 EXPECTED_EVENTS = {
@@ -170,6 +166,10 @@ EXPECTED_EVENTS = {
     "vvhhd": [("hop", 2), ("hop", 4)],
     "fffvhfff": [],
     "ijij": [],
+    "ttoo": [("changes_site", 2)],
+    "ttott": [],
+    "ttto": [],
+    "cccnnnnnnc": [],
 }
 
 

@@ -198,7 +198,9 @@ def test_the_shipped_schema_matches_the_types():
 
 def test_a_report_of_version_1_still_loads():
     story = load_story(SAVED.read_bytes())
-    assert story == json.loads(SAVED.read_text()) | {"schema_version": 2, "complete": True}
+    saved = json.loads(SAVED.read_text())
+    events = [event | {"count": 1, "last_frame": None} for event in saved["events"]]
+    assert story == saved | {"schema_version": 2, "complete": True, "events": events}
     with pytest.raises(InputError, match="report of a trajectory"):
         load_report(SAVED.read_bytes())
     story["frames"][0]["sentence"] = "=1+1"
@@ -217,7 +219,7 @@ def test_a_report_of_version_2_still_loads_and_says_that_it_is_partial():
     ("change", "cause"),
     [
         ({"schema_version": 99}, "newer"),
-        ({"schema_version": 2}, "complete is missing"),
+        ({"schema_version": 2, "events": []}, "complete is missing"),
         ({"frames": []}, "frames are missing"),
         ({"frames": [{"index": 0}]}, "frames.step is missing"),
         ({"events": [{"kind": "hop", "frame": 77, "tracks": [], "sentence": "", "defect": 0}]}, "an event"),

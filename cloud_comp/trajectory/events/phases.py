@@ -14,12 +14,13 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from cloud_comp.analysis.geometry.connectivity import connect
+from cloud_comp.comparison.materials import unstrained_phase
 from cloud_comp.core.arrays import Floats, Ints
 from cloud_comp.core.elements import IS_METAL, NUMBERS
 from cloud_comp.trajectory.events.lasting import main_formulas, min_body_size
 from cloud_comp.trajectory.identity import AtomKeys, count_shared_atoms
 from cloud_comp.trajectory.story import Event, EventKind, Frame
-from cloud_comp.trajectory.summary import AtomicFractions, CodedNames, FrameSummary, is_same_substance, unstrained_phase
+from cloud_comp.trajectory.summary import AtomicFractions, CodedNames, FrameSummary, is_same_substance
 
 MIN_SWING_FRACTION = 0.3  # of a body's atoms, that change phase in an event
 MIN_MINOR_SWING_FRACTION = 0.15  # of a body's atoms; enough if the swing also consumes most of the shrinking phase

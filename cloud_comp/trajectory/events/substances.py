@@ -39,6 +39,7 @@ class Substances:
             sizes = np.zeros(len(frames))
             for ordinal, body in bodies:
                 sizes[ordinal] += frames[ordinal].materials[body].n_atoms
+            found = []
             for (_, start, change), (appears, _, stop) in pairwise(_lasting_periods((sizes > 0).tolist())):
                 before, after = Counter(self._element_pairs[start]), Counter(self._element_pairs[stop - 1])
                 first, last = (change, stop) if appears else (start, change)
@@ -47,19 +48,21 @@ class Substances:
                 rearranged = (
                     sum(n for pair, n in changes if pair.partition("-")[0] in elements) / sizes[first:last].max()
                 )
-                # A substance that the run ends with has not gone, however long it was taken for part of a neighbour.
-                is_back = not appears and stop >= len(frames) - 1 and sizes[-1] > 0
-                if (
-                    stop - change >= 2
-                    and not is_back
-                    and rearranged
-                    >= (MIN_REARRANGED_AFTER_ONE_FRAME if change - start < 2 else MIN_REARRANGED_FRACTION)
+                if stop - change >= 2 and rearranged >= (
+                    MIN_REARRANGED_AFTER_ONE_FRAME if change - start < 2 else MIN_REARRANGED_FRACTION
                 ):
                     own = [frames[ordinal].materials[body] for ordinal, body in bodies if first <= ordinal < last]
                     kind: EventKind = "appears" if appears else "vanishes"
                     [(name, _)] = Counter(material.name for material in own).most_common(1)
                     tracks = tuple(sorted({material.track for material in own}))
-                    yield Event(kind, frames[change].index, tracks, f"{name} {kind}")
+                    found.append(Event(kind, frames[change].index, tracks, f"{name} {kind}"))
+            # A substance that the run ends with has not gone for good, however long it was taken for part of a
+            # neighbour, and one that it starts with is not new.
+            while found and found[-1].kind == "vanishes" and sizes[-1] > 0:
+                found.pop()
+            while found and found[0].kind == "appears" and sizes[0] > 0:
+                found.pop(0)
+            yield from found
 
     def _by_substance(self) -> dict[_Composition, list[tuple[int, int]]]:
         """Return the recorded bodies by substance. Each composition joins the commonest one that it resembles."""

@@ -1,0 +1,1 @@
+"""Finds which atom of one structure is which atom of another."""
