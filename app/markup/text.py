@@ -6,8 +6,10 @@ from typing import Any
 
 from dash import html
 
-from cloud_comp.report.typeset import SUBSCRIPT
+from cloud_comp.report.typeset import LOW_DIGITS, SUBSCRIPT
 from cloud_comp.report.typeset import plain_formula as plain_formula
+
+_SPACE_GROUP = re.compile(r"(?<!\w)[PABCIFR](?:[2346]_[1-5]|-?[12346]|[/abcdemn])+(?!\w)")
 
 Markup = list[Any]  # text and Dash components
 
@@ -26,6 +28,11 @@ def barred(text: str) -> Markup:
 
 def _marked(sign: str, digit: str) -> html.Sub | html.Span:
     return html.Sub(digit) if sign == "_" else html.Span([html.I("-"), digit], className="bar")
+
+
+def plain_screw_axes(text: str) -> str:
+    """Lower the screw axes of any space group in running text, where markup cannot go: `I4₁/amd`."""
+    return _SPACE_GROUP.sub(lambda group: re.sub(r"_(\d)", lambda axis: axis[1].translate(LOW_DIGITS), group[0]), text)
 
 
 def indices(text: str) -> Markup:
