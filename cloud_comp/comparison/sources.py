@@ -43,7 +43,8 @@ def _read(source: Any, frame: int, place: str, reading: Mapping[str, Any]) -> Si
             return structure_of(report_of(source))
         return read_structure(source, frame=frame, **reading)
     except InputError as error:
-        raise type(error)(f"In the {place} structure: {error}") from None
+        error.args = (f"In the {place} structure: {error}",)  # it keeps its type, and so the atom types that it lists
+        raise
 
 
 def _two_frames(source: Any, frames: tuple[int, ...], reading: Mapping[str, Any]) -> tuple[Side, Side]:

@@ -40,6 +40,14 @@ def test_one_file_gives_its_first_and_its_last_whole_frame(capsys):
     assert found["warnings"][0].startswith("The last frame, 3, was left out.")
 
 
+def test_a_file_without_elements_asks_for_them(capsys):
+    Path("types.data").write_text(
+        "\n\n1 atoms\n1 atom types\n0 3 xlo xhi\n0 3 ylo yhi\n0 3 zlo zhi\n\nAtoms # atomic\n\n1 1 0 0 0\n"
+    )
+    assert main(["compare", "empty/POSCAR", "types.data"]) == 2
+    assert "In the second structure: The file does not name the element of atom type 1:" in capsys.readouterr().err
+
+
 def test_pairs_give_one_row_for_each_folder_that_holds_both(capsys):
     assert main(["compare", "--pairs", "POSCAR", "CONTCAR", ".", "deep", "-o", "table.csv", "-j", "1", "-q"]) == 1
     rows = list(csv.DictReader(Path("table.csv").read_text().splitlines()))

@@ -126,9 +126,9 @@ def test_a_molecule_is_matched_by_its_bonds_however_far_its_parts_move():
     assert told(molecule("trans-butane"), disguised(twisted, 1)) == []
 
 
-def test_a_gap_in_the_order_of_atoms_moves_only_one():
+def test_a_gap_in_the_order_of_atoms_moves_none():
     before, after = (COPPER[np.arange(len(COPPER)) != gap] for gap in (50, 58))
-    assert np.count_nonzero(compare(before, after).displacements > 0.01) == 1
+    assert compare(before, after).sentence == "Nothing changed: the two structures are the same."
 
 
 def test_an_atom_that_is_pushed_off_its_site_is_not_new():
