@@ -26,6 +26,7 @@ COMMANDS = {
     "compare": "Say what changed between two structures.",
     "track": "Say what happens in a trajectory.",
     "batch": "Analyse many files, folders and trajectories.",
+    "select": "Write the frames of a batch that an expression picks.",
     "build": "Stack two crystals into a heterostructure.",
     "mcp": "Give a language model tools that analyse and check structures.",
 }
