@@ -57,7 +57,7 @@ def test_the_command_speaks_over_stdio_and_names_a_fault():
             return (await client.list_tools()).tools, await client.call_tool("check", {"path": "x", "expect": "Qq"})
 
     tools, answer = run(ask())
-    assert [tool.name for tool in tools] == ["analyse", "check", "measure", "track"]
+    assert [tool.name for tool in tools] == ["analyse", "check", "compare", "measure", "track"]
     assert all(tool.output_schema and tool.annotations.read_only_hint for tool in tools)
     assert answer.is_error and "Qq" in answer.content[0].text
 
@@ -85,6 +85,12 @@ def test_a_physical_check_needs_no_expectation_and_points_at_atoms(call, path, t
     answer = call("check", path=str(squeezed), physical=True).structured_content
     assert not answer["passed"] and not answer["differences"]
     assert [(each["kind"], each["atoms"]) for each in answer["problems"]] == [("bond_length", list(range(8)))]
+
+
+def test_compare_says_what_changed(call, path):
+    answer = call("compare", before=path, after=path).structured_content
+    assert (answer["sentence"], answer["changes"]) == ("Nothing changed: the two structures are the same.", [])
+    assert (answer["matched_by"], answer["max_displacement"]) == ("order", 0)
 
 
 def test_measure_gives_figures_without_curves(call, path):
