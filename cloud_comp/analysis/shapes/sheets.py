@@ -60,6 +60,8 @@ def find_stack(
     if not _is_made_of_sheets(system, bonding, host, identity):
         return None
     pieces = bonded_networks(system, bonding, atoms)
+    if pieces[0].dimensionality == 3:
+        return None
     normal = pieces[0].open_axes()[-1]
     normal = normal * np.sign(normal @ [1e-4, 1e-2, 1])  # towards +z, or failing that +y or +x
     max_aspect = MAX_HONEYCOMB_FLAKE_ASPECT if bonding.honeycomb[atoms].all() else MAX_THICK_FLAKE_ASPECT
