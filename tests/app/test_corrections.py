@@ -9,10 +9,12 @@ from ase.build import bulk, fcc100
 from playwright.sync_api import expect
 
 from cloud_comp import InputError, analyze, analyze_to_dict
-from cloud_comp.app.analyse.analysis import result_of
+from cloud_comp.app.analyse.analysis import Result, result_of, run_analysis
 from cloud_comp.app.analyse.corrections import corrections_after, with_atoms_as
 from cloud_comp.app.analyse.readings import correction_words
 from cloud_comp.app.analyse.saved import analyse_again
+from cloud_comp.app.jobs.store import Source, Store
+from cloud_comp.app.jobs.task import Task
 from cloud_comp.app.scene.selection import selected_atoms
 from cloud_comp.cli import main
 from tests.app.browser import bright, download, drawn, drawn_anew, eventually, show, upload, xyz
@@ -87,15 +89,6 @@ def test_a_material_is_split_in_two_and_the_command_line_repeats_it(page, tmp_pa
     expect(sentence).to_have_text(whole)
     expect(page.locator("#readings")).to_be_hidden()
 
-    analysed_anew(page, lambda: upload(page, "report.json", saved.read_bytes()))
-    chip(page, "component:0").click()
-    analysed_anew(page, page.get_by_role("switch", name="Periodic along c").click)
-    assert report_on(page)["model"]["corrections"] == {"materials": [LOWER_HALF], "pbc": [True, True, False]}
-    press(page, "Remove all")
-    expect(sentence).to_have_text(whole)
-    press(page, "Undo")
-    expect(page.locator(".corrected span")).to_have_text("Corrected: 108 atoms as one material; periodic along a, b.")
-
 
 def test_expressions_cuts_and_clicks_select_what_is_downloaded(page):
     show(page, CRYSTAL, "selected.xyz")
@@ -129,37 +122,43 @@ def test_expressions_cuts_and_clicks_select_what_is_downloaded(page):
     has_selected(page, 107)
     expect(page.locator("#expression")).to_have_value('molecule == "𝐀<b>" or rol == bulk')
 
-    where(page, "index >= 0")
-    chip(page, "cut:c,50,100").click()
-    chip(page, f"without:{inner}").click()
-    has_selected(page, len(CRYSTAL))
-    page.click("#say-adsorbates")
-    expect(page.locator("#notice")).to_contain_text("no host to lie on")
-    has_selected(page, len(CRYSTAL))
 
-
-def test_a_runner_up_is_one_click_away_and_atoms_become_adsorbates_or_host(page):
+def test_a_doubt_a_runner_up_and_an_axis_are_each_a_click_away(page):
     atoms = oxidised_copper()
-    [other], oxygen = analyze(atoms).summary.alternatives, list(range(18, 27))
+    atoms += atoms[:1]
+    [other] = analyze(atoms).summary.alternatives
     show(page, atoms, "oxide.xyz")
-    first = page.text_content("#sentence")
     expect(page.locator(".alternative")).to_contain_text("Cu₂O")
     press(page, "Use this reading")
     expect(page.locator("#sentence")).to_have_text(other.sentence)
-    for words, key, sentence in (("adsorbates", "adsorbates", first), ("part of the host", "host", other.sentence)):
-        where(page, "element == O")
-        has_selected(page, 9)
-        press(page, words)
-        expect(page.locator("#sentence")).to_have_text(sentence)
-        assert report_on(page)["model"]["corrections"] == {key: oxygen}
-
-
-def test_a_doubt_is_folded_away_and_selects_its_atoms(page):
-    show(page, CRYSTAL + CRYSTAL[:2], "doubled.xyz")
     expect(page.locator(".doubts li")).to_be_hidden()
     page.get_by_text("1 doubt", exact=True).click()
     page.click(".doubts .selects")
-    eventually(lambda: np.flatnonzero(bright(page)).tolist() == [216, 217], page)
+    has_selected(page, 1)
+    assert download(page, "#download-indices").split() == [b"27"]
+    page.get_by_role("switch", name="Periodic along c").click()
+    expect(page.locator(".corrected span")).to_have_text("Corrected: 9 atoms as part of the host; periodic along a, b.")
+
+
+def test_a_saved_report_is_corrected_further_step_by_step(tmp_path):
+    atoms, oxygen, store = oxidised_copper(), list(range(18, 27)), Store(tmp_path / "store")
+    saved = analyze_to_dict(atoms, corrections={"host": oxygen})
+    task = Task(store, {}, lambda _: None, tmp_path / "stop")
+    source = store.put(Source("oxide.json", json.dumps(saved).encode()))
+    outcome = run_analysis(task, {"source": source, "parameters": {}, "own_types": {}})
+    for say, corrections, reading in (
+        ("adsorbates", {"adsorbates": oxygen}, "nine O adsorbates"),
+        ("host", {"host": oxygen}, "Cu2O"),
+        ("nothing", None, "nine O adsorbates"),
+    ):
+        statement = {"say": say, "result": outcome["result"], "selection": ["element:O"]}
+        outcome = run_analysis(task, outcome["request"] | {"statement": statement})
+        report = store.get(outcome["result"], Result).report
+        assert report["model"]["corrections"] == corrections and reading in report["summary"]["sentence"]
+    assert len(outcome["request"]["corrected"]["0"]) == 3 and "statement" not in outcome["request"]
+    statement = {"say": "adsorbates", "result": outcome["result"], "selection": ["where:index >= 0"]}
+    with pytest.raises(InputError, match="no host to lie on"):
+        run_analysis(task, outcome["request"] | {"statement": statement})
 
 
 def test_a_correction_stays_with_its_frame(page):
@@ -172,8 +171,6 @@ def test_a_correction_stays_with_its_frame(page):
         analysed_anew(page, page.locator(f"#timeline [data-move={move}]").click)
         assert report_on(page)["model"]["corrections"] == corrections
     expect(page.locator(".corrected")).to_contain_text("not for the timeline")
-    press(page, "Undo")
-    assert report_on(page)["summary"]["n_materials"] == 1
 
 
 @pytest.mark.parametrize(
