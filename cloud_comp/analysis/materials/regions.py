@@ -90,6 +90,10 @@ def _with_sharp_borders(table: RegionTable) -> RegionTable:
 def _with_flat_borders(table: RegionTable, parameters: Parameters) -> RegionTable:
     """Return the regions as a stack with flat borders between its alloys and glasses, if those explain it as well."""
     sample = table.sample
+    if not len(table.pairs) and (
+        sample.n_species < 2 or planar_splits(sample, table.labels, ~sample.bonding.is_fluid) is None
+    ):
+        return table
     is_mixed = Evidence(table).disordered & ~table.is_fluid
     if not is_mixed.any():
         return table
