@@ -20,7 +20,7 @@ from ..scene.wording import TITLES
 from .analysis import Result, Run
 from .cards import cards
 from .links import linked_sentence
-from .readings import periodicity_switches, readings
+from .readings import notices, periodicity_switches, readings
 
 OPEN_CHIPS = 12  # in one category; the rest are folded
 
@@ -93,7 +93,7 @@ def register_answer(app: Dash, store: Store) -> None:
             "sentence": linked_sentence(result),
             "readings": readings(result, outcome),
             "periodicity": periodicity_switches(result),
-            "warnings": [html.Li(warning, className="notice warning") for warning in summary["warnings"]],
+            "warnings": notices(result),
             "chips": [groups[name] for name in first],
             "other-chips": [group for name, group in groups.items() if name not in first],
             "other-count": f"{len(groups) - len(first)} more labels",

@@ -1,13 +1,15 @@
-"""What stands under the sentence: the corrections behind it, the readings that came close, and the doubts."""
+"""What stands under the sentence: its corrections, close readings, doubts, physical problems and warnings."""
 
 from typing import Any
 
 from dash import html
 
+from cloud_comp.report.words import other_warnings
+
 from ..jobs.task import Outcome
 from ..markup import text
 from ..markup.widgets import aria, data
-from ..scene.chips import doubt_value
+from ..scene.chips import entry_value
 from .analysis import Result
 from .corrections import STATEMENTS, Corrections, steps_of
 from .links import keys_of, selecting
@@ -21,6 +23,18 @@ def readings(result: Result, outcome: Outcome) -> list[Any]:
     alternatives = result.report["summary"]["alternatives"]
     offers = [_alternative(number, each["sentence"]) for number, each in enumerate(alternatives)]
     return [line for line in (_corrected(result, outcome), *offers, _doubts(result)) if line is not None]
+
+
+def notices(result: Result) -> list[html.Li]:
+    """Return a notice for each physical problem, which selects its atoms, and for each warning that none repeats."""
+    summary = result.report["summary"]
+    items = []
+    for number, problem in enumerate(summary["problems"]):
+        keys = keys_of(result, "problem", [entry_value(number, problem["kind"])])
+        severity = selecting(html.Strong(problem["severity"].capitalize()), keys)
+        items.append(html.Li(html.Span([severity, f": {problem['sentence']}"]), className=f"notice {problem['severity']}"))
+    warnings = other_warnings(summary["warnings"], [problem["sentence"] for problem in summary["problems"]])
+    return items + [html.Li(warning, className="notice warning") for warning in warnings]
 
 
 def correction_words(corrections: Corrections) -> str:
@@ -61,7 +75,7 @@ def _doubts(result: Result) -> html.Details | None:
         return None
 
     def item(number: int, claim: str, reason: str) -> html.Li:
-        keys = keys_of(result, "doubt", [doubt_value(number, claim)])
+        keys = keys_of(result, "doubt", [entry_value(number, claim)])
         return html.Li([selecting(html.Strong(_typeset(claim)), keys), f": {_typeset(reason)}"])
 
     items = [item(number, doubt["claim"], doubt["reason"]) for number, doubt in enumerate(doubts)]

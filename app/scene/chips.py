@@ -159,7 +159,8 @@ def categories_of(report: Report, tracks: Sequence[int] = ()) -> dict[str, Categ
         _category("phase_confidence", _ranges(labels["phase_confidence"])),
         _category("amorphous_probability", _ranges(labels["amorphous_probability"])),
         _category("phase_trusted", _groups(labels["phase_trusted"]), lambda trusted: "yes" if trusted else "no"),
-        _category("doubt", _doubted(report["summary"]["doubts"])),
+        _category("problem", _numbered(report["summary"]["problems"], "kind")),
+        _category("doubt", _numbered(report["summary"]["doubts"], "claim")),
     ]
     return {category.name: category for category in made if category.chips}
 
@@ -219,12 +220,13 @@ def _facets(materials: Sequence[Any], names: Mapping[int, str]) -> dict[str, lis
     return groups
 
 
-def _doubted(doubts: Sequence[Any]) -> dict[str, list[int]]:
-    return {doubt_value(number, each["claim"]): each["atoms"] for number, each in enumerate(doubts) if each["atoms"]}
+def _numbered(entries: Sequence[Any], title: str) -> dict[str, list[int]]:
+    """Return the atoms of each doubt or problem that has some, under its number and the value of its `title` key."""
+    return {entry_value(number, each[title]): each["atoms"] for number, each in enumerate(entries) if each["atoms"]}
 
 
-def doubt_value(number: int, claim: str) -> str:
-    return f"{number + 1}. {claim}"
+def entry_value(number: int, title: str) -> str:
+    return f"{number + 1}. {title.replace('_', ' ')}"
 
 
 def adatom_value(material_name: str) -> str:

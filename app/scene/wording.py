@@ -36,6 +36,7 @@ TITLES = {
     "phase_confidence": "Confidence of the guess",
     "amorphous_probability": "Local likeness to a glass",
     "phase_trusted": "Deep in its material",
+    "problem": "Physical problem",
     "doubt": "Doubt",
 }
 NO_MATCH = "no match"

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cloud_comp.analysis.chemistry.species import _identify_species
+from cloud_comp.analysis.chemistry.species import identify_species
 from cloud_comp.analysis.geometry.connectivity import connect
 from cloud_comp.analysis.geometry.neighbours import MAX_BOND_RATIO
 from cloud_comp.comparison.state import Contacts
@@ -103,7 +103,7 @@ class Molecules:
     def formula(self, atoms: Ints) -> str:
         """Return the formula of a molecule or a part of one, as chemists write it: OH, CH3OH."""
         hydrogens = (self._hydrogen_partner[atoms] == atoms[:, None]).sum(axis=1)
-        return _identify_species(self.contacts.numbers[atoms], hydrogens, False).formula
+        return identify_species(self.contacts.numbers[atoms], hydrogens, False).formula
 
 
 def _scrambled(codes: Ints) -> Ints:

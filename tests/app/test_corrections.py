@@ -161,6 +161,17 @@ def test_a_saved_report_is_corrected_further_step_by_step(tmp_path):
         run_analysis(task, outcome["request"] | {"statement": statement})
 
 
+def test_a_physical_problem_is_shown_once_and_selects_its_atoms(page):
+    crowded = CRYSTAL + Atoms("Cu", CRYSTAL.positions[100:101] + 0.2)
+    show(page, crowded, "crowded.xyz")
+    summary = report_on(page)["summary"]
+    (problem,) = summary["problems"]
+    assert len(summary["warnings"]) == 1
+    expect(page.locator("#warnings li")).to_have_text([f"Error: {problem['sentence']}"])
+    page.click("#warnings .error .selects")
+    eventually(lambda: np.flatnonzero(bright(page)).tolist() == [100, 216], page)
+
+
 def test_a_correction_stays_with_its_frame(page):
     analysed_anew(page, lambda: upload(page, "run.xyz", xyz(CRYSTAL) * 2))
     page.wait_for_function("document.getElementById('timeline').style.getPropertyValue('--done') === '1'")

@@ -51,7 +51,7 @@ def classify_groups(system: System, atoms: Ints, group: Ints) -> tuple[list[Mole
     _, examples, species_of = np.unique(np.bincount(group, codes), return_index=True, return_inverse=True)
     members = group_indices(np.where(examples[species_of[group]] == group, species_of[group], -1), len(examples))
     onium = (numbers == _NITROGEN) & (bonded.sum(axis=1) == 4) & (hydrogens > 0)
-    molecular_species = [_identify_species(numbers[rows], hydrogens[rows], bool(onium[rows].any())) for rows in members]
+    molecular_species = [identify_species(numbers[rows], hydrogens[rows], bool(onium[rows].any())) for rows in members]
     return molecular_species, species_of[group]
 
 
@@ -65,7 +65,7 @@ def group_formula(number: int, hydrogens: int) -> str:
     return SYMBOLS[number] + {0: "", 1: "H"}.get(hydrogens, f"H{hydrogens}")
 
 
-def _identify_species(numbers: Ints, hydrogens: Ints, is_onium: bool) -> MolecularSpecies:
+def identify_species(numbers: Ints, hydrogens: Ints, is_onium: bool) -> MolecularSpecies:
     """Return the species of one molecule, from each atom's atomic number and count of bonded hydrogens.
 
     `is_onium` says that it has a protonated, four-coordinated nitrogen, as ammonium does.

@@ -53,7 +53,7 @@ def _outer_molecules(body: BondedBody) -> Bools:
 
 
 def _side_groups(body: BondedBody) -> Bools:
-    """Mark the groups that hang on a covalent network of one or two elements, and hold another element.
+    """Mark the groups that hang on a honeycomb or an elemental covalent network, and hold another element.
 
     A sheet or a framework with very many groups of one atom each, such as a COF, has them as part of its formula.
     """
