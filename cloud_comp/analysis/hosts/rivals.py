@@ -56,19 +56,11 @@ def joined_rivals(reader: Reader, reading: Reading) -> Iterator[Rival]:
     """Yield the readings in which touching materials are one: two layers of one crystal, or blocks of a compound."""
     system, given, labels = reader.sample.system, reading.corrections, reading.partition.component
     roles, identities = reading.roles, reading.identities
-    touching = {
-        *zip(
-            labels[roles.crossing_atom].tolist(),
-            labels[system.neighbours.index[roles.crossing_atom, roles.crossing_slot]].tolist(),
-            strict=True,
-        )
-    }
+    across = system.neighbours.index[roles.crossing_atom, roles.crossing_slot]
+    touching = set(zip(labels[roles.crossing_atom].tolist(), labels[across].tolist(), strict=True))
     for first, second in sorted(pair for pair in touching if pair[0] < pair[1]):
-        one, other, parts = (
-            identities[first],
-            identities[second],
-            [reading.bodies[each].atoms for each in (first, second)],
-        )
+        one, other = identities[first], identities[second]
+        parts = [reading.bodies[each].atoms for each in (first, second)]
         names = {one.phase.name, other.phase.name}
         may_be_one = one.terms and one.terms == other.terms and (len(names) == 1 or "unlisted_crystal" in names)
         may_be_one = may_be_one and all(reading.bodies[each].dimensionality == 2 for each in (first, second))
@@ -94,9 +86,8 @@ def absorbed_rivals(reader: Reader, reading: Reading) -> Iterator[Rival]:
             continue
         # A rare adatom is no sublattice, whatever the rest are.
         own = numbers[body.atoms]
-        layer = (
-            ions[body.atoms] & (np.bincount(own, ions[body.atoms]) > MIN_LAYER_FRACTION * outer[body.atoms].sum())[own]
-        )
+        is_common = np.bincount(own, ions[body.atoms]) > MIN_LAYER_FRACTION * outer[body.atoms].sum()
+        layer = ions[body.atoms] & is_common[own]
         layer = sample.bonding.whole_molecules(np.isin(np.arange(len(numbers)), body.atoms[layer]))[body.atoms]
         is_thin = body.dimensionality < 3 and body.spreads()[-1] < MAX_SHEET_SPREAD
         if is_thin or host_cost(sample, reading, body.id) > UNLISTED_CELL:
@@ -138,14 +129,8 @@ def _may_be_blocks(reading: Reading) -> bool:
         return False
     are_unlike = len({np.unique(numbers[body.atoms]).tobytes() for body in bodies}) == len(bodies)
     are_crystals = all(each.phase.match for each in reading.identities)
-    is_stack = all(body.dimensionality == 2 for body in bodies)
-    return not (
-        are_unlike
-        and are_crystals
-        and is_stack
-        and len(bodies) <= MAX_PLAIN_STACK_LAYERS
-        and reading.roles.outermost.any()
-    )
+    is_short_stack = len(bodies) <= MAX_PLAIN_STACK_LAYERS and all(body.dimensionality == 2 for body in bodies)
+    return not (are_unlike and are_crystals and is_short_stack and reading.roles.outermost.any())
 
 
 def _is_one_crystal(reader: Reader, reading: Reading) -> bool:
@@ -156,6 +141,6 @@ def _is_one_crystal(reader: Reader, reading: Reading) -> bool:
         return False
     cell = periodic_cell(system, whole)
     is_stack = any(body.dimensionality == 2 for body in reading.bodies)
-    return bool(
-        cell and ((cell.is_ordered and not is_stack) or reader.catalogue.is_listed(cell.crystal))
-    ) or _is_listed_sheet(reader, whole)
+    if cell and ((cell.is_ordered and not is_stack) or reader.catalogue.is_listed(cell.crystal)):
+        return True
+    return _is_listed_sheet(reader, whole)

@@ -90,23 +90,17 @@ def _with_sharp_borders(table: RegionTable) -> RegionTable:
 def _with_flat_borders(table: RegionTable, parameters: Parameters) -> RegionTable:
     """Return the regions as a stack with flat borders between its alloys and glasses, if those explain it as well."""
     sample = table.sample
-    if not len(table.pairs) and (
-        sample.n_species < 2 or planar_splits(sample, table.labels, ~sample.bonding.is_fluid) is None
-    ):
+    is_one_body = not len(table.pairs)
+    if is_one_body and (sample.n_species < 2 or planar_splits(sample, table.labels, ~sample.bonding.is_fluid) is None):
         return table
     is_mixed = Evidence(table).disordered & ~table.is_fluid
     if not is_mixed.any():
         return table
-    a, b = table.pairs[
-        is_mixed[table.pairs].any(axis=1)
-        & (table.contrast < MAX_CLUSTER_CONTRAST)
-        & ~table.is_fluid[table.pairs].any(axis=1)
-    ].T
+    are_solid = ~table.is_fluid[table.pairs].any(axis=1)
+    a, b = table.pairs[is_mixed[table.pairs].any(axis=1) & are_solid & (table.contrast < MAX_CLUSTER_CONTRAST)].T
     related = connect(len(table), a, b).label
-    flat, is_open = (
-        tabulate_regions(sample, related[table.labels]),
-        (np.bincount(related, is_mixed) > 0)[related][table.labels],
-    )
+    flat = tabulate_regions(sample, related[table.labels])
+    is_open = (np.bincount(related, is_mixed) > 0)[related][table.labels]
     other_overlap = flat.overlap.sum()
     for _ in range(MAX_SPLIT_PASSES):
         classes = planar_splits(sample, flat.labels, is_open)
