@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import bdtrc
 
 from cloud_comp.analysis.geometry.system import System
 from cloud_comp.analysis.inputs.distances import MAX_DUPLICATE_DISTANCE, overlapping_atoms
@@ -15,6 +16,8 @@ MIN_CLASHING_FRACTION = 0.6  # of the atoms in a face; the seam of a badly packe
 MAX_CLASH_RATIO = 0.72  # over the covalent radii; two (100) planes of fcc at one height give 0.7, and N2 has 0.77
 SECTION_DEPTH = 2.5  # Å to either side of a plane, within which a section takes in several planes of atoms
 MAX_TIP_SECTION = 0.7  # of the body's usual section, for a face that the body only just reaches
+MIN_FACE_SHARE = 0.15  # of the atoms in its section, for a flat face; fewer have only strayed between two planes
+MAX_CHANCE = 1e-3  # that a face clashes as it does only because the matter around it is crowded
 MIN_BOX_WIDTH = 8.0  # Å; a narrower cell is meant to repeat
 
 
@@ -41,8 +44,11 @@ def open_bounding_faces(structure: AtomicStructure, system: System) -> AtomicStr
         sections = _count_near(np.append(heights, face), heights, width, SECTION_DEPTH)
         is_tip = sections[-1] - overlapping[in_face].sum() / 2 < MAX_TIP_SECTION * np.median(sections)
         is_doubled = np.median(system.neighbours.distance[in_face & overlapping, 0]) < MAX_DUPLICATE_DISTANCE
-        # The clashes must be this face's own, and not those of a body that is crowded throughout.
-        if in_face.all() or overlapping[~in_face].mean() > MIN_CLASHING_FRACTION / 2 or (is_doubled and not is_tip):
+        is_flat_face = not is_doubled and in_face.sum() >= MIN_FACE_SHARE * sections[-1]
+        if in_face.all() or not (is_tip or is_flat_face):
+            continue
+        is_beside = ~in_face & (np.abs(offsets) < 2 * SECTION_DEPTH)
+        if _may_be_chance(overlapping[in_face], overlapping[is_beside]):
             continue
         pbc[axis] = False
         if not in_face[[heights.argmin(), heights.argmax()]].all():  # the atoms were wrapped since the box was drawn
@@ -58,6 +64,13 @@ def clashing_atoms(system: System) -> Bools:
     is_alike = system.numbers[system.neighbours.index[:, 0]] == system.numbers
     is_close = system.neighbours.distance[:, 0] < MAX_CLASH_RATIO * 2 * COVALENT_RADII[system.numbers]
     return overlapping_atoms(system) | (is_alike & is_close)
+
+
+def _may_be_chance(in_face: Bools, beside: Bools) -> bool:
+    """Return whether a plane's clashes may be those of crowded matter. Both arrays mark the atoms that clash."""
+    rate = float(beside.sum() / max(len(beside), 1))
+    n_clashing, n_pairs = int(in_face.sum()) // 2, len(in_face) // 2
+    return rate > MIN_CLASHING_FRACTION / 2 or bdtrc(n_clashing - 1, n_pairs, rate) > MAX_CHANCE
 
 
 def _count_near(places: Floats, heights: Floats, width: float, depth: float) -> Ints:

@@ -54,14 +54,10 @@ def examine(structure: AtomicStructure, system: System, *, pbc: tuple[bool, bool
         doubts.append(Doubt("bounding_box", f"periodic along {axes}", reason, _indices(kept[clashing_atoms(system)])))
         structure, system = opened, prepare(opened, gap)
     if len(copies := _find_copies(system)):
-        first, row = np.unique(
-            connect(len(system), copies, system.neighbours.index[copies, 0]).label,
-            return_index=True,
-            return_inverse=True,
-        )[1:]
-        reason = (
-            f"{len(row) - len(first):,} of the atoms double another on the same spot, and were analysed as one with it."
-        )
+        spots = connect(len(system), copies, system.neighbours.index[copies, 0]).label
+        _, first, row = np.unique(spots, return_index=True, return_inverse=True)
+        n_left_out = len(row) - len(first)
+        reason = f"Some atoms overlap exactly, as if listed twice; the analysis leaves out {n_left_out:,} of them."
         doubts.append(Doubt("duplicates", "separate atoms", reason, _indices(np.setdiff1d(kept, first))))
         structure, kept = structure.take(first), first
         system = prepare(structure, gap)
