@@ -38,8 +38,12 @@ def name_of(material: Material, variant: str | None = None) -> Phrase:
 
 
 def short_name(material: Material) -> Phrase:
-    """Return the formula alone if the name ends in it, as "rocksalt MgO" does, and otherwise the name."""
-    return name_of(material, material.formula if material.name.endswith(f" {material.formula}") else None)
+    """Return the formula alone if the name ends in it, as "rocksalt MgO" does, and otherwise the name.
+
+    A space group after the formula is dropped with the rest.
+    """
+    stem = material.name.removesuffix(f" ({material.phase.space_group})")
+    return name_of(material, material.formula if stem.endswith(f" {material.formula}") else None)
 
 
 def gas_name(material: Material) -> Phrase:

@@ -77,3 +77,12 @@ def test_a_small_gap_in_a_liquid_is_not_described_as_a_pore():
     centres = water.positions[::3].repeat(3, axis=0)
     found = analyze(water[np.linalg.norm(centres - 9.3, axis=1) > 5.2])
     assert (found.summary.sentence, found.summary.n_vacuum_regions) == ("Bulk water.", 1)
+
+
+def test_a_name_with_a_space_group_is_given_in_full_only_once():
+    found = analyze(cubic("Cu", "fcc", 3.61, 3))
+    (copper,) = found.materials
+    phase = replace(copper.phase, words="crystalline", space_group="I4_1/amd", confidence=0.1)
+    doubtful = replace(copper, name="crystalline Cu (I4_1/amd)", phase=phase)
+    sentence = str(write_sentence(replace(found, components=(doubtful,))))
+    assert sentence.count("I4_1/amd") == 1 and sentence.endswith("The reading of the Cu is a close call.")
