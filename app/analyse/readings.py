@@ -32,7 +32,9 @@ def notices(result: Result) -> list[html.Li]:
     for number, problem in enumerate(summary["problems"]):
         keys = keys_of(result, "problem", [entry_value(number, problem["kind"])])
         severity = selecting(html.Strong(problem["severity"].capitalize()), keys)
-        items.append(html.Li(html.Span([severity, f": {problem['sentence']}"]), className=f"notice {problem['severity']}"))
+        items.append(
+            html.Li(html.Span([severity, f": {problem['sentence']}"]), className=f"notice {problem['severity']}")
+        )
     warnings = other_warnings(summary["warnings"], [problem["sentence"] for problem in summary["problems"]])
     return items + [html.Li(warning, className="notice warning") for warning in warnings]
 

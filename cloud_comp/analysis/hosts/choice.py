@@ -12,7 +12,7 @@ import numpy as np
 from cloud_comp.analysis.hosts import cost
 from cloud_comp.analysis.hosts.corrections import Corrections
 from cloud_comp.analysis.hosts.reading import Reader, Reading
-from cloud_comp.analysis.hosts.rivals import absorbed_rivals, joined_rivals, split_rivals
+from cloud_comp.analysis.hosts.rivals import absorbed_rivals, deposit_rivals, joined_rivals, split_rivals
 from cloud_comp.analysis.materials.splitting.evidence import Evidence
 from cloud_comp.analysis.materials.splitting.profiles import planar_splits
 from cloud_comp.analysis.materials.splitting.region_table import tabulate_regions
@@ -37,7 +37,7 @@ class RunnerUp:
 def choose_reading(reader: Reader, corrections: Corrections) -> tuple[Reading, list[RunnerUp]]:
     """Return the best reading under the corrections, with its confidences, and the close runners-up, best first."""
     best, runners_up = reader.read(corrections), list[RunnerUp]()
-    for find_rivals in (joined_rivals, absorbed_rivals, split_rivals):
+    for find_rivals in (joined_rivals, absorbed_rivals, deposit_rivals, split_rivals):
         waiting = list(find_rivals(reader, best))
         for _ in range(MAX_DECISIONS):
             if not waiting:

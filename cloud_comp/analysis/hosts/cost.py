@@ -11,7 +11,7 @@ from cloud_comp.analysis.chemistry.charges import is_unbalanced
 from cloud_comp.analysis.geometry.partition import Guest
 from cloud_comp.analysis.hosts.reading import Reading
 from cloud_comp.analysis.materials.sampling import CloudSample
-from cloud_comp.core.arrays import sums_by
+from cloud_comp.core.arrays import Bools, sums_by
 from cloud_comp.core.elements import IS_METAL
 
 # Stating the cell:
@@ -57,7 +57,18 @@ def host_cost(sample: CloudSample, reading: Reading, material: int) -> float:
         atoms = reading.bodies[material].atoms
         species = reading.crystals.coarse.system.numbers[reading.crystals.coarse.of_atom[atoms[known[atoms]]]]
         formula += NO_LATTICE * (not set(species.tolist()) <= dict(identity.terms or ()).keys())
-    return float(cell_cost(reading, material) + formula + misfit_cost(reading, material))
+    misfit = misfit_cost(reading, material) + MISFIT * stray_metal(sample, reading, material).mean()
+    return float(cell_cost(reading, material) + formula + misfit)
+
+
+def stray_metal(sample: CloudSample, reading: Reading, material: int) -> Bools:
+    """Mark the atoms of an ion conductor that pass for its mobile ions, but are bonded to no other element."""
+    atoms, model, system = reading.bodies[material].atoms, reading.crystals.models[material], sample.system
+    if model is None or not model.parts[0].molten:
+        return np.zeros(len(atoms), bool)
+    numbers, partners = system.numbers[atoms], system.numbers[system.neighbours.index[atoms]]
+    is_held = (system.neighbours.bonded[atoms] & (partners != numbers[:, None])).any(axis=1)
+    return IS_METAL[numbers] & ~is_held & ~np.isin(reading.crystals.coarse.of_atom[atoms], model.parts[0].atoms)
 
 
 def cell_cost(reading: Reading, material: int) -> float:

@@ -1,4 +1,4 @@
-"""The few other readings that are worth their time: split at a gap, joined, or with the outer atoms in the crystal."""
+"""The few other readings that are worth their time: split in two, joined, or with the outer atoms in the crystal."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -7,7 +7,7 @@ import numpy as np
 
 from cloud_comp.analysis.geometry.partition import Body, Guest, find_bodies
 from cloud_comp.analysis.hosts.corrections import Corrections
-from cloud_comp.analysis.hosts.cost import UNLISTED_CELL, host_cost
+from cloud_comp.analysis.hosts.cost import UNLISTED_CELL, host_cost, stray_metal
 from cloud_comp.analysis.hosts.gaps import find_parting
 from cloud_comp.analysis.hosts.reading import Reader, Reading
 from cloud_comp.analysis.lattice.choice import slab_as_sheet
@@ -97,6 +97,16 @@ def absorbed_rivals(reader: Reader, reading: Reading) -> Iterator[Rival]:
     for atoms in (chosen, capped):
         if atoms.any():
             yield _absorbed(reading, atoms)
+
+
+def deposit_rivals(reader: Reader, reading: Reading) -> Iterator[Rival]:
+    """Yield the readings in which an ion conductor lies against its own metal, whose atoms passed for mobile ions."""
+    given = reading.corrections
+    for body in reading.bodies:
+        is_metallic = stray_metal(reader.sample, reading, body.id)
+        if MIN_SUBLATTICE_FRACTION < is_metallic.mean() < 1 and _is_free(given, body.atoms):
+            sides = (body.atoms[is_metallic], body.atoms[~is_metallic])
+            yield Rival("with a metal", body.atoms, given.with_materials(sides), given.with_materials([body.atoms]))
 
 
 def _absorbed(reading: Reading, marked: Bools) -> Rival:

@@ -50,8 +50,11 @@ def open_bounding_faces(structure: AtomicStructure, system: System) -> AtomicStr
         is_beside = ~in_face & (np.abs(offsets) < 2 * SECTION_DEPTH)
         if _may_be_chance(overlapping[in_face], overlapping[is_beside]):
             continue
+        is_wrapped = not in_face[[heights.argmin(), heights.argmax()]].all()  # since the box was drawn
+        if is_wrapped and np.diff(np.sort(offsets), append=offsets.min() + width).max() > 2 * SECTION_DEPTH:
+            continue  # the box has a vacuum, so the clashes lie inside the body
         pbc[axis] = False
-        if not in_face[[heights.argmin(), heights.argmax()]].all():  # the atoms were wrapped since the box was drawn
+        if is_wrapped:
             unwrapped = face + offsets + width * _belongs_to_top(system, offsets, in_face, overlapping)
             positions += np.outer(np.rint((unwrapped - heights) / width), structure.lattice[axis])
     if tuple(pbc) == structure.pbc:

@@ -140,7 +140,9 @@ def _clashes(substance: Substance) -> Clashes:
         lengths, partners = profile[rows, column], system.numbers[other]
         # Unlike atoms may just have the shorter bond of another site, as the O of a uranyl group has.
         is_short = lengths < MAX_SEAM_RATIO * SINGLE_BOND_LENGTH[number, partners]
-        is_odd = (partners == number) | (is_short & (IS_METAL[partners] == IS_METAL[number]))
+        # At a surface the later neighbours lie further off, so like atoms must be nearer than the nearest usually is.
+        is_crowded = (partners == number) & (lengths < (1 - MAX_COLD_SPREAD) * usual[N_COMPARED])
+        is_odd = is_crowded | (is_short & (partners != number) & (IS_METAL[partners] == IS_METAL[number]))
         kept = is_odd & is_regular[members[rows]] & is_regular[other]
         found.append((members[rows][kept], partners[kept], lengths[kept], usual[column][kept]))
     return Clashes(*map(np.concatenate, zip(*found, strict=True)))

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from ase import Atoms
 from ase.build import add_adsorbate, fcc111
+from ase.spacegroup import crystal
 
 from cloud_comp import InputError, analyze
 from cloud_comp.analysis.chemistry.charges import is_unbalanced
@@ -133,3 +134,15 @@ def test_corrections_move_atoms_between_host_and_guests_and_are_recorded():
 def test_corrections_that_cannot_hold_are_refused(corrections, message):
     with pytest.raises(InputError, match=message):
         analyze(cubic("Cu", "fcc", 3.61, 2), corrections=corrections)
+
+
+def test_a_metal_on_its_own_ion_conductor_is_not_taken_for_mobile_ions():
+    sites = [(0.25, 0.25, 0.024), (0.5,) * 3, (0.25,) * 3, (0.619,) * 3, (0,) * 3]
+    electrolyte = crystal(["Li", "P", "S", "S", "Cl"], sites, spacegroup=216, cellpar=[10.2] * 3 + [90] * 3)
+    is_lithium = electrolyte.numbers == 3
+    electrolyte.positions[is_lithium] += np.random.default_rng(0).normal(0, 0.45, (is_lithium.sum(), 3))
+    metal = cubic("Li", "bcc", 3.4, (3, 3, 1))
+    metal.positions[:, 2] += electrolyte.positions[:, 2].max() + 2.4
+    stack = electrolyte + metal
+    stack.center(vacuum=8, axis=2)
+    assert sorted(each.formula for each in analyze(stack).materials) == ["Li", "Li6PS5Cl"]

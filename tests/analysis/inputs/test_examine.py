@@ -106,3 +106,11 @@ def test_a_label_is_hydrogen_where_its_one_short_bond_shows_it(tmp_path):
     rows = [f"{'CH21' if n % 5 else 'CT1'} {x} {y} {z}" for n, (x, y, z) in enumerate(fluid.positions)]
     (tmp_path / "methane.xyz").write_text("\n".join([str(len(rows)), "", *rows, ""]))
     assert analyze(tmp_path / "methane.xyz").model.formula == "C27H108"
+
+
+def test_a_plane_of_overlaps_inside_a_slab_opens_no_box():
+    slab = cubic("Cu", "fcc", 3.61, (3, 3, 5))
+    slab.positions[slab.positions[:, 2] > 8] += 1.805, 0, -1.3
+    slab.center(vacuum=8, axis=2)
+    found = analyze(slab)
+    assert found.model.pbc == (True, True, True) and doubts(found)[0] == "overlap"

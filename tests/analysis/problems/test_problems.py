@@ -165,3 +165,12 @@ def test_a_seam_is_found_wherever_it_lies(unit, cells):
     atoms = cut_box(unit, cells)
     assert problems(atoms) == problems(scrambled(atoms, 2)[0]) == [("seam", "error")]
     assert problems(cut_box(unit, 3)) == []
+
+
+def test_the_faces_of_a_thin_slab_are_no_standard_for_its_middle():
+    ceria = bulk("CeO2", "fluorite", a=5.41).repeat((4, 4, 1))
+    ceria.rotate(np.cross(*ceria.cell[:2]), "z", rotate_cell=True)
+    ceria.positions[2::3] -= ceria.cell[2]  # whole O-Ce-O layers
+    slab = ceria.repeat((1, 1, 2))
+    slab.cell[2] = 0, 0, 20
+    assert problems(slab) == []
