@@ -139,6 +139,7 @@ def test_corrections_that_cannot_hold_are_refused(corrections, message):
 def test_a_metal_on_its_own_ion_conductor_is_not_taken_for_mobile_ions():
     sites = [(0.25, 0.25, 0.024), (0.5,) * 3, (0.25,) * 3, (0.619,) * 3, (0,) * 3]
     electrolyte = crystal(["Li", "P", "S", "S", "Cl"], sites, spacegroup=216, cellpar=[10.2] * 3 + [90] * 3)
+    electrolyte = electrolyte.repeat((1, 1, 2))
     is_lithium = electrolyte.numbers == 3
     electrolyte.positions[is_lithium] += np.random.default_rng(0).normal(0, 0.45, (is_lithium.sum(), 3))
     metal = cubic("Li", "bcc", 3.4, (3, 3, 1))
