@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cloud_comp.analysis.geometry.neighbours import MAX_BOND_RATIO
-from cloud_comp.analysis.problems.substance import Substance, against_usual, pair_name, place_of, problem
+from cloud_comp.analysis.problems.substance import N_SHELL, Substance, against_usual, pair_name, place_of, problem
 from cloud_comp.analysis.problems.usual_lengths import SHORTEST_CONTACT, SINGLE_BOND_LENGTH
 from cloud_comp.analysis.validation.draft import Atoms, atoms_of
 from cloud_comp.core.arrays import Bools, Floats, Ints
@@ -24,6 +24,7 @@ MAX_SEAM_WIDTH = 4.0  # Å across the two planes of atoms that clash
 MIN_SEAM_DENSITY = 0.04  # clashing atoms per Å²; two close-packed planes of K have 0.11
 MIN_CRYSTAL_WIDTH = 7.0  # Å across the seam; a narrower box is one cell of a crystal with unequal bonds
 MAX_SEAM_FRACTION = 0.5  # of the atoms, or the rest would be no standard
+MAX_LONE_DEFECT_FRACTION = 0.02  # of the atoms; more defects may be a seam that was read as interstitials
 MAX_CLASH_REACH = 1.2  # times the crystal's nearest distance; atoms that are further apart do not clash
 
 
@@ -122,6 +123,8 @@ def _clashes(substance: Substance) -> Clashes:
     system, sample = substance.atoms.system, substance.sample
     is_regular = np.zeros(len(system), bool)
     is_regular[substance.host], is_regular[substance.defect_atoms] = True, False
+    if len(substance.defect_atoms) < MAX_LONE_DEFECT_FRACTION * len(substance.host):
+        is_regular[system.neighbours.index[substance.defect_atoms, :N_SHELL]] = False  # an interstitial crowds these
     found: list[tuple[np.ndarray, ...]] = [(np.empty(0, int),) * 4]
     for number in substance.elements:
         own = sample.numbers == number
@@ -140,8 +143,9 @@ def _clashes(substance: Substance) -> Clashes:
         lengths, partners = profile[rows, column], system.numbers[other]
         # Unlike atoms may just have the shorter bond of another site, as the O of a uranyl group has.
         is_short = lengths < MAX_SEAM_RATIO * SINGLE_BOND_LENGTH[number, partners]
-        # At a surface the later neighbours lie further off, so like atoms must be nearer than the nearest usually is.
-        is_crowded = (partners == number) & (lengths < (1 - MAX_COLD_SPREAD) * usual[N_COMPARED])
+        # At a surface the later neighbours lie further off, so like atoms at their usual distance clash only if bonded.
+        is_bond = lengths < MAX_BOND_RATIO * SINGLE_BOND_LENGTH[number, number]
+        is_crowded = (partners == number) & (is_bond | (lengths < (1 - MAX_COLD_SPREAD) * usual[N_COMPARED]))
         is_odd = is_crowded | (is_short & (partners != number) & (IS_METAL[partners] == IS_METAL[number]))
         kept = is_odd & is_regular[members[rows]] & is_regular[other]
         found.append((members[rows][kept], partners[kept], lengths[kept], usual[column][kept]))

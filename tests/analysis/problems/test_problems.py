@@ -174,3 +174,14 @@ def test_the_faces_of_a_thin_slab_are_no_standard_for_its_middle():
     slab = ceria.repeat((1, 1, 2))
     slab.cell[2] = 0, 0, 20
     assert problems(slab) == []
+
+
+def test_the_atoms_that_an_interstitial_pushes_together_are_no_seam():
+    beryllium = bulk("Be", orthorhombic=True).repeat((6, 3, 4))
+    site = beryllium.positions[140] + (0, 2.29 / 3**0.5, 0)
+    offsets = beryllium.positions - site
+    beside = np.linalg.norm(offsets, axis=1) < 1.4
+    beryllium.positions[beside] += 0.42 * offsets[beside]
+    found = analyze(beryllium + Atoms("Be", [site]))
+    assert [each.kind for each in found.materials[0].point_defects] == ["interstitial"]
+    assert found.summary.problems == ()
