@@ -4,7 +4,7 @@ from typing import Any
 
 from dash import html
 
-from cloud_comp.report.words import other_warnings
+from cloud_comp.report.words import counted, other_warnings
 
 from ..jobs.task import Outcome
 from ..markup import text
@@ -45,7 +45,7 @@ def correction_words(corrections: Corrections) -> str:
     groups = [(atoms, "materials") for atoms in materials] + [
         (corrections[key], key) for key in ("adsorbates", "host") if corrections.get(key)
     ]
-    parts = [f"{len(atoms):,} atom{'' if len(atoms) == 1 else 's'} as {STATEMENTS[key]}" for atoms, key in groups]
+    parts = [f"{counted(len(atoms), 'atom')} as {STATEMENTS[key]}" for atoms, key in groups]
     if len(materials) > 1:
         parts[: len(materials)] = [f"{sum(map(len, materials)):,} atoms as {len(materials)} materials"]
     if "pbc" in corrections:
@@ -81,7 +81,7 @@ def _doubts(result: Result) -> html.Details | None:
         return html.Li([selecting(html.Strong(_typeset(claim)), keys), f": {_typeset(reason)}"])
 
     items = [item(number, doubt["claim"], doubt["reason"]) for number, doubt in enumerate(doubts)]
-    summary = html.Summary(f"{len(doubts)} doubt{'' if len(doubts) == 1 else 's'}")
+    summary = html.Summary(counted(len(doubts), "doubt"))
     return html.Details([summary, html.P(_DOUBTS), html.Ol(items)], className="more doubts")
 
 

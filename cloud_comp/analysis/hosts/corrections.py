@@ -102,14 +102,12 @@ def _items(value: Any, key: str, wanted: str) -> list[Any]:
 
 def _mask(atoms: Any, key: str, n_atoms: int) -> Bools:
     """Mark the atoms whose indices are listed under `key`."""
-    indices, marked = (
-        _items(atoms, key, "lists of atom indices" if key == "materials" else "atom indices"),
-        np.zeros(n_atoms, bool),
-    )
+    indices = _items(atoms, key, "lists of atom indices" if key == "materials" else "atom indices")
     for index in indices:
         if isinstance(index, bool) or not isinstance(index, Integral) or not 0 <= int(index) < n_atoms:
             raise InputError(
                 f"The correction {key!r} names atom {str(index)[:40]}, but atoms count from 0 to {n_atoms - 1}."
             )
+    marked = np.zeros(n_atoms, bool)
     marked[np.array(indices, int)] = True
     return marked

@@ -22,10 +22,9 @@ MAX_BEAD_SPACING = 6.0  # Å between the beads of a coarse-grained model
 _BEAD_ELEMENTS = [NUMBERS[symbol] for symbol in ("C", "N", "O")]
 
 
-def overlap_warning(system: System, index: Ints) -> str:
-    """Say how many atoms overlap, and which are closest. `index` gives each atom's place in the input."""
+def overlap_warning(system: System, overlapping: Ints, index: Ints) -> str:
+    """Count the `overlapping` atoms, and name the closest. `index` gives each atom's place in the input."""
     nearest, distance = system.neighbours.index[:, 0], system.neighbours.distance[:, 0]
-    overlapping = np.flatnonzero(overlapping_atoms(system))
     atom = overlapping[distance[overlapping].argmin()]
     first, second = sorted((atom, nearest[atom]))
     pair = f"{SYMBOLS[system.numbers[first]]} {index[first]} and {SYMBOLS[system.numbers[second]]} {index[second]}"

@@ -61,10 +61,9 @@ def examine(structure: AtomicStructure, system: System, *, pbc: tuple[bool, bool
         doubts.append(Doubt("duplicates", "separate atoms", reason, _indices(np.setdiff1d(kept, first))))
         structure, kept = structure.take(first), first
         system = prepare(structure, gap)
-    if (overlapping := overlapping_atoms(system)).any():
-        doubts.append(
-            Doubt("overlap", "findings near these atoms", overlap_warning(system, kept), _indices(kept[overlapping]))
-        )
+    if len(overlapping := np.flatnonzero(overlapping_atoms(system))):
+        reason = overlap_warning(system, overlapping, kept)
+        doubts.append(Doubt("overlap", "findings near these atoms", reason, _indices(kept[overlapping])))
     if structure.molecules is not None:
         system = with_stated_molecules(system, structure.molecules)
     return Examined(structure, system, kept, row, tuple(doubts))
